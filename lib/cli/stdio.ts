@@ -1,0 +1,44 @@
+// The standard descriptors, used directly: Node's streams over them are slower, and would make pipes non-blocking.
+
+import { fstatSync } from 'node:fs';
+import { usageError } from '../errors';
+import { descriptorSource, fileSource } from '../io/reader';
+import { descriptorSink, writeFully, type Sink } from '../io/sink';
+import type { ByteSource } from '../io/source';
+import { loadModule } from '../lazy';
+
+export function isTerminal(fd: number): boolean {
+  try {
+    // Most descriptors are no devices, and need not pay for loading node:tty.
+    return fstatSync(fd).isCharacterDevice() && loadModule<typeof import('node:tty')>('node:tty').isatty(fd);
+  } catch {
+    return false;
+  }
+}
+
+/** Audio from a named file, or from stdin for `-`. */
+export function openInput(operand = '-'): ByteSource {
+  if (operand !== '-') return fileSource(operand);
+  if (isTerminal(0)) throw usageError('will not read audio from a terminal; redirect stdin, or see --help');
+  return descriptorSource(0);
+}
+
+/** Stdout, for audio. */
+export function openOutput(): Sink {
+  if (isTerminal(1)) throw usageError('will not write audio to a terminal; redirect stdout, or see --help');
+  return descriptorSink(1);
+}
+
+/** Writes a line of text to stdout. */
+export function print(line: string): void {
+  writeFully(1, Buffer.from(`${line}\n`));
+}
+
+/** Writes text to stderr as it is. With stderr gone there is no one to tell, so a failure is dropped. */
+export function writeStderr(text: string): void {
+  try {
+    writeFully(2, Buffer.from(text));
+  } catch {
+    return;
+  }
+}

@@ -1,0 +1,183 @@
+import { AudioError } from '../errors';
+import { ByteBuffer } from '../io/byte-buffer';
+import { NO_PACKETS, type Job } from './codec';
+import type { LocalRunner, Piece, Result } from './pieces';
+import { executeRun, packetsAt, type RunReply, type RunRequest, type Span } from './run';
+
+type Pool = typeof import('./pool');
+
+/** How long input may wait for its run to fill, before the run is streamed on the main thread instead. */
+const PATIENCE_MS = 20;
+
+/** With fewer whole runs waiting than this, the main thread would be done before a worker had started. */
+const BACKLOG_FOR_A_WORKER = 3;
+
+/** Runs that are in memory at once, for each thread. */
+const WINDOW_PER_THREAD = 4;
+
+interface Buffers {
+  readonly input: ByteBuffer;
+  output: ArrayBufferLike;
+}
+
+interface Run<Note> {
+  readonly job: Job | undefined;
+  readonly buffers: Buffers;
+  readonly spans: Span[];
+  readonly notes: Note[];
+  readonly begunAt: number;
+  /** Its last piece has come. */
+  whole: boolean;
+  state: 'waiting' | 'away' | 'streaming' | 'done';
+  reply?: RunReply;
+}
+
+const now = (): number => Date.now();
+
+/**
+ * Spreads runs over the workers and the main thread, and gives their results in order.
+ * One task gathers pieces into a bounded queue of runs, while `results` works the queue off.
+ */
+export class Scheduler<Note> {
+  private readonly queue: Run<Note>[] = [];
+  private readonly spare: Buffers[] = [];
+  private pool: Pool | undefined;
+  private gathered = false;
+  private stopped = false;
+  private failure: { error: unknown } | undefined;
+  private wakeWorking: (() => void) | undefined;
+  private wakeGathering: (() => void) | undefined;
+
+  constructor(
+    private readonly threads: number,
+    private readonly local: LocalRunner,
+  ) {}
+
+  async *results(pieces: AsyncIterable<Piece<Note>>): AsyncGenerator<Result<Note>> {
+    void this.gather(pieces);
+    try {
+      while (this.queue.length > 0 || !this.gathered) {
+        // A turn of the event loop lets input and the workers' replies in.
+        await new Promise(setImmediate);
+        await this.dispatch();
+        const head = this.queue[0];
+        const mine = this.queue.find((run) => run.whole && run.state === 'waiting');
+        if (head?.state === 'done') yield* this.deliver(head);
+        else if (head && this.shouldStream(head)) yield* this.stream(head);
+        else if (mine) this.finish(mine, await executeRun(this.requestFor(mine)));
+        else if (head || !this.gathered) await this.idle(head);
+      }
+      if (this.failure) throw this.failure.error;
+    } finally {
+      this.stopped = true;
+      this.wakeGathering?.();
+      this.local.close();
+    }
+  }
+
+  private async gather(pieces: AsyncIterable<Piece<Note>>): Promise<void> {
+    try {
+      for await (const piece of pieces) {
+        if (this.stopped) break;
+        this.add(piece);
+        this.wakeWorking?.();
+        while (this.isFull() && !this.stopped) await new Promise<void>((resolve) => (this.wakeGathering = resolve));
+      }
+    } catch (error) {
+      this.failure = { error };
+    }
+    this.gathered = true;
+    this.wakeWorking?.();
+  }
+
+  private isFull(): boolean {
+    return this.queue.length >= this.threads * WINDOW_PER_THREAD && this.queue.at(-1)!.whole;
+  }
+
+  private add({ job, packets, endsRun, note }: Piece<Note>): void {
+    let run = this.queue.at(-1);
+    if (!run || run.whole) {
+      const buffers = this.spare.pop() ?? {
+        input: new ByteBuffer(new SharedArrayBuffer(0)),
+        output: new SharedArrayBuffer(0),
+      };
+      buffers.input.clear();
+      run = { job, buffers, spans: [], notes: [], begunAt: now(), whole: false, state: job ? 'waiting' : 'done' };
+      this.queue.push(run);
+    }
+    const { input } = run.buffers;
+    run.spans.push({ start: input.length, end: input.length + packets.data.length, sizes: [...packets.sizes] });
+    input.append(packets.data);
+    run.notes.push(note);
+    run.whole = endsRun || !job;
+  }
+
+  private requestFor(run: Run<Note>): RunRequest {
+    return { job: run.job!, input: run.buffers.input.storage, spans: run.spans, output: run.buffers.output };
+  }
+
+  private async dispatch(): Promise<void> {
+    const waiting = this.queue.filter((run) => run.whole && run.state === 'waiting');
+    if (waiting.length >= BACKLOG_FOR_A_WORKER) {
+      this.pool ??= await import('./pool');
+      this.pool.addWorker(this.threads - 1, waiting[0]!.job!);
+    }
+    if (!this.pool) return;
+    for (const [index, run] of waiting.entries()) {
+      // Towards the end, a worker gets no more than will be left for the main thread.
+      const left = this.gathered ? waiting.length - index - 1 : Infinity;
+      const depth = Math.min(this.pool.RUNS_PER_WORKER, left);
+      if (!this.pool.submitRun(this.threads - 1, depth, this.requestFor(run), (reply) => this.finish(run, reply)))
+        break;
+      run.state = 'away';
+    }
+  }
+
+  private finish(run: Run<Note>, reply: RunReply | undefined): void {
+    run.state = reply ? 'done' : 'waiting';
+    run.reply = reply;
+    if (reply) run.buffers.output = reply.output;
+    this.wakeWorking?.();
+  }
+
+  private *deliver(run: Run<Note>): Generator<Result<Note>> {
+    const { reply, notes } = run;
+    if (!reply) yield { packets: NO_PACKETS, note: notes[0]! };
+    else
+      for (const [index, span] of reply.spans.entries())
+        yield { packets: packetsAt(reply.output, span), note: notes[index]! };
+    if (reply?.failure) throw new AudioError(reply.failure.kind, reply.failure.message);
+    this.retire(run);
+  }
+
+  private shouldStream(head: Run<Note>): boolean {
+    if (head.state === 'streaming') return head.spans.length > 0 || this.gathered;
+    return !head.whole && (this.gathered || Math.abs(now() - head.begunAt) >= PATIENCE_MS);
+  }
+
+  /** Does the pieces that have come so far. The rest of the run is then bound to this thread. */
+  private async *stream(run: Run<Note>): AsyncGenerator<Result<Note>> {
+    run.state = 'streaming';
+    for (let span = run.spans.shift(); span; span = run.spans.shift()) {
+      const packets = packetsAt(run.buffers.input.storage, span);
+      const endsRun = run.whole && run.spans.length === 0;
+      yield await this.local.run({ job: run.job, packets, endsRun, note: run.notes.shift()! });
+    }
+    if (run.whole || this.gathered) this.retire(run);
+  }
+
+  private retire(run: Run<Note>): void {
+    this.queue.shift();
+    this.spare.push(run.buffers);
+    this.wakeGathering?.();
+  }
+
+  private async idle(head: Run<Note> | undefined): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => {
+      this.wakeWorking = resolve;
+      if (head?.state === 'waiting') timer = setTimeout(resolve, PATIENCE_MS);
+    });
+    clearTimeout(timer);
+  }
+}

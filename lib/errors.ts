@@ -1,0 +1,43 @@
+import { getSystemErrorMap } from 'node:util';
+
+/**
+ * - `malformed`: the input breaks the rules of its format, or is damaged.
+ * - `unsupported`: the input or request is valid, but nothing here can serve it.
+ * - `io`: the system refused a read or a write.
+ * - `usage`: the caller gave a bad setting.
+ */
+export type ErrorKind = 'malformed' | 'unsupported' | 'io' | 'usage';
+
+/** A failure with a one-line message for the user, which names the bad value and the way out. */
+export class AudioError extends Error {
+  override readonly name = 'AudioError';
+
+  constructor(
+    readonly kind: ErrorKind,
+    message: string,
+    /** The system's name for an I/O failure, such as `EPIPE`. */
+    readonly code?: string,
+  ) {
+    super(message);
+  }
+}
+
+export const malformed = (message: string): AudioError => new AudioError('malformed', message);
+export const unsupported = (message: string): AudioError => new AudioError('unsupported', message);
+export const usageError = (message: string): AudioError => new AudioError('usage', message);
+
+export function errorCode(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+export function errorMessage(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Words a failed system call as `action: cause`, such as `cannot write: no space left on device`. */
+export function ioError(action: string, cause: unknown): AudioError {
+  if (cause instanceof AudioError) return cause;
+  const errno = (cause as NodeJS.ErrnoException | undefined)?.errno;
+  const text = getSystemErrorMap().get(errno ?? 0)?.[1] ?? errorMessage(cause);
+  return new AudioError('io', `${action}: ${text}`, errorCode(cause));
+}

@@ -1,0 +1,51 @@
+import { constants, readFileSync } from 'node:fs';
+import { loadModule } from '../lazy';
+
+type Libc = typeof import('../../native/libc');
+
+const loadLibc = (): Libc => loadModule<Libc>(`${__dirname}/../../native/libc`);
+
+export interface DescriptorState {
+  readonly offset: number;
+  readonly appends: boolean;
+}
+
+function fromProc(fd: number): DescriptorState | undefined {
+  const fields = /^pos:\s*(\d+)\s+flags:\s*([0-7]+)/.exec(readFileSync(`/proc/self/fdinfo/${fd}`, 'latin1'));
+  if (!fields) return undefined;
+  return { offset: Number(fields[1]), appends: (parseInt(fields[2]!, 8) & constants.O_APPEND) !== 0 };
+}
+
+function fromLibc(fd: number): DescriptorState | undefined {
+  const offset = loadLibc().descriptorOffset(fd);
+  const flags = loadLibc().descriptorFlags(fd);
+  if (offset === undefined || flags === undefined) return undefined;
+  return { offset, appends: (flags & constants.O_APPEND) !== 0 };
+}
+
+/** Where an inherited descriptor stands, which Node cannot tell. Undefined: treat it as a pipe. */
+export function descriptorState(fd: number): DescriptorState | undefined {
+  for (const ask of [fromProc, fromLibc]) {
+    try {
+      return ask(fd);
+    } catch {
+      continue;
+    }
+  }
+  return undefined;
+}
+
+/** The most that Linux grants an ordinary user. */
+const WIDE_PIPE_BYTES = 1024 * 1024;
+
+/**
+ * Widens a pipe from its usual 64 KiB, so that the processes at its ends wait less for each other.
+ * That is only a gain in speed, so a refusal is no failure.
+ */
+export function widenPipe(fd: number): boolean {
+  try {
+    return loadLibc().setPipeCapacity(fd, WIDE_PIPE_BYTES);
+  } catch {
+    return false;
+  }
+}

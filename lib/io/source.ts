@@ -1,0 +1,161 @@
+const READ_BYTES = 256 * 1024;
+
+/** Reads anywhere in a regular file. Offsets count from where the stream began. */
+export interface RandomAccess {
+  readonly sizeInBytes: number;
+  readAt(into: Uint8Array, offset: number): number;
+}
+
+export interface ByteReader {
+  /** Reads at least one byte, and returns the count; 0 is the end. */
+  read(into: Uint8Array): number | Promise<number>;
+  readonly file?: RandomAccess;
+  close(): void;
+}
+
+/**
+ * A stream of bytes with lookahead, which is all that a parser sees of its input.
+ * Views that it returns last until the next call that reads; `take` and `readAt` return copies.
+ */
+export class ByteSource {
+  private buffer = Buffer.allocUnsafeSlow(READ_BYTES);
+  private start = 0;
+  private end = 0;
+  /** The stream offset of `buffer[0]`. */
+  private base = 0;
+  private limit = Infinity;
+  private drained = false;
+  private sought = false;
+
+  constructor(private readonly reader: ByteReader) {}
+
+  /** The stream offset of the next byte. */
+  get offset(): number {
+    return this.base + this.start;
+  }
+
+  /** The bytes that can be had without waiting. */
+  get window(): Buffer {
+    return this.buffer.subarray(this.start, this.start + this.buffered);
+  }
+
+  get buffered(): number {
+    return Math.max(0, Math.min(this.end - this.start, this.limit - this.offset));
+  }
+
+  /** The offset of the end, if this is a file, where `seek` and `readAt` work. */
+  get sizeInBytes(): number | undefined {
+    return this.reader.file && Math.min(this.reader.file.sizeInBytes, this.limit);
+  }
+
+  /** Makes the stream end at `offset`: nothing past it is read from now on. Infinity lifts the limit. */
+  endAt(offset: number): void {
+    this.limit = offset;
+  }
+
+  /** Waits until the window holds `count` bytes. False means that the stream ends before that. */
+  async fill(count: number): Promise<boolean> {
+    while (this.buffered < count && !this.drained && this.base + this.end < this.limit) {
+      this.makeRoom(count);
+      const offset = this.base + this.end;
+      const room = this.buffer.subarray(this.end, this.end + Math.min(READ_BYTES, this.limit - offset));
+      const read = this.sought ? this.reader.file!.readAt(room, offset) : await this.reader.read(room);
+      this.end += read;
+      this.drained = read === 0;
+    }
+    return this.buffered >= count;
+  }
+
+  /** The next `count` bytes, or fewer at the end, without consuming them. */
+  async peek(count: number): Promise<Buffer> {
+    await this.fill(count);
+    return this.window.subarray(0, count);
+  }
+
+  /** Passes over bytes of the window. */
+  consume(count: number): void {
+    this.start += count;
+  }
+
+  /** Consumes the next `count` bytes, or fewer at the end, and returns a copy. */
+  async take(count: number): Promise<Buffer> {
+    const bytes = Buffer.from(await this.peek(count));
+    this.consume(bytes.length);
+    return bytes;
+  }
+
+  /** Passes over any number of bytes in constant memory, and returns how many there were. */
+  async skip(count: number): Promise<number> {
+    const from = this.offset;
+    const size = this.sizeInBytes;
+    if (size !== undefined && count > this.buffered) this.seek(Math.max(from, Math.min(from + count, size)));
+    while (this.offset < from + count && (await this.fill(1))) {
+      this.consume(Math.min(this.buffered, from + count - this.offset));
+    }
+    return this.offset - from;
+  }
+
+  /** Consumes the rest as it arrives, in whole multiples of `unitBytes`. A last partial unit stays in the window. */
+  async *chunks(unitBytes = 1): AsyncGenerator<Buffer> {
+    while (await this.fill(unitBytes)) {
+      const chunk = this.window.subarray(0, this.buffered - (this.buffered % unitBytes));
+      this.consume(chunk.length);
+      yield chunk;
+    }
+  }
+
+  /** On a file only. */
+  seek(offset: number): void {
+    this.base = offset;
+    this.start = this.end = 0;
+    this.drained = false;
+    this.sought = true;
+  }
+
+  /** On a file only: up to `count` bytes from anywhere, leaving the stream where it is. */
+  readAt(offset: number, count: number): Buffer {
+    const bytes = Buffer.allocUnsafe(Math.max(0, Math.min(count, this.sizeInBytes! - offset)));
+    return bytes.subarray(0, this.reader.file!.readAt(bytes, offset));
+  }
+
+  close(): void {
+    this.reader.close();
+  }
+
+  /** Grows with the bytes that arrive and not with `count`, so a size that a header merely claims costs nothing. */
+  private makeRoom(count: number): void {
+    const held = this.end - this.start;
+    if (held > 0 && this.buffer.length - this.end >= READ_BYTES / 4) return;
+    const old = this.buffer;
+    if (held > old.length / 2) {
+      this.buffer = Buffer.allocUnsafeSlow(Math.max(old.length + READ_BYTES, Math.min(old.length * 4, count)));
+    }
+    old.copy(this.buffer, 0, this.start, this.end);
+    this.base += this.start;
+    this.start = 0;
+    this.end = held;
+  }
+}
+
+/** A source over chunks from anywhere: an array, a Node stream, a generator. */
+export function sourceOf(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): ByteSource {
+  const iterator = Symbol.asyncIterator in chunks ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]();
+  let rest: Uint8Array = new Uint8Array(0);
+  return new ByteSource({
+    async read(into) {
+      while (rest.length === 0) {
+        const next = await iterator.next();
+        if (next.done) return 0;
+        rest = next.value;
+      }
+      const count = Math.min(into.length, rest.length);
+      into.set(rest.subarray(0, count));
+      rest = rest.subarray(count);
+      return count;
+    },
+    close() {
+      // The reader has all that it wants, so a failure to wind the producer down concerns no one.
+      Promise.resolve(iterator.return?.()).catch(() => undefined);
+    },
+  });
+}

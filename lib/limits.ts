@@ -1,0 +1,18 @@
+import { unsupported } from './errors';
+
+export const MAX_CHANNELS = 64;
+
+/** The most that FLAC's 20-bit field can state. */
+export const MAX_RATE = 1_048_575;
+
+/** A resampling filter's length grows with the ratio of the rates; this keeps it to a few megabytes. */
+export const MAX_RATE_RATIO = 1024;
+
+/** For a tag or packet that must be in memory all at once. What is only skipped may be any size. */
+export const MAX_HELD_BYTES = 64 * 1024 * 1024;
+
+export function checkHeldSize(what: string, sizeInBytes: number): void {
+  if (sizeInBytes > MAX_HELD_BYTES) {
+    throw unsupported(`${what} of ${sizeInBytes} bytes is over the limit of ${MAX_HELD_BYTES >> 20} MiB`);
+  }
+}

@@ -1,0 +1,132 @@
+import type { Runtime } from '../codec/backend';
+import type { Codec } from '../codec/codec';
+import { ByteBuffer } from '../io/byte-buffer';
+import { loadModule } from '../lazy';
+import { mixChannels, mixingMatrix } from './channels';
+import { Dither } from './dither';
+import { frameBytes, isInteger, sameFormat, sameLayout, sampleBytes, type PcmFormat } from './format';
+import {
+  chooseResampler,
+  resampledLength,
+  type Quality,
+  type Resampler,
+  type ResamplerAdapter,
+} from './resample/resampler';
+import { CHUNK_SAMPLES, packSamples, tameSamples, unpackSamples } from './samples';
+
+export interface ConvertOptions extends Runtime {
+  /** Of resampling; `medium` by default. */
+  readonly quality?: Quality;
+  /** Add triangular dither wherever samples are rounded. */
+  readonly dither?: boolean;
+}
+
+/** A conversion with every choice made, as plain data. */
+export interface Conversion {
+  readonly from: PcmFormat;
+  readonly to: PcmFormat;
+  readonly quality: Quality;
+  readonly dither: boolean;
+  /** The path of the resampler's module, if the rates differ. */
+  readonly resampler?: string;
+}
+
+/** Far above any real signal, and far below what overflows in a single-precision filter. */
+const LOUDEST_TO_RESAMPLE = 1e12;
+
+export function planConversion(from: PcmFormat, to: PcmFormat, options: ConvertOptions = {}): Conversion {
+  const quality = options.quality ?? 'medium';
+  const resamples = from.rate !== to.rate;
+  const sourceBits = isInteger(from) ? from.bits : from.encoding === 'float' ? Infinity : 14;
+  const narrows =
+    resamples ||
+    to.channels < from.channels ||
+    (to.bits < sourceBits && to.encoding !== 'float' && !sameFormat(from, to));
+  const settings = { fromRate: from.rate, toRate: to.rate, channels: Math.min(from.channels, to.channels), quality };
+  return {
+    from,
+    to,
+    quality,
+    dither: options.dither === true && narrows && to.encoding !== 'float',
+    resampler: resamples ? chooseResampler(settings, options) : undefined,
+  };
+}
+
+/** The one converter: sample type, channels and rate, synchronously, from whole frames to whole frames. */
+export class Converter {
+  private readonly from: PcmFormat;
+  private readonly to: PcmFormat;
+  private readonly matrix: number[][] | undefined;
+  /** Channels are mixed on whichever side of the resampler leaves it fewer. */
+  private readonly mixesFirst: boolean;
+  private readonly resampler: Resampler | undefined;
+  private readonly dither: Dither | undefined;
+  private readonly unpacked: Float64Array;
+  private mixed = new Float64Array(0);
+  private framesIn = 0;
+  private framesOut = 0;
+
+  constructor({ from, to, quality, dither, resampler }: Conversion) {
+    this.from = from;
+    this.to = to;
+    this.matrix = sameLayout(from, to) ? undefined : mixingMatrix(from, to);
+    this.mixesFirst = to.channels < from.channels;
+    this.dither = dither ? new Dither(to) : undefined;
+    const settings = { fromRate: from.rate, toRate: to.rate, channels: Math.min(from.channels, to.channels), quality };
+    this.resampler = resampler === undefined ? undefined : loadModule<ResamplerAdapter>(resampler).create(settings);
+    const chunkFrames = Math.ceil(CHUNK_SAMPLES / from.channels / Math.ceil(to.rate / from.rate / 4));
+    this.unpacked = new Float64Array(chunkFrames * from.channels);
+  }
+
+  /** Converts `data`, adding to `out`. When resampling, the last few milliseconds come out later. */
+  push(data: Uint8Array, out: ByteBuffer): void {
+    const width = sampleBytes(this.from);
+    this.framesIn += data.length / frameBytes(this.from);
+    if (sameFormat(this.from, this.to)) return out.append(data);
+    for (let at = 0; at < data.length; at += this.unpacked.length * width) {
+      const samples = this.unpacked.subarray(0, (data.length - at) / width);
+      unpackSamples(this.from, data.subarray(at), samples);
+      if (this.resampler && this.from.encoding === 'float') tameSamples(samples, LOUDEST_TO_RESAMPLE);
+      this.convert(samples, Infinity, out);
+    }
+  }
+
+  /** Adds the resampler's tail, so that the output has round(frames × ratio) frames. Nothing is pushed after this. */
+  end(out: ByteBuffer): void {
+    const total = resampledLength(this.framesIn, this.from.rate, this.to.rate);
+    while (this.resampler && this.framesOut < total) this.convert(this.unpacked.fill(0), total - this.framesOut, out);
+  }
+
+  close(): void {
+    this.resampler?.close();
+  }
+
+  private convert(input: Float64Array, maxFrames: number, out: ByteBuffer): void {
+    let samples = this.mixesFirst ? this.mix(input) : input;
+    if (this.resampler) samples = this.resampler.process(samples);
+    if (!this.mixesFirst) samples = this.mix(samples);
+    samples = samples.subarray(0, maxFrames * this.to.channels);
+    this.dither?.addTo(samples);
+    packSamples(this.to, samples, out.extend(samples.length * sampleBytes(this.to)));
+    this.framesOut += samples.length / this.to.channels;
+  }
+
+  private mix(samples: Float64Array): Float64Array {
+    if (!this.matrix) return samples;
+    const count = (samples.length / this.from.channels) * this.to.channels;
+    if (this.mixed.length < count) this.mixed = new Float64Array(count);
+    const mixed = this.mixed.subarray(0, count);
+    mixChannels(this.matrix, samples, mixed);
+    return mixed;
+  }
+}
+
+/** The converter as a codec, so that runs of it can go to other threads. */
+export function open(conversion: Conversion): Codec {
+  const converter = new Converter(conversion);
+  return {
+    feed: ({ data }, out) => converter.push(data, out),
+    flush: (out) => converter.end(out),
+    close: () => converter.close(),
+  };
+}

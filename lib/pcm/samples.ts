@@ -1,0 +1,89 @@
+// Packed samples of any type to and from doubles, where full scale is 1. A double holds every integer sample exactly.
+
+import { sampleBytes, type SampleType } from './format';
+import { compressAlaw, compressUlaw, expandAlaw, expandUlaw } from './g711';
+import { readIntegers, writeIntegers } from './integers';
+
+/** Samples handled at a time: few enough that the intermediate arrays stay in the processor's cache. */
+export const CHUNK_SAMPLES = 4096;
+
+const integers = new Int32Array(CHUNK_SAMPLES);
+const floats = new Float32Array(CHUNK_SAMPLES);
+
+const bytesOf = (array: ArrayBufferView): Uint8Array =>
+  new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
+
+function scale(samples: Int32Array, factor: number, out: Float64Array): void {
+  for (let i = 0; i < out.length; i++) out[i] = samples[i]! * factor;
+}
+
+/** Rounds to nearest, halves upward, and saturates. NaN fails both comparisons, and is stored as 0. */
+function quantize(samples: Float64Array, bits: number, out: Int32Array): void {
+  const fullScale = 2 ** (bits - 1);
+  const highest = fullScale - 1;
+  for (let i = 0; i < out.length; i++) {
+    const value = Math.floor(samples[i]! * fullScale + 0.5);
+    out[i] = value > highest ? highest : value < -fullScale ? -fullScale : value;
+  }
+}
+
+function unpackChunk(type: SampleType, bytes: Uint8Array, out: Float64Array): void {
+  if (type.encoding === 'float') {
+    bytesOf(type.bits === 64 ? out : floats).set(bytes);
+    if (type.bits === 32) out.set(floats.subarray(0, out.length));
+  } else if (type.encoding === 'alaw' || type.encoding === 'ulaw') {
+    const expand = type.encoding === 'alaw' ? expandAlaw : expandUlaw;
+    for (let i = 0; i < out.length; i++) out[i] = expand(bytes[i]!) / 32768;
+  } else {
+    readIntegers(type, bytes, integers.subarray(0, out.length));
+    scale(integers, 2 ** (1 - type.bits), out);
+  }
+}
+
+function packChunk(type: SampleType, samples: Float64Array, out: Uint8Array): void {
+  const rounded = integers.subarray(0, samples.length);
+  if (type.encoding === 'float') {
+    if (type.bits === 32) floats.set(samples);
+    out.set(bytesOf(type.bits === 64 ? samples : floats.subarray(0, samples.length)));
+  } else if (type.encoding === 'alaw' || type.encoding === 'ulaw') {
+    const compress = type.encoding === 'alaw' ? compressAlaw : compressUlaw;
+    quantize(samples, type.encoding === 'alaw' ? 13 : 14, rounded);
+    for (let i = 0; i < rounded.length; i++) out[i] = compress(rounded[i]!);
+  } else {
+    quantize(samples, type.bits, rounded);
+    writeIntegers(type, rounded, out);
+  }
+}
+
+/** Fills `out` from the first `out.length` samples in `bytes`. */
+export function unpackSamples(type: SampleType, bytes: Uint8Array, out: Float64Array): void {
+  const width = sampleBytes(type);
+  for (let from = 0; from < out.length; from += CHUNK_SAMPLES) {
+    const to = Math.min(from + CHUNK_SAMPLES, out.length);
+    unpackChunk(type, bytes.subarray(from * width, to * width), out.subarray(from, to));
+  }
+}
+
+/** Packs all of `samples` at the start of `out`. Integers are rounded and saturated; floats are not clipped. */
+export function packSamples(type: SampleType, samples: Float64Array, out: Uint8Array): void {
+  const width = sampleBytes(type);
+  for (let from = 0; from < samples.length; from += CHUNK_SAMPLES) {
+    const to = Math.min(from + CHUNK_SAMPLES, samples.length);
+    packChunk(type, samples.subarray(from, to), out.subarray(from * width, to * width));
+  }
+}
+
+/** Makes NaN 0 and holds the rest within ±`limit`, before a filter spreads such a value over its neighbours. */
+export function tameSamples(samples: Float64Array, limit: number): void {
+  for (let i = 0; i < samples.length; i++) {
+    const value = samples[i]!;
+    if (!(Math.abs(value) <= limit)) samples[i] = value > 0 ? limit : value < 0 ? -limit : 0;
+  }
+}
+
+/** The byte pattern of one silent sample. */
+export function silentSample(type: SampleType): Buffer {
+  const bytes = Buffer.alloc(sampleBytes(type));
+  packSamples(type, new Float64Array(1), bytes);
+  return bytes;
+}

@@ -1,0 +1,18 @@
+// How text from users and files is shown.
+
+const NAMED_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+
+/** Escapes whatever a terminal would obey, or a reader of lines would take for a break, and the overrides of direction. */
+export function escapeControls(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, (character) => {
+    const hex = character.charCodeAt(0).toString(16);
+    return NAMED_ESCAPES[character] ?? (hex.length > 2 ? `\\u${hex}` : `\\x${hex.padStart(2, '0')}`);
+  });
+}
+
+/** As `m:ss.fff`, which is a form that `-s` takes. */
+export function clockTime(seconds: number, decimals = 3): string {
+  const rounded = Number(seconds.toFixed(decimals));
+  const rest = (rounded % 60).toFixed(decimals).padStart(decimals > 0 ? decimals + 3 : 2, '0');
+  return `${Math.floor(rounded / 60)}:${rest}`;
+}
