@@ -1,0 +1,38 @@
+import { framesToMs, msToFrames } from './device';
+
+/** A buffer that holds no sound, and empties at the clock's pace. */
+export class Pacer {
+  private emptyAtMs = -Infinity;
+  private wake: (() => void) | undefined;
+
+  bufferedFrames(): number {
+    return msToFrames(Math.max(0, this.emptyAtMs - performance.now()));
+  }
+
+  /** How long the buffer has been empty since it last held anything. */
+  dryFrames(): number {
+    return this.emptyAtMs === -Infinity ? 0 : msToFrames(Math.max(0, performance.now() - this.emptyAtMs));
+  }
+
+  add(frames: number): void {
+    this.emptyAtMs = Math.max(this.emptyAtMs, performance.now()) + framesToMs(frames);
+  }
+
+  /** Resolves once no more than `frames` are buffered. */
+  async fallTo(frames: number): Promise<void> {
+    const waitMs = framesToMs(this.bufferedFrames() - frames);
+    if (waitMs <= 0) return;
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, Math.ceil(waitMs));
+      this.wake = () => {
+        clearTimeout(timer);
+        resolve();
+      };
+    });
+  }
+
+  clear(): void {
+    this.emptyAtMs = Math.min(this.emptyAtMs, performance.now());
+    this.wake?.();
+  }
+}
