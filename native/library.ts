@@ -75,3 +75,14 @@ export function openLibrary(stem: string, versions: readonly number[]): Library 
 export function openLibc(): Library {
   return wrap(koffi.load(null));
 }
+
+/** C memory, with no copy. */
+export const memoryAt = (address: Pointer, sizeInBytes: number): ArrayBuffer => koffi.view(address, sizeInBytes);
+
+const IS_64_BIT = koffi.sizeof('void *') === 8;
+
+/** The pointers in a C array of them. */
+export function pointersAt(address: Pointer, count: number): Pointer[] {
+  if (IS_64_BIT) return [...new BigUint64Array(memoryAt(address, 8 * count))];
+  return Array.from(new Uint32Array(memoryAt(address, 4 * count)), BigInt);
+}

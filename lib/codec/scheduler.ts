@@ -32,6 +32,9 @@ interface Run<Note> {
   reply?: RunReply;
 }
 
+/** Kept for the whole process: shared memory is slow to be collected, and a chain of streams would pile it up. */
+const spare: Buffers[] = [];
+
 const now = (): number => Date.now();
 
 /**
@@ -40,7 +43,6 @@ const now = (): number => Date.now();
  */
 export class Scheduler<Note> {
   private readonly queue: Run<Note>[] = [];
-  private readonly spare: Buffers[] = [];
   private pool: Pool | undefined;
   private gathered = false;
   private stopped = false;
@@ -97,7 +99,7 @@ export class Scheduler<Note> {
   private add({ job, packets, endsRun, note }: Piece<Note>): void {
     let run = this.queue.at(-1);
     if (!run || run.whole) {
-      const buffers = this.spare.pop() ?? {
+      const buffers = spare.pop() ?? {
         input: new ByteBuffer(new SharedArrayBuffer(0)),
         output: new SharedArrayBuffer(0),
       };
@@ -168,7 +170,7 @@ export class Scheduler<Note> {
 
   private retire(run: Run<Note>): void {
     this.queue.shift();
-    this.spare.push(run.buffers);
+    spare.push(run.buffers);
     this.wakeGathering?.();
   }
 

@@ -1,24 +1,26 @@
 /** A run of bytes that grows at its end, and keeps its storage when cleared. */
 export class ByteBuffer {
   length = 0;
+  private whole: Buffer;
 
   /** Over a SharedArrayBuffer it stays shared as it grows, so that threads can pass it without a copy. */
-  constructor(public storage: ArrayBufferLike = new ArrayBuffer(0)) {}
+  constructor(storage: ArrayBufferLike = new ArrayBuffer(0)) {
+    this.whole = Buffer.from(storage);
+  }
+
+  get storage(): ArrayBufferLike {
+    return this.whole.buffer;
+  }
 
   /** Valid until the next call that adds or removes bytes. */
   get bytes(): Buffer {
-    return Buffer.from(this.storage, 0, this.length);
+    return this.whole.subarray(0, this.length);
   }
 
   /** Room for `count` bytes at the end. Add to `length` what was put there. */
   reserve(count: number): Buffer {
-    if (this.length + count > this.storage.byteLength) {
-      const size = Math.max(this.length + count, this.storage.byteLength * 2);
-      const old = this.bytes;
-      this.storage = this.storage instanceof SharedArrayBuffer ? new SharedArrayBuffer(size) : new ArrayBuffer(size);
-      old.copy(this.bytes);
-    }
-    return Buffer.from(this.storage, this.length, count);
+    this.makeRoom(count);
+    return this.whole.subarray(this.length, this.length + count);
   }
 
   /** Adds `count` bytes of any value, and returns them to be filled in. */
@@ -29,18 +31,29 @@ export class ByteBuffer {
   }
 
   append(bytes: Uint8Array): void {
+    this.makeRoom(bytes.length);
     // Buffer's copy is a plain memmove, where TypedArray's set goes word by word on shared memory.
-    Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).copy(this.extend(bytes.length));
+    this.whole.copy.call(bytes, this.whole, this.length);
+    this.length += bytes.length;
   }
 
   /** Removes the first `count` bytes. */
   drop(count: number): void {
-    const bytes = this.bytes;
-    bytes.copy(bytes, 0, count);
+    this.whole.copy(this.whole, 0, count, this.length);
     this.length -= count;
   }
 
   clear(): void {
     this.length = 0;
+  }
+
+  private makeRoom(count: number): void {
+    if (this.length + count <= this.whole.length) return;
+    const size = Math.max(this.length + count, this.whole.length * 2);
+    const old = this.bytes;
+    this.whole = Buffer.from(
+      this.storage instanceof SharedArrayBuffer ? new SharedArrayBuffer(size) : new ArrayBuffer(size),
+    );
+    old.copy(this.whole);
   }
 }

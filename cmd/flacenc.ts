@@ -1,0 +1,30 @@
+import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
+import { defineTool } from '../lib/cli/tool';
+import { integerIn } from '../lib/cli/values';
+import { flacEncoder } from '../lib/flac/encode';
+import { flacEncoders } from '../lib/flac/encoders';
+import { MAX_BLOCK_BYTES } from '../lib/flac/metadata';
+
+const parseLevel = integerIn(0, 8);
+const parsePadding = integerIn(0, MAX_BLOCK_BYTES);
+
+export const tool = defineTool({
+  name: 'flacenc',
+  summary: 'Encode PCM as FLAC, changing no sample.',
+  options: {
+    ...ENCODER_OPTIONS,
+    level: { flags: ['-l'], value: 'level', parse: parseLevel, help: 'compression, from 0 to 8 (default 5)' },
+    padding: {
+      flags: ['-P'],
+      value: 'padding',
+      parse: parsePadding,
+      help: 'bytes to leave for later tags (default 0)',
+    },
+  },
+  backends: () => Promise.resolve([flacEncoders]),
+
+  run(invocation) {
+    const { level, padding } = invocation.options;
+    return runEncoder(invocation, flacEncoder({ level, paddingBytes: padding }));
+  },
+});

@@ -1,0 +1,28 @@
+import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
+import { printHistogram } from '../lib/cli/histogram';
+import { mp3Input } from '../lib/cli/mp3-input';
+import { MP3_OPTIONS, mp3OptionsOf } from '../lib/cli/mp3-options';
+import { isTerminal } from '../lib/cli/stdio';
+import { defineTool } from '../lib/cli/tool';
+import { mpegDecoders } from '../lib/mpeg/decoders';
+import { mp3Encoder } from '../lib/mpeg/encode';
+import { mp3Encoders } from '../lib/mpeg/encoders';
+import { resamplers } from '../lib/pcm/resample/resampler';
+
+export const tool = defineTool({
+  name: 'mp3enc',
+  summary: 'Encode PCM as MP3.',
+  options: { ...ENCODER_OPTIONS, ...MP3_OPTIONS },
+  backends: () => Promise.resolve([mp3Encoders, mpegDecoders, resamplers]),
+
+  run(invocation) {
+    const { options: flags, runtime, warn } = invocation;
+    const options = mp3OptionsOf(flags);
+    const varies = (options.vbrQuality ?? options.abrKbps) !== undefined;
+    const showsHistogram = varies && !flags.silent && !flags.noHistogram && isTerminal(2);
+    return runEncoder(invocation, mp3Encoder(options, showsHistogram ? printHistogram : undefined), {
+      read: (source) => mp3Input(source, flags, runtime, warn),
+      quiet: flags.silent,
+    });
+  },
+});

@@ -1,0 +1,8 @@
+import { defineDecoder } from '../lib/cli/decoder-tool';
+import { FORMATS } from '../lib/formats';
+
+export const tool = defineDecoder({
+  name: 'oggdec',
+  summary: 'Decode Ogg Vorbis to PCM.',
+  formats: [FORMATS.vorbis],
+});

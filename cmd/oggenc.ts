@@ -1,0 +1,19 @@
+import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
+import { defineTool } from '../lib/cli/tool';
+import { numberIn } from '../lib/cli/values';
+import { resamplers } from '../lib/pcm/resample/resampler';
+import { vorbisEncoders } from '../lib/vorbis/backends';
+import { vorbisEncoder } from '../lib/vorbis/encode';
+
+const parseQuality = numberIn(-1, 10);
+
+export const tool = defineTool({
+  name: 'oggenc',
+  summary: 'Encode PCM as Ogg Vorbis.',
+  options: {
+    ...ENCODER_OPTIONS,
+    quality: { flags: ['-q'], value: 'quality', parse: parseQuality, help: 'from -1 to 10 (default 5)' },
+  },
+  backends: () => Promise.resolve([vorbisEncoders, resamplers]),
+  run: (invocation) => runEncoder(invocation, vorbisEncoder({ quality: invocation.options.quality })),
+});

@@ -1,0 +1,8 @@
+import { defineDecoder } from '../lib/cli/decoder-tool';
+import { FORMATS } from '../lib/formats';
+
+export const tool = defineDecoder({
+  name: 'opusdec',
+  summary: 'Decode Ogg Opus to PCM.',
+  formats: [FORMATS.opus],
+});

@@ -1,0 +1,19 @@
+import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
+import { defineTool } from '../lib/cli/tool';
+import { numberIn } from '../lib/cli/values';
+import { opusEncoders } from '../lib/opus/backends';
+import { MAX_CHANNELS, MAX_KBPS_PER_CHANNEL, MIN_KBPS, opusEncoder } from '../lib/opus/encode';
+import { resamplers } from '../lib/pcm/resample/resampler';
+
+const parseKbps = numberIn(MIN_KBPS, MAX_KBPS_PER_CHANNEL * MAX_CHANNELS);
+
+export const tool = defineTool({
+  name: 'opusenc',
+  summary: 'Encode PCM as Ogg Opus.',
+  options: {
+    ...ENCODER_OPTIONS,
+    kbps: { flags: ['-b'], value: 'kb/s', parse: parseKbps, help: 'the mean bitrate (default 64 for each channel)' },
+  },
+  backends: () => Promise.resolve([opusEncoders, resamplers]),
+  run: (invocation) => runEncoder(invocation, opusEncoder({ kbps: invocation.options.kbps })),
+});

@@ -1,0 +1,8 @@
+import { defineDecoder } from '../lib/cli/decoder-tool';
+import { FORMATS } from '../lib/formats';
+
+export const tool = defineDecoder({
+  name: 'sundec',
+  summary: 'Decode Sun audio to PCM.',
+  formats: [FORMATS.au],
+});

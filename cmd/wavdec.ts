@@ -1,0 +1,8 @@
+import { defineDecoder } from '../lib/cli/decoder-tool';
+import { FORMATS } from '../lib/formats';
+
+export const tool = defineDecoder({
+  name: 'wavdec',
+  summary: 'Decode WAV to PCM.',
+  formats: [FORMATS.wav],
+});

@@ -1,0 +1,21 @@
+import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
+import { defineTool } from '../lib/cli/tool';
+import { parseFormat } from '../lib/pcm/format';
+import { resamplers } from '../lib/pcm/resample/resampler';
+import { wavEncoder } from '../lib/wav/encode';
+
+export const tool = defineTool({
+  name: 'wavenc',
+  summary: 'Write PCM as a WAV file.',
+  options: {
+    ...ENCODER_OPTIONS,
+    output: {
+      flags: ['-o'],
+      value: 'fmt',
+      parse: parseFormat,
+      help: "the file's format; parts left out are the input's",
+    },
+  },
+  backends: () => Promise.resolve([resamplers]),
+  run: (invocation) => runEncoder(invocation, wavEncoder(invocation.options.output)),
+});

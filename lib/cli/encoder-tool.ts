@@ -1,0 +1,40 @@
+// What the encoding commands share: PCM on stdin, tags from the options, progress, and a finished header.
+
+import { encodeTo, type Encoder } from '../encode/encoder';
+import { openPcm } from '../encode/input';
+import type { ByteSource } from '../io/source';
+import { completeFormat, DEFAULT_FORMAT, parseFormat, type Block, type PcmFormat } from '../pcm/format';
+import type { OptionTable } from './options';
+import { withProgress } from './progress';
+import { isTerminal, openInput, openOutput } from './stdio';
+import { TAG_OPTIONS, tagsFromOptions } from './tag-options';
+import type { Invocation } from './tool';
+
+/** `-i`, for every tool that reads PCM with or without a header. */
+export const INPUT_OPTION = {
+  flags: ['-i'],
+  value: 'fmt',
+  parse: (text: string): PcmFormat => completeFormat(parseFormat(text), DEFAULT_FORMAT),
+  help: 'the input is raw PCM in this format, even if it looks like a header',
+} as const;
+
+export const ENCODER_OPTIONS = { input: INPUT_OPTION, ...TAG_OPTIONS } as const satisfies OptionTable;
+
+interface EncodingChoices {
+  /** Reads the input in some other way than `-i` or its header says. */
+  readonly read?: (source: ByteSource) => AsyncIterable<Block>;
+  /** Show no progress, even on a terminal. */
+  readonly quiet?: boolean;
+}
+
+export async function runEncoder(
+  { options, runtime, warn }: Invocation<typeof ENCODER_OPTIONS>,
+  encoder: Encoder,
+  { read, quiet }: EncodingChoices = {},
+): Promise<void> {
+  const sink = openOutput();
+  const source = openInput();
+  const tags = await tagsFromOptions(options);
+  const blocks = read ? read(source) : (await openPcm(source, { raw: options.input, runtime, warn })).blocks;
+  await encodeTo(sink, !quiet && isTerminal(2) ? withProgress(blocks, source) : blocks, encoder, { runtime, tags });
+}

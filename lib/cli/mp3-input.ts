@@ -1,0 +1,39 @@
+// mp3enc's own ways to read its input: -r, -s, -x and --mp3input.
+
+import type { Runtime } from '../codec/backend';
+import { openPcm } from '../encode/input';
+import { FORMATS } from '../formats';
+import type { ByteSource } from '../io/source';
+import { DEFAULT_FORMAT, F32, sampleBytes, type Block } from '../pcm/format';
+import { swapBytes } from '../pcm/integers';
+import type { Mp3Flags } from './mp3-options';
+
+async function blocksOf(
+  source: ByteSource,
+  flags: Mp3Flags,
+  runtime: Runtime,
+  warn: (message: string) => void,
+): Promise<AsyncIterable<Block>> {
+  if (flags.mp3Input) {
+    const { decodeSource } = await import('../decode/decode');
+    // Floats keep what 16 bits would round away, but -x is meant for the 16.
+    const type = flags.swap ? {} : F32;
+    return decodeSource(source, { ...runtime, formats: [FORMATS.mp3], target: (own) => ({ ...own, ...type }) });
+  }
+  // As in LAME, -m m describes raw input too, unless -a says that it is stereo.
+  const channels = flags.mode === 'm' && !flags.downmix ? 1 : 2;
+  const raw = flags.raw ? { ...DEFAULT_FORMAT, bigEndian: true, channels } : flags.input;
+  return (await openPcm(source, { raw, runtime, warn })).blocks;
+}
+
+export async function* mp3Input(
+  source: ByteSource,
+  flags: Mp3Flags,
+  runtime: Runtime,
+  warn: (message: string) => void,
+): AsyncGenerator<Block> {
+  for await (const { format, data } of await blocksOf(source, flags, runtime, warn)) {
+    if (flags.swap) swapBytes(data, sampleBytes(format));
+    yield { format: { ...format, rate: flags.inputRate ?? format.rate }, data };
+  }
+}

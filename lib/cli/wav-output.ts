@@ -1,0 +1,17 @@
+import type { Runtime } from '../codec/backend';
+import { encodeTo } from '../encode/encoder';
+import type { Sink } from '../io/sink';
+import type { Block } from '../pcm/format';
+import { wavEncoder } from '../wav/encode';
+
+/** Writes blocks as a WAV in their own format. If there are none, since every input failed, nothing is written. */
+export async function writeWav(sink: Sink, blocks: AsyncGenerator<Block>, runtime: Runtime): Promise<void> {
+  const first = await blocks.next();
+  if (first.done) return;
+
+  async function* all(): AsyncGenerator<Block> {
+    yield first.value as Block;
+    yield* blocks;
+  }
+  await encodeTo(sink, all(), wavEncoder(), { runtime });
+}

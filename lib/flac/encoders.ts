@@ -1,0 +1,18 @@
+import type { BackendTable } from '../codec/backend';
+import { INSTALL_LIBFLAC, lacksWideSamples } from './decoders';
+
+/** A codec is fed signed little-endian PCM, and gives a packet for each frame, numbered from 0, at any rate it likes. */
+export interface FlacEncoding {
+  readonly channels: number;
+  readonly bits: number;
+  readonly level: number;
+  readonly blockFrames: number;
+}
+
+export const flacEncoders: BackendTable<FlacEncoding> = {
+  task: 'FLAC encoding',
+  backends: [
+    { engine: 'native', name: 'libFLAC', module: `${__dirname}/libflac-encoder`, install: INSTALL_LIBFLAC },
+    { engine: 'portable', name: 'libflacjs', module: `${__dirname}/libflacjs-encoder`, lacks: lacksWideSamples },
+  ],
+};

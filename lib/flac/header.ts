@@ -1,0 +1,101 @@
+// A FLAC frame's header:
+//
+//     sync 15, variable block size 1, block size code 4, rate code 4, channels code 4, width code 3, zero 1,
+//     a number coded as UTF-8 is, the block size and the rate where their codes ask for it, CRC-8
+
+import { crc8 } from './crc';
+
+export const MAX_HEADER_BYTES = 16;
+
+/** What a header may leave to STREAMINFO. */
+export interface StreamDefaults {
+  readonly rate: number;
+  readonly bits: number;
+}
+
+export interface FrameHeader {
+  /** Of the frame if block sizes are fixed, and else of its first frame of PCM. */
+  readonly number: number;
+  readonly isVariable: boolean;
+  /** Of PCM. */
+  readonly frames: number;
+  readonly rate: number;
+  readonly channels: number;
+  readonly bits: number;
+  readonly leansOnStreamInfo: boolean;
+  readonly sizeInBytes: number;
+  /** Where the number ends, from the start of the header. */
+  readonly numberEnd: number;
+}
+
+const RATES = [0, 88200, 176400, 192000, 8000, 16000, 22050, 24000, 32000, 44100, 48000, 96000];
+const RATE_CODE = { kilohertz: 12, hertz: 13, decahertz: 14, invalid: 15 } as const;
+const WIDTHS = [0, 8, 12, 0, 16, 20, 24, 32];
+const BLOCK_CODE = { byte: 6, word: 7 } as const;
+
+const blockFieldBytes = (code: number): number => (code === BLOCK_CODE.byte ? 1 : code === BLOCK_CODE.word ? 2 : 0);
+
+/** Undefined for anything that is not a whole, valid header. */
+export function parseFrameHeader(bytes: Buffer, at: number, defaults?: StreamDefaults): FrameHeader | undefined {
+  if (at + 6 > bytes.length || bytes[at] !== 0xff || bytes[at + 1]! >> 1 !== 0x7c) return undefined;
+  const [blockCode, rateCode] = [bytes[at + 2]! >> 4, bytes[at + 2]! & 15];
+  const [channelsCode, widthCode] = [bytes[at + 3]! >> 4, (bytes[at + 3]! >> 1) & 7];
+  const leadingOnes = Math.clz32(~(bytes[at + 4]! << 24));
+  if (blockCode === 0 || rateCode === RATE_CODE.invalid || channelsCode > 10 || widthCode === 3) return undefined;
+  if (bytes[at + 3]! & 1 || leadingOnes === 1 || leadingOnes > 7) return undefined;
+  const blockAt = at + 4 + Math.max(1, leadingOnes);
+  const rateAt = blockAt + blockFieldBytes(blockCode);
+  const crcAt = rateAt + (rateCode < RATE_CODE.kilohertz ? 0 : rateCode === RATE_CODE.kilohertz ? 1 : 2);
+  if (crcAt >= bytes.length || crc8(bytes, at, crcAt) !== bytes[crcAt]) return undefined;
+
+  let number = bytes[at + 4]! & (0x7f >> leadingOnes);
+  for (let i = at + 5; i < blockAt; i++) {
+    if (bytes[i]! >> 6 !== 2) return undefined;
+    number = number * 64 + (bytes[i]! & 63);
+  }
+  const coded = blockCode === 1 ? 192 : blockCode < BLOCK_CODE.byte ? 144 << blockCode : 1 << blockCode;
+  const frames = rateAt > blockAt ? bytes.readUIntBE(blockAt, rateAt - blockAt) + 1 : coded;
+  const rateUnit = rateCode === RATE_CODE.kilohertz ? 1000 : rateCode === RATE_CODE.decahertz ? 10 : 1;
+  const rate = crcAt > rateAt ? bytes.readUIntBE(rateAt, crcAt - rateAt) * rateUnit : RATES[rateCode] || defaults?.rate;
+  const bits = WIDTHS[widthCode] || defaults?.bits;
+  if (!rate || !bits || bits < 4) return undefined;
+  return {
+    number,
+    isVariable: (bytes[at + 1]! & 1) === 1,
+    frames,
+    rate,
+    channels: channelsCode < 8 ? channelsCode + 1 : 2,
+    bits,
+    leansOnStreamInfo: rateCode === 0 || widthCode === 0,
+    sizeInBytes: crcAt + 1 - at,
+    numberEnd: blockAt - at,
+  };
+}
+
+export const sameShape = (a: FrameHeader, b: FrameHeader): boolean =>
+  a.rate === b.rate && a.channels === b.channels && a.bits === b.bits;
+
+function codedNumber(number: number): number[] {
+  if (number < 0x80) return [number];
+  const bytes: number[] = [];
+  for (; number >= 2 ** (6 - bytes.length); number = Math.floor(number / 64)) bytes.unshift(0x80 | (number % 64));
+  return [((0xff80 >> bytes.length) & 0xff) | number, ...bytes];
+}
+
+/** The code, and the field that it asks for. */
+function codedRate(rate: number): number[] {
+  if (RATES.includes(rate)) return [RATES.indexOf(rate)];
+  if (rate % 1000 === 0 && rate < 256_000) return [RATE_CODE.kilohertz, rate / 1000];
+  if (rate % 10 === 0 && rate < 655_360) return [RATE_CODE.decahertz, (rate / 10) >> 8, (rate / 10) & 0xff];
+  return rate < 65536 ? [RATE_CODE.hertz, rate >> 8, rate & 0xff] : [0];
+}
+
+/** The header that opens `frame`, with another number and rate. */
+export function restatedHeader(frame: Buffer, header: FrameHeader, number: number, rate: number): Uint8Array {
+  const [rateCode, ...rateField] = codedRate(rate);
+  const blockField = frame.subarray(header.numberEnd, header.numberEnd + blockFieldBytes(frame[2]! >> 4));
+  const opening = [0xff, frame[1]!, (frame[2]! & 0xf0) | rateCode!, frame[3]!];
+  const bytes = Uint8Array.of(...opening, ...codedNumber(number), ...blockField, ...rateField, 0);
+  bytes[bytes.length - 1] = crc8(bytes, 0, bytes.length - 1);
+  return bytes;
+}

@@ -1,0 +1,128 @@
+// The table of formats. To add one, write its folder and give it a row here.
+
+import type { Decoder } from './decode/decoder';
+
+/** Looks for firm evidence of a format in the first bytes of a stream, which has no magic number. */
+export type Probe = (head: Buffer, isWhole: boolean) => boolean;
+
+export interface Format {
+  /** As messages name it. */
+  readonly name: string;
+  /** The command that decodes it. */
+  readonly tool: string;
+  /** In lower case, with no dot. */
+  readonly extensions: readonly string[];
+  /** `pcm` is what the encoders and effects take as it is. */
+  readonly kind: 'pcm' | 'lossless' | 'lossy';
+  /** Matches the first bytes, read as Latin-1. */
+  readonly magic?: RegExp;
+  /** For a codec in Ogg: matches the first bytes of its first packet. */
+  readonly oggMagic?: RegExp;
+  readonly probe?: () => Promise<{ probe: Probe }>;
+  readonly decoder: () => Promise<Decoder>;
+}
+
+/* eslint-disable no-control-regex -- magic numbers are bytes */
+export const FORMATS = {
+  wav: {
+    name: 'WAV',
+    tool: 'wavdec',
+    extensions: ['wav', 'wave', 'rf64', 'bwf'],
+    kind: 'pcm',
+    magic: /^(RIFF|RIFX|RF64|BW64)....WAVE/s,
+    decoder: () => import('./wav/decode'),
+  },
+  au: {
+    name: 'Sun audio',
+    tool: 'sundec',
+    extensions: ['au', 'snd'],
+    kind: 'pcm',
+    magic: /^(\.snd|dns\.)/,
+    decoder: () => import('./au/decode'),
+  },
+  aiff: {
+    name: 'AIFF',
+    tool: 'aiffdec',
+    extensions: ['aiff', 'aif', 'aifc'],
+    kind: 'pcm',
+    magic: /^FORM....AIF[FC]/s,
+    decoder: () => import('./aiff/decode'),
+  },
+  mp3: {
+    name: 'MPEG audio',
+    tool: 'mp3dec',
+    extensions: ['mp3', 'mp2', 'mp1', 'mpga'],
+    kind: 'lossy',
+    probe: () => import('./mpeg/sync'),
+    decoder: () => import('./mpeg/decode'),
+  },
+  adf: {
+    name: 'ADF',
+    tool: 'anydec',
+    extensions: ['adf'],
+    kind: 'lossy',
+    // An ID3v2 header, encrypted.
+    magic: /^kf\x11[\x20\x21\x26]\x22.[\x00-\x7f]{4}/s,
+    probe: () => import('./adf/decode'),
+    decoder: () => import('./adf/decode'),
+  },
+  flac: {
+    name: 'FLAC',
+    tool: 'flacdec',
+    extensions: ['flac', 'fla'],
+    kind: 'lossless',
+    magic: /^fLaC/,
+    probe: () => import('./flac/frame'),
+    decoder: () => import('./flac/decode'),
+  },
+  oggFlac: {
+    name: 'Ogg FLAC',
+    tool: 'flacdec',
+    extensions: ['oga'],
+    kind: 'lossless',
+    oggMagic: /^\x7fFLAC/,
+    decoder: () => import('./flac/ogg'),
+  },
+  vorbis: {
+    name: 'Ogg Vorbis',
+    tool: 'oggdec',
+    extensions: ['ogg'],
+    kind: 'lossy',
+    oggMagic: /^\x01vorbis/,
+    // A capture that begins after its headers may be of any codec; this row stands for them all.
+    probe: () => import('./ogg/page'),
+    decoder: () => import('./vorbis/decode'),
+  },
+  opus: {
+    name: 'Ogg Opus',
+    tool: 'opusdec',
+    extensions: ['opus'],
+    kind: 'lossy',
+    oggMagic: /^OpusHead/,
+    decoder: () => import('./opus/decode'),
+  },
+} as const satisfies Record<string, Format>;
+
+export const ALL_FORMATS: readonly Format[] = Object.values(FORMATS);
+
+/** What people may bring that we cannot decode, so that it is refused by name. */
+export const FOREIGN_FORMATS: readonly Pick<Format, 'name' | 'magic' | 'oggMagic'>[] = [
+  { name: 'MP4 (AAC or ALAC)', magic: /^\0\0..ftyp/s },
+  { name: 'Matroska or WebM', magic: /^\x1a\x45\xdf\xa3/ },
+  { name: 'Windows Media', magic: /^\x30\x26\xb2\x75\x8e\x66\xcf\x11/ },
+  { name: "Monkey's Audio", magic: /^MAC .[\x0e-\x10]/s },
+  { name: 'WavPack', magic: /^wvpk...\0/s },
+  { name: 'Musepack', magic: /^MPCKSH/ },
+  { name: 'Core Audio (CAF)', magic: /^caff\0\x01/ },
+  { name: 'Wave64', magic: /^riff\x2e\x91\xcf\x11/ },
+  { name: 'DSD', magic: /^(DSD \x1c\0|FRM8\0\0)/ },
+  { name: 'AMR', magic: /^#!AMR/ },
+  { name: 'MIDI', magic: /^MThd\0\0\0\x06/ },
+  { name: 'AVI', magic: /^RIFF....AVI /s },
+  { name: 'an MPEG program stream', magic: /^\0\0\x01\xba[\x21-\x7f]/ },
+  { name: 'Ogg Speex', oggMagic: /^Speex {3}/ },
+  { name: 'Ogg Theora with no audio', oggMagic: /^\x80theora/ },
+];
+
+/** Enough for any `magic` or `oggMagic`. */
+export const MAGIC_BYTES = 12;

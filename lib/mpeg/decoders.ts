@@ -1,0 +1,33 @@
+import type { BackendTable } from '../codec/backend';
+import { HEADER_BYTES, PADDING_BIT, parseHeader } from './header';
+
+export interface MpegDecoding {
+  readonly channels: number;
+  /** 16 for s16, or 32 for f32. */
+  readonly bits: number;
+}
+
+export const mpegDecoders: BackendTable<MpegDecoding> = {
+  task: 'MPEG decoding',
+  backends: [
+    {
+      engine: 'native',
+      name: 'libmpg123',
+      module: `${__dirname}/libmpg123`,
+      install: 'libmpg123-0 (Debian), mpg123-libs (Fedora) or mpg123 (Homebrew)',
+    },
+    { engine: 'portable', name: 'mpg123-decoder', module: `${__dirname}/mpg123-decoder` },
+  ],
+};
+
+/**
+ * For a frame in free format: an empty one to be fed before it. Both back ends are mpg123, which learns the size of such
+ * frames from the distance between its first two headers, and would otherwise stay a frame behind.
+ */
+export function freeFormatPrimer(frame: Uint8Array): Buffer | undefined {
+  const header = parseHeader(frame, 0);
+  if (header?.kbps !== 0) return undefined;
+  const primer = Buffer.alloc(Math.max(HEADER_BYTES, frame.length - header.paddingBytes));
+  primer.writeInt32BE(header.word & ~PADDING_BIT);
+  return primer;
+}

@@ -1,0 +1,76 @@
+// Where the tags that surround MPEG and FLAC streams begin and end. Framing passes over them by these sizes.
+
+import type { ByteSource } from '../io/source';
+
+const ID3V1_BYTES = 128;
+const ID3V1_EXTENSION_BYTES = 227;
+const ID3V2_HEADER_BYTES = 10;
+const APE_HEADER_BYTES = 32;
+const APE_IS_HEADER = 1 << 29;
+const APE_HAS_HEADER = 1 << 31;
+
+/** Lyrics3 states its size only at its end, in six digits. */
+const MAX_LYRICS_BYTES = 1_000_000;
+
+/** Enough to tell that a tag begins, and the size of any but Lyrics3. */
+export const TAG_HEAD_BYTES = APE_HEADER_BYTES;
+
+const has = (bytes: Buffer, at: number, text: string): boolean =>
+  at >= 0 && bytes[at] === text.charCodeAt(0) && bytes.toString('latin1', at, at + text.length) === text;
+
+/** Seven bits in each of four bytes. */
+export const syncsafe = (bytes: Buffer, at: number): number =>
+  (bytes[at]! << 21) | (bytes[at + 1]! << 14) | (bytes[at + 2]! << 7) | bytes[at + 3]!;
+
+/** The whole size of the ID3v2 tag at `at`, or 0: "ID3", version, revision, flags, and the size of the body. */
+export function id3v2Size(bytes: Buffer, at: number): number {
+  if (!has(bytes, at, 'ID3') || at + ID3V2_HEADER_BYTES > bytes.length) return 0;
+  const version = bytes[at + 3]!;
+  if (version < 2 || version > 4 || bytes[at + 4] === 0xff || bytes.readUInt32BE(at + 6) & 0x80808080) return 0;
+  const hasFooter = version === 4 && (bytes[at + 5]! & 0x10) !== 0;
+  return ID3V2_HEADER_BYTES * (hasFooter ? 2 : 1) + syncsafe(bytes, at + 6);
+}
+
+/** "APETAGEX", version, the size of the items and the footer, their count, flags. A footer met alone is 32 bytes. */
+function apeSize(bytes: Buffer, at: number): number {
+  if (!has(bytes, at, 'APETAGEX') || at + APE_HEADER_BYTES > bytes.length) return 0;
+  return APE_HEADER_BYTES + (bytes.readUInt32LE(at + 20) & APE_IS_HEADER ? bytes.readUInt32LE(at + 12) : 0);
+}
+
+/** Whether a tag begins at `at` whose mark is too long to turn up by chance, which ID3v1's three letters can. */
+export function startsFirmTag(bytes: Buffer, at: number): boolean {
+  return id3v2Size(bytes, at) > 0 || apeSize(bytes, at) > 0 || has(bytes, at, 'LYRICSBEGIN');
+}
+
+export const startsId3v1 = (bytes: Buffer, at: number): boolean => has(bytes, at, 'TAG');
+
+export const startsTag = (bytes: Buffer, at: number): boolean => startsId3v1(bytes, at) || startsFirmTag(bytes, at);
+
+async function lyricsSize(source: ByteSource): Promise<number> {
+  const bytes = await source.peek(MAX_LYRICS_BYTES);
+  const ends = ['LYRICS200', 'LYRICSEND'].map((mark) => bytes.indexOf(mark)).filter((at) => at >= 0);
+  return ends.length > 0 ? Math.min(...ends) + 'LYRICS200'.length : 'LYRICSBEGIN'.length;
+}
+
+/** The size of the tag at which the source stands, or 0. */
+export async function tagSize(source: ByteSource): Promise<number> {
+  const head = await source.peek(TAG_HEAD_BYTES);
+  if (has(head, 0, 'LYRICSBEGIN')) return lyricsSize(source);
+  if (!startsId3v1(head, 0)) return id3v2Size(head, 0) || apeSize(head, 0);
+  const extended = has(head, 0, 'TAG+') && startsId3v1(await source.peek(2 * ID3V1_BYTES), ID3V1_EXTENSION_BYTES);
+  return extended ? ID3V1_EXTENSION_BYTES : ID3V1_BYTES;
+}
+
+/** On a file: where an APE tag at its end begins, if the tag has no header by which it could be met from the front. */
+export function headerlessTagOffset(source: ByteSource): number | undefined {
+  let end = source.sizeInBytes;
+  if (end === undefined) return undefined;
+  const before = (count: number): Buffer => source.readAt(Math.max(0, end! - count), Math.min(count, end!));
+  if (startsId3v1(before(ID3V1_BYTES), 0)) end -= Math.min(end, ID3V1_BYTES);
+  const lyrics = /^(\d{6})LYRICS200$/.exec(before(15).toString('latin1'));
+  if (lyrics) end -= Math.min(end, 15 + Number(lyrics[1]));
+  const footer = before(APE_HEADER_BYTES);
+  if (apeSize(footer, 0) === 0 || footer.readUInt32LE(20) & APE_HAS_HEADER) return undefined;
+  const start = end - footer.readUInt32LE(12);
+  return start >= source.offset ? start : undefined;
+}

@@ -1,0 +1,31 @@
+import { chooseJob } from '../codec/backend';
+import { lossyFormat, type DecodeContext } from '../decode/decoder';
+import { vorbisOrder } from '../ogg/channel-order';
+import type { Link } from '../ogg/link';
+import { readHeaders, timedBlocks, type TimedStream } from '../ogg/timeline';
+import type { Block } from '../pcm/format';
+import { vorbisDecoders } from './backends';
+import { PacketClock, parseIdentification } from './headers';
+
+export { decode } from '../ogg/decode';
+export const backends = [vorbisDecoders];
+
+export async function* decodeLink(link: Link, context: DecodeContext): AsyncGenerator<Block> {
+  const identification = parseIdentification(link.firstPacket);
+  const { channels, rate } = identification;
+  const { packets, rest } = await readHeaders(link, 2, 'Vorbis');
+  const setup = packets[1]!;
+  const clock = new PacketClock(identification, setup);
+  const format = lossyFormat({ channels }, rate, context);
+  const settings = { identification: link.firstPacket, setup, order: vorbisOrder(channels), bits: format.bits };
+  const stream: TimedStream = {
+    job: chooseJob(vorbisDecoders, settings, context.runtime),
+    format,
+    preSkip: 0,
+    // A block depends on nothing but its overlap with the one before.
+    preRoll: () => 1,
+    framesIn: (packet) => clock.framesIn(packet),
+    restart: () => clock.restart(),
+  };
+  yield* timedBlocks(link, rest, stream, context);
+}

@@ -1,0 +1,77 @@
+import { checkMade, flac } from './flac';
+import { koffi, memoryAt, type Pointer } from './library';
+
+type Setter = (encoder: Pointer, value: number) => number;
+
+const setter = (name: string): Setter => flac.func<Setter>(`int FLAC__stream_encoder_set_${name}(void *, uint32_t)`);
+
+const create = flac.func<() => Pointer | null>('void *FLAC__stream_encoder_new()');
+const setChannels = setter('channels');
+const setBits = setter('bits_per_sample');
+const setLevel = setter('compression_level');
+const setBlockSize = setter('blocksize');
+const setSubset = setter('streamable_subset');
+/** Exported, but not in the public headers. */
+const setMd5 = flac.optionalFunc<Setter>('int FLAC__stream_encoder_set_do_md5(void *, int)');
+const init = flac.func<(encoder: Pointer, ...callbacks: (Pointer | null)[]) => number>(
+  'int FLAC__stream_encoder_init_stream(void *, void *, void *, void *, void *, void *)',
+);
+const process_ = flac.func<(encoder: Pointer, samples: Int32Array, frames: number) => number>(
+  'int FLAC__stream_encoder_process_interleaved(void *, void *, uint32_t)',
+);
+const finish = flac.func<(encoder: Pointer) => number>('int FLAC__stream_encoder_finish(void *)');
+const destroy = flac.func<(encoder: Pointer) => void>('void FLAC__stream_encoder_delete(void *)');
+
+/** Takes an encoded frame, which lasts only for the call. */
+export type OnFrame = (frame: Uint8Array) => void;
+
+/** That of whichever call into the library is under way. */
+let onFrame: OnFrame | undefined;
+
+/** Metadata comes with a count of 0 frames. */
+function write(_: Pointer, bytes: Pointer, size: number, frames: number): number {
+  if (frames > 0) onFrame?.(new Uint8Array(memoryAt(bytes, size)));
+  return 0;
+}
+
+const writePointer = koffi.register(
+  write,
+  koffi.pointer(koffi.proto('int flac_emit(void *, void *, size_t, uint32_t, uint32_t, void *)')),
+);
+
+/** Gives frames alone, at libFLAC's default rate, with no metadata and no MD5. */
+export class FlacEncoder {
+  private readonly handle = checkMade(create());
+
+  constructor(
+    private readonly channels: number,
+    bits: number,
+    level: number,
+    blockFrames: number,
+  ) {
+    const { handle } = this;
+    setChannels(handle, channels);
+    setBits(handle, bits);
+    setLevel(handle, level);
+    setBlockSize(handle, blockFrames);
+    setSubset(handle, 0);
+    setMd5?.(handle, 0);
+    const status = init(handle, writePointer, null, null, null, null);
+    if (status !== 0) throw new Error(`libFLAC refuses the settings, with status ${status}`);
+  }
+
+  encode(samples: Int32Array, take: OnFrame): void {
+    onFrame = take;
+    if (!process_(this.handle, samples, samples.length / this.channels)) throw new Error('libFLAC failed to encode');
+  }
+
+  finish(take: OnFrame): void {
+    onFrame = take;
+    if (!finish(this.handle)) throw new Error('libFLAC failed to encode');
+  }
+
+  close(): void {
+    onFrame = undefined;
+    destroy(this.handle);
+  }
+}
