@@ -1,4 +1,4 @@
-import { unsupported } from './errors';
+import { unsupported, usageError } from './errors';
 
 export const MAX_CHANNELS = 64;
 
@@ -10,6 +10,14 @@ export const MAX_RATE_RATIO = 1024;
 
 /** For a tag or packet that must be in memory all at once. What is only skipped may be any size. */
 export const MAX_HELD_BYTES = 64 * 1024 * 1024;
+
+/** For a setting that came through the API; the commands check theirs as they parse them. */
+export function checkRange(name: string, value: number | undefined, lowest: number, highest: number, step = 0): void {
+  if (value === undefined || (value >= lowest && value <= highest && (step === 0 || value % step === 0))) return;
+  throw usageError(
+    `${name} is ${value}; it must be a ${step === 0 ? '' : 'whole '}number from ${lowest} to ${highest}`,
+  );
+}
 
 export function checkHeldSize(what: string, sizeInBytes: number): void {
   if (sizeInBytes > MAX_HELD_BYTES) {

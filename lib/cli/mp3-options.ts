@@ -2,13 +2,12 @@
 
 import { usageError } from '../errors';
 import { MAX_RATE } from '../limits';
-import type { Mp3Options } from '../mpeg/settings';
+import { MAX_JOBS, type Mp3Options } from '../mpeg/settings';
 import { INPUT_OPTION } from './encoder-tool';
 import type { OptionTable, OptionValues } from './options';
 import { integerIn, numberIn } from './values';
 
 const DEFAULT_VBR_QUALITY = 4;
-const MAX_THREADS = 64;
 const MODES = { s: 'stereo', j: 'joint', f: 'force', m: 'mono' } as const;
 const EMPHASES = { n: 'none', 5: '50/15', c: 'ccitt' } as const;
 const VOICE = { rate: 24000, kbps: 56 };
@@ -24,7 +23,7 @@ function parseRate(text: string): number {
 const parseKbps = integerIn(1, 100_000);
 const parseEffort = integerIn(0, 9);
 const parseQuality = numberIn(0, 9.999);
-const parseThreads = integerIn(1, MAX_THREADS);
+const parseThreads = integerIn(1, MAX_JOBS);
 
 // prettier-ignore
 export const MP3_OPTIONS = {
@@ -81,6 +80,6 @@ export function mp3OptionsOf(flags: Mp3Flags): Mp3Options {
     differentBlocks: flags.differentBlocks,
     athOnly: flags.athOnly,
     noXing: flags.noXing,
-    threads: flags.threads,
+    jobs: flags.threads,
   };
 }

@@ -66,6 +66,11 @@ export async function encodeTo(
     }
     if (!started) deferred.rethrow();
   }
-  await drain(encoder(watched(), { runtime, tags, rewritable: sink.rewriteStart !== undefined }), sink);
+  try {
+    await drain(encoder(watched(), { runtime, tags, rewritable: sink.rewriteStart !== undefined }), sink);
+  } finally {
+    // An encoder that refuses its settings leaves the input open. Not awaited: a read may be pending on a live source.
+    void input.return(undefined);
+  }
   deferred.rethrow();
 }

@@ -9,13 +9,14 @@ import { DeferredFailure } from '../deferred-failure';
 import { acceptAudio, type Encoder } from '../encode/encoder';
 import { malformed, unsupported } from '../errors';
 import { ByteBuffer } from '../io/byte-buffer';
+import { checkRange } from '../limits';
 import { formatString, frameBytes, isInteger, sampleBytes, signed, type Block, type PcmFormat } from '../pcm/format';
 import type { Field, Tags } from '../tags/tags';
 import { commentBlock, pictureBlock } from '../tags/vorbis-comment';
 import { crc16 } from './crc';
 import { flacEncoders } from './encoders';
 import { parseFrameHeader, restatedHeader } from './header';
-import { BLOCK_TYPE, MASK_FIELD, metadataBytes, streamInfoBlock, type StreamInfo } from './metadata';
+import { BLOCK_TYPE, MASK_FIELD, MAX_BLOCK_BYTES, metadataBytes, streamInfoBlock, type StreamInfo } from './metadata';
 
 export interface FlacOptions {
   /** From 0, the fastest, to 8, the smallest; 5 by default. */
@@ -91,6 +92,8 @@ function restate(packet: Uint8Array, number: number, format: PcmFormat, out: Byt
 }
 
 export function flacEncoder({ level = 5, paddingBytes = 0 }: FlacOptions = {}): Encoder {
+  checkRange('level', level, 0, 8, 1);
+  checkRange('paddingBytes', paddingBytes, 0, MAX_BLOCK_BYTES, 1);
   return async function* (blocks, { runtime, tags, rewritable }) {
     const deferred = new DeferredFailure();
     const { format, chunks } = await acceptAudio(deferred.watch(withinWidth(blocks)), losslessFormat, runtime);

@@ -34,12 +34,12 @@ async function* encodeWhole(
 async function* encodeFrames(
   chunks: AsyncIterable<Uint8Array>,
   job: Job<Mp3Encoding>,
-  { threads = 1 }: Mp3Options,
+  { jobs = 1 }: Mp3Options,
   runtime: Runtime,
 ): AsyncGenerator<OwnFrame[]> {
-  if (threads === 1) return yield* encodeWhole(chunks, job);
+  if (jobs === 1) return yield* encodeWhole(chunks, job);
   const { encodeInRuns } = await import('./parallel');
-  yield* encodeInRuns(chunks, job, { threads: Math.min(threads, runtime.threads ?? threads) });
+  yield* encodeInRuns(chunks, job, { threads: Math.min(jobs, runtime.threads ?? jobs) });
 }
 
 /** `onEnd` hears what bitrates the frames came to have. */

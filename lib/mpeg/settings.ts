@@ -2,6 +2,7 @@
 
 import { findBackend, type Runtime } from '../codec/backend';
 import { usageError } from '../errors';
+import { checkRange } from '../limits';
 import { isInteger, signed, type PcmFormat } from '../pcm/format';
 import { mp3Encoders, type BitrateControl, type ChannelMode, type Mp3Encoding } from './encoders';
 import { bitratesOf } from './header';
@@ -32,10 +33,12 @@ export interface Mp3Options {
   /** Leaves out the Xing frame, and with it the exact length. */
   readonly noXing?: boolean;
   /** More than 1 encodes overlapping runs on that many threads. The frames then differ from lame's. */
-  readonly threads?: number;
+  readonly jobs?: number;
 }
 
 export const MP3_RATES = [8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000];
+
+export const MAX_JOBS = 64;
 
 const DEFAULT_KBPS = 128;
 const DEFAULT_VBR_BOUNDS = { least: 32, most: 256 };
@@ -86,6 +89,9 @@ function inputFormat(source: PcmFormat, channels: number, rate: number): PcmForm
 }
 
 export function resolveSettings(options: Mp3Options, source: PcmFormat, runtime: Runtime): Mp3Encoding {
+  checkRange('vbrQuality', options.vbrQuality, 0, 9.999);
+  checkRange('effort', options.effort, 0, 9, 1);
+  checkRange('jobs', options.jobs, 1, MAX_JOBS, 1);
   if (options.rate !== undefined && !MP3_RATES.includes(options.rate)) {
     throw usageError(`MP3 has no rate of ${options.rate} Hz; the rates are ${MP3_RATES.join(' ')}`);
   }
@@ -105,7 +111,7 @@ export function resolveSettings(options: Mp3Options, source: PcmFormat, runtime:
   if (findBackend(mp3Encoders, settings, runtime)?.engine !== 'native') return settings;
   // For the frames to be lame's own, LAME must do the mixing down and the resampling that the user asked for.
   const isWithinReach = source.rate >= LAME_RESAMPLES.from && source.rate <= LAME_RESAMPLES.to;
-  const lameResamples = options.rate !== undefined && isWithinReach && (options.threads ?? 1) === 1;
+  const lameResamples = options.rate !== undefined && isWithinReach && (options.jobs ?? 1) === 1;
   const format = inputFormat(source, Math.min(source.channels, 2), lameResamples ? source.rate : outputRate);
   return { ...settings, format, bitrate: withDefaultBounds(settings.bitrate, outputRate) };
 }

@@ -3,6 +3,7 @@ import { eachPacket } from '../codec/codec';
 import { encodeInFeeds } from '../codec/feeds';
 import { acceptAudio, type Encoder } from '../encode/encoder';
 import { usageError } from '../errors';
+import { checkRange } from '../limits';
 import { vorbisOrder, withUsualLayout } from '../ogg/channel-order';
 import { deriveSerial } from '../ogg/serial';
 import { PageWriter } from '../ogg/writer';
@@ -65,6 +66,7 @@ async function* asBlocks(chunks: AsyncIterable<Uint8Array>, format: PcmFormat): 
 }
 
 export function opusEncoder({ kbps }: OpusOptions = {}): Encoder {
+  checkRange('kbps', kbps, MIN_KBPS, MAX_KBPS_PER_CHANNEL * MAX_CHANNELS);
   return async function* (blocks, { runtime, tags }) {
     const { source, format, chunks: audio } = await acceptAudio(blocks, encodableFormat, runtime);
     const { channels, rate } = format;

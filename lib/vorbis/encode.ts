@@ -2,6 +2,7 @@ import { chooseJob } from '../codec/backend';
 import { eachPacket } from '../codec/codec';
 import { encodeInFeeds } from '../codec/feeds';
 import { acceptAudio, type Encoder } from '../encode/encoder';
+import { checkRange } from '../limits';
 import { vorbisOrder, withUsualLayout } from '../ogg/channel-order';
 import { deriveSerial } from '../ogg/serial';
 import { PageWriter } from '../ogg/writer';
@@ -33,6 +34,7 @@ function encodableFormat(source: PcmFormat): PcmFormat {
 }
 
 export function vorbisEncoder({ quality = 5 }: VorbisOptions = {}): Encoder {
+  checkRange('quality', quality, -1, 10);
   return async function* (blocks, { runtime, tags }) {
     const { format, chunks: audio } = await acceptAudio(blocks, encodableFormat, runtime);
     const job = chooseJob(vorbisEncoders, { format, order: vorbisOrder(format.channels), quality }, runtime);
