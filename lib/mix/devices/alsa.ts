@@ -10,13 +10,11 @@ import { Pacer } from './pacer';
 
 const EMPTY: Fill = { bufferedFrames: 0, delayFrames: 0 };
 
+/** Lists and controls have a thread apart, so that asking for them never makes a card wait for its sound. */
+const enquiries = new AlsaThread();
+
 /** The PCMs that ALSA lists for playback; none where there is no ALSA. */
-export async function listAlsaDevices(): Promise<string[]> {
-  const thread = AlsaThread.take();
-  const names = await thread.call('playbackNames').catch(() => []);
-  thread.giveBack();
-  return names;
-}
+export const listAlsaDevices = (): Promise<string[]> => enquiries.call('playbackNames').catch(() => []);
 
 /** An ALSA PCM. The sound is converted where it cannot take the default format. */
 export class AlsaDevice implements Device {
@@ -94,11 +92,15 @@ export class AlsaDevice implements Device {
   }
 
   controls(): Promise<Control[]> {
-    return this.attempt('read the controls of', (thread) => thread.call('readControls', this.name)).catch(() => []);
+    return enquiries.call('readControls', this.name).catch(() => []);
   }
 
-  setControl(control: Control): Promise<void> {
-    return this.attempt(`set ${control.name} on`, (thread) => thread.call('writeControl', this.name, control));
+  async setControl(control: Control): Promise<void> {
+    try {
+      await enquiries.call('writeControl', this.name, control);
+    } catch (error) {
+      throw ioError(`cannot set ${control.name} on ${this.name}`, error);
+    }
   }
 
   private async send(bytes: Uint8Array): Promise<void> {
