@@ -1,0 +1,147 @@
+// mixfs against its targets. Sound goes through ALSA to a private PulseAudio.
+
+import { closeSync, openSync, readdirSync, readFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { startMixfs, succeeds } from '../support/mixfs';
+import { startPulse } from '../support/pulse';
+import { scratchFile } from '../support/run';
+import { noise, pcm, until } from '../support/sound';
+
+const CLICKS = 15;
+const CPU_SECONDS = 8;
+const OPENS = 10_000;
+
+function report(what, figure, target, met) {
+  console.log(`  ${what.padEnd(54)} ${figure.padStart(26)}   target ${target.padEnd(13)} ${met ? 'ok' : 'MISSED'}`);
+}
+
+/** Runs `body` with a stand-in for a test's context, and then ends all that it started. */
+async function withCleanup(body) {
+  const steps = [];
+  try {
+    await body({ after: (step) => steps.push(step) });
+  } finally {
+    for (const step of steps.reverse()) await step();
+  }
+}
+
+/** Over all of a process's threads, so far. */
+function work(pid) {
+  const total = { cpuMs: 0, wakeups: 0 };
+  for (const thread of readdirSync(`/proc/${pid}/task`)) {
+    const [runNs, , turns] = readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8').split(' ').map(Number);
+    total.cpuMs += runNs / 1e6;
+    total.wakeups += turns;
+  }
+  return total;
+}
+
+async function workDuring(pid, seconds) {
+  const [before, began] = [work(pid), performance.now()];
+  await sleep(seconds * 1000);
+  const after = work(pid);
+  return {
+    percent: (100 * (after.cpuMs - before.cpuMs)) / (performance.now() - began),
+    wakeups: after.wakeups - before.wakeups,
+  };
+}
+
+const residentMb = (pid) => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
+
+async function benchLatency(t, pulse) {
+  const mix = await startMixfs(t, { pulse, bufferMs: 40 });
+  const [click, silence] = [pcm(0.005, () => 9000), pcm(0.005, () => 0)];
+  let heardAt;
+  await pulse.record({ onOutput: (chunk) => chunk.some(Boolean) && (heardAt ??= performance.now()) });
+
+  /** `sound` writes a click, and returns when it did so. */
+  async function measure(what, rounds, sound) {
+    const times = [];
+    for (let round = 0; round < rounds; round++) {
+      const file = await open(mix.audio, 'r+');
+      heardAt = undefined;
+      const writtenAt = await sound(file, round);
+      times.push((await until('the click is heard', () => heardAt)) - writtenAt);
+      await file.close();
+      await sleep(100);
+    }
+    times.sort((a, b) => a - b);
+    const median = times[rounds >> 1];
+    report(what, `${median.toFixed(0)} ms (worst ${times.at(-1).toFixed(0)})`, '60 ms', median <= 60);
+  }
+
+  async function writeClick(file) {
+    const now = performance.now();
+    await file.write(click);
+    return now;
+  }
+
+  await measure('write to sound at -b 40, card closed', 5, async (file) => {
+    await sleep(1500);
+    return writeClick(file);
+  });
+  await measure('write to sound at -b 40, writer as far ahead as it may', CLICKS, async (file, round) => {
+    for (let i = 0; i < 40 + round; i++) await file.write(silence);
+    const writtenAt = await writeClick(file);
+    for (let i = 0; i < 20; i++) await file.write(silence);
+    return writtenAt;
+  });
+  mix.shell('exec cat /dev/zero >"$audio"');
+  await measure('write to sound at -b 40, into a running mix', CLICKS, async (file, round) => {
+    await sleep(50 + round);
+    return writeClick(file);
+  });
+}
+
+async function benchCpu(t, pulse) {
+  const mix = await startMixfs(t, { pulse, bufferMs: 80 });
+  const sound = scratchFile(noise(CPU_SECONDS + 4, { peak: 1000 }));
+  const cases = [
+    ['CPU, 1 stream', 1, 3, 'cat "$1"'],
+    ['CPU, 32 streams', 32, 10, 'cat "$1"'],
+    ['CPU, 32 streams in writes of 4 KiB', 32, 10, 'dd if="$1" bs=4096 status=none'],
+  ];
+  for (const [what, count, target, writer] of cases) {
+    const writers = Array.from({ length: count }, () => mix.shell(`exec ${writer} >"$audio"`, sound));
+    await sleep(3000);
+    const { percent } = await workDuring(mix.server.pid, CPU_SECONDS);
+    report(what, `${percent.toFixed(1)}% of a core`, `${target}%`, percent <= target);
+    await Promise.all(writers.map(succeeds));
+  }
+  // V8 tidies its heaps for a while after the last work.
+  await sleep(20_000);
+  const { percent, wakeups } = await workDuring(mix.server.pid, 5);
+  report('idle for 5 s', `${percent.toFixed(2)}%, ${wakeups} wakeups`, 'no work', percent < 0.01);
+}
+
+async function benchMemory(t) {
+  const mix = await startMixfs(t, { devices: ['null'], bufferMs: 5 });
+  const blip = noise(0.001);
+
+  /** Each open plays a moment of sound. */
+  async function play(opens) {
+    const writer = async () => {
+      for (let i = 0; i < opens / 4; i++) {
+        const file = await open(mix.audio, 'r+');
+        await file.write(blip);
+        await file.close();
+        closeSync(openSync(mix.audio, 'r'));
+      }
+    };
+    await Promise.all([writer(), writer(), writer(), writer()]);
+    return residentMb(mix.server.pid);
+  }
+
+  // The heap takes a while to reach its working size.
+  const before = await play(OPENS / 2);
+  const after = await play(OPENS);
+  const figure = `${before.toFixed(0)} MB, then ${after.toFixed(0)} MB`;
+  report(`memory over ${OPENS.toLocaleString('en')} opens`, figure, 'flat', after <= before * 1.1);
+}
+
+export async function benchMixfs() {
+  console.log('mixfs');
+  for (const bench of [benchLatency, benchCpu]) await withCleanup(async (t) => bench(t, await startPulse(t)));
+  await withCleanup(benchMemory);
+}
