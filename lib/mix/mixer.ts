@@ -1,7 +1,7 @@
 import { FileError } from '../fs/tree';
 import { S16 } from '../pcm/format';
 import { packSamples } from '../pcm/samples';
-import { FRAME_BYTES, framesToMs, MAX_BUFFER_MS, msToFrames, periodFor, type Levels } from './devices/device';
+import { FRAME_BYTES, framesToMs, MAX_PERIOD_FRAMES, msToFrames, periodFor, type Levels } from './devices/device';
 import { Gain } from './gain';
 import { Monitor } from './monitor';
 import type { Output } from './output';
@@ -15,7 +15,6 @@ const LINGER_FRAMES = msToFrames(1000);
 /** A stream may queue the buffer less this much: a small buffer is for low latency, and a large one for safety. */
 const LEAD_SHORTFALL_FRAMES = msToFrames(30);
 
-const MAX_PERIOD_FRAMES = periodFor(msToFrames(MAX_BUFFER_MS));
 const FULL_SCALE = 32768;
 
 /** Sums the streams into the output, a period at a time. While nothing plays it does nothing. */

@@ -13,7 +13,7 @@ export interface Listener {
 
 /** The mix for those who read it. They share one ring, which the mixer overwrites without regard for them. */
 export class Monitor {
-  private ring: Buffer | undefined;
+  private readonly ring = Buffer.alloc(RING_BYTES);
   private listeners = 0;
   private writtenBytes = 0;
   /** Where the newest piece begins. */
@@ -23,7 +23,7 @@ export class Monitor {
   constructor(private readonly output: { readonly bufferFrames: number }) {}
 
   publish(bytes: Buffer): void {
-    if (!this.ring) return;
+    if (this.listeners === 0) return;
     const fitted = bytes.copy(this.ring, this.writtenBytes % RING_BYTES);
     bytes.copy(this.ring, 0, fitted);
     this.newestAt = this.writtenBytes;
@@ -32,7 +32,6 @@ export class Monitor {
   }
 
   listen(): Listener {
-    const ring = (this.ring ??= Buffer.alloc(RING_BYTES));
     this.listeners++;
     let position = this.writtenBytes;
 
@@ -41,7 +40,7 @@ export class Monitor {
       // A reader that stopped inside a frame goes on inside one, and so keeps its channels apart.
       if (isFarBehind) position = this.newestAt + (position % FRAME_BYTES);
       const at = position % RING_BYTES;
-      const bytes = Buffer.from(ring.subarray(at, at + Math.min(count, this.writtenBytes - position)));
+      const bytes = Buffer.from(this.ring.subarray(at, at + Math.min(count, this.writtenBytes - position)));
       position += bytes.length;
       return bytes;
     };
@@ -58,9 +57,7 @@ export class Monitor {
           this.waiting.add(retry);
           retry();
         }),
-      close: () => {
-        if (--this.listeners === 0) this.ring = undefined;
-      },
+      close: () => void this.listeners--,
     };
   }
 }

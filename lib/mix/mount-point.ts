@@ -1,7 +1,7 @@
 // Where the tree is mounted, and the links to it from /dev.
 
 import { accessSync, constants, mkdirSync, readdirSync, readlinkSync, realpathSync } from 'node:fs';
-import { rmdirSync, symlinkSync, unlinkSync } from 'node:fs';
+import { rmdirSync, statSync, symlinkSync, unlinkSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { AudioError, errorCode, ioError } from '../errors';
 import { unmountIfDead } from '../fs/fuse/fusermount';
@@ -54,14 +54,17 @@ function makeDirectory(path: string): boolean {
   }
 }
 
-/** Makes a directory ready to be mounted on, and clears away what a killed mixer left there. */
-export function claimMountPoint(given: string): MountPoint {
+/**
+ * Makes a directory ready to be mounted on, and clears away what a killed mixer left there.
+ * If it exists and belongs to `adoptingUid`, it is taken for one that such a mixer made.
+ */
+export function claimMountPoint(given: string, adoptingUid?: number): MountPoint {
   const refusal = (cause: string): AudioError => new AudioError('io', `cannot mount on ${given}: ${cause}`, 'EBUSY');
   try {
     const path = realMountPath(resolve(given));
     unmountIfDead(path, FILE_SYSTEM_NAME);
     if (mountAt(path)) throw refusal('it is in use; unmount it, or name another with -m');
-    const made = makeDirectory(path);
+    const made = makeDirectory(path) || statSync(path).uid === adoptingUid;
     accessSync(path, constants.W_OK);
     if (readdirSync(path).some((name) => !STRAY_FILES.includes(name))) {
       throw refusal('it is in use for files that a mount would hide; name another with -m');
@@ -77,11 +80,11 @@ export function claimDefaultMountPoint(uid: number, runtimeDirectory: string | u
   const shared = attempt(() => realMountPath(SHARED_MOUNT_POINT));
   const holder = shared === undefined ? undefined : mountAt(shared)?.ownerUid;
   try {
-    if ((holder ?? uid) === uid) return claimMountPoint(SHARED_MOUNT_POINT);
+    if ((holder ?? uid) === uid) return claimMountPoint(SHARED_MOUNT_POINT, uid);
   } catch (error) {
     if (holder === uid) throw error;
   }
-  if (runtimeDirectory) return claimMountPoint(join(runtimeDirectory, 'mix'));
+  if (runtimeDirectory) return claimMountPoint(join(runtimeDirectory, 'mix'), uid);
   throw new AudioError(
     'io',
     `cannot have ${SHARED_MOUNT_POINT}, and XDG_RUNTIME_DIR is not set; name a directory with -m`,

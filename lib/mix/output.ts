@@ -76,7 +76,6 @@ export class Output {
       await next.close();
       throw error;
     }
-    await this.retry;
     const old = this.device;
     let drained: Promise<void> | undefined;
     await this.inTurn(async () => {
@@ -85,7 +84,7 @@ export class Output {
       this.probationFrames = 0;
       await (this.active ? this.begin(next) : next.release());
     });
-    await drained;
+    await Promise.all([drained, this.retry]);
     await old.close();
   }
 

@@ -43,6 +43,7 @@ export class Stream {
   private ending = false;
   private readonly queue = new ByteBuffer();
   private readonly writes: HeldWrite[] = [];
+  private readonly kept = new ByteBuffer();
   private readonly flushes = new Set<HeldFlush>();
   /** Where the last mixed frame fell in the output: `pending` until that is known, and undefined once heard. */
   private endPosition: number | 'pending' | undefined;
@@ -77,7 +78,7 @@ export class Stream {
       this.writes.push(write);
       this.admit();
       if (write.rest.length > 0) {
-        write.rest = Buffer.from(write.rest);
+        write.rest = this.keep(write.rest);
         call.interrupt = () => this.cutShort(write);
       }
       this.host.notify();
@@ -159,6 +160,14 @@ export class Stream {
     }
     const { factor } = this.gain;
     for (; i < count; i++) sum[i]! += samples[i]! * factor;
+  }
+
+  /** Copies the bytes of a write that must wait. Most writers have one at a time, which then makes no garbage. */
+  private keep(bytes: Uint8Array): Uint8Array {
+    if (this.writes.length > 1) return Buffer.from(bytes);
+    this.kept.clear();
+    this.kept.append(bytes);
+    return this.kept.bytes;
   }
 
   /** Moves held writes into the queue as far as it has room, and answers those that are all in. */

@@ -176,7 +176,7 @@ test('by default it mounts on /mnt/mix and links /dev to it, after a kill -9 too
     mixfs file:out; readlink /dev/audio /dev/volume
     printf abcd >/dev/audio; cat out; echo
     mixfs null 2>&1; echo mix 5 >/dev/volume; grep ^mix /mnt/mix/volume
-    await 'fusermount3 -uq /mnt/mix'; await '[ ! -L /dev/volume ]'; echo /dev/*
+    await 'fusermount3 -uq /mnt/mix'; await '[ ! -e /mnt/mix ]'; echo /dev/*
     mixfs -m mix null; echo /dev/*`);
   const inUse = 'mixfs: cannot mount on /mnt/mix: it is in use; unmount it, or name another with -m';
   const bare = '/dev/fuse /dev/null';

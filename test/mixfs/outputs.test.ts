@@ -174,7 +174,7 @@ describe('outputs', { concurrency: 3 }, () => {
 
   test('a card that takes only mono floats gets the mean of the channels', async (t) => {
     const alsaConfig = `
-      pcm.mono { type multi slaves.a { pcm default channels 2 } bindings.0 { slave a channel 0 } }
+      pcm.mono { type multi slaves.a { pcm { type plug slave.pcm default } channels 2 } bindings.0 { slave a channel 0 } }
       pcm.odd { type lfloat slave { pcm mono format S16_LE } }`;
     const pulse = await startPulse(t, { alsaConfig });
     const [mix, recording] = [await startMixfs(t, { pulse, devices: ['odd'] }), await pulse.record()];

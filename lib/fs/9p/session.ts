@@ -20,6 +20,7 @@ interface Pending {
 export class Session {
   maxMessageBytes = MAX_MESSAGE_BYTES;
   private agreed = false;
+  /** By tag. A Tflush shares the entry of the request that it waits for. */
   private readonly pending = new Map<number, Pending>();
 
   constructor(
@@ -52,7 +53,7 @@ export class Session {
 
   /** Gives up every request, unanswered, and closes every file. */
   reset(): void {
-    const abandoned = [...this.pending.values()];
+    const abandoned = [...new Set(this.pending.values())];
     this.pending.clear();
     for (const { call } of abandoned.reverse()) call.interrupt?.();
     this.fids.closeAll();
@@ -69,7 +70,7 @@ export class Session {
   private flush(tag: number, oldTag: number): void {
     const old = this.pending.get(oldTag);
     if (!old) return this.reply(Type.Tflush, tag, []);
-    if (old.flushes.includes(tag)) throw new FileError('EPROTO', 'the tag is in use');
+    this.pending.set(tag, old);
     if (old.flushes.push(tag) === 1) old.call.interrupt?.();
   }
 
@@ -87,7 +88,10 @@ export class Session {
     // A flushed request that had an effect, such as part of a write, is still answered, and before the Rflush.
     if (!(outcome instanceof FileError)) this.reply(request.type, tag, outcome);
     else if (outcome.code !== 'EINTR' || pending.flushes.length === 0) this.refuse(tag, outcome);
-    for (const flushTag of pending.flushes) this.reply(Type.Tflush, flushTag, []);
+    for (const flushTag of pending.flushes) {
+      this.pending.delete(flushTag);
+      this.reply(Type.Tflush, flushTag, []);
+    }
   }
 
   private perform(request: Request, call: Call): Reply | Promise<Reply> {

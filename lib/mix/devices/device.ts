@@ -11,10 +11,18 @@ export const DEFAULT_BUFFER_MS = 80;
 export const MIN_BUFFER_MS = 5;
 export const MAX_BUFFER_MS = 5000;
 
-const MAX_PERIOD_FRAMES = msToFrames(20);
+export const MAX_PERIOD_FRAMES = msToFrames(40);
 
-/** The step in which a buffer of this size is refilled. */
-export const periodFor = (bufferFrames: number): number => Math.min(Math.floor(bufferFrames / 4), MAX_PERIOD_FRAMES);
+/** What should be left in a buffer when it is refilled, to ride out a delay in the refilling. */
+const RESERVE_FRAMES = msToFrames(40);
+
+/**
+ * The step in which a buffer of this size is refilled. Waking up costs more than mixing does, so it is as large as the
+ * reserve allows; a buffer too small for that goes by quarters.
+ */
+export function periodFor(bufferFrames: number): number {
+  return Math.min(Math.max(Math.floor(bufferFrames / 4), bufferFrames - RESERVE_FRAMES), MAX_PERIOD_FRAMES);
+}
 
 /** Left and right, from 0 to 100. */
 export type Levels = readonly [left: number, right: number];
