@@ -58,7 +58,8 @@ describe('the other streams play on', { concurrency: 3 }, () => {
   test('through a stdio writer that is stopped and continued, which loses nothing itself', async (t) => {
     const sound = noise(5, { only: 1 });
     const right = await playThrough(t, async (mix) => {
-      const writer = mix.shell('exec head -c 9999999 "$1" >"$audio"', scratchFile(sound));
+      const writer = mix.shell('exec head -c 9999999 >"$audio"');
+      writer.stdin.write(sound);
       await mix.streamOf(writer, ({ seconds }) => seconds > 0);
       for (let i = 0; i < 3; i++) {
         writer.kill('SIGSTOP');
@@ -67,6 +68,7 @@ describe('the other streams play on', { concurrency: 3 }, () => {
         writer.kill('SIGCONT');
         await until('it waits in a write again', () => processState(writer.pid) === 'S');
       }
+      writer.stdin.end();
       await succeeds(writer);
     });
     assertSameSound(right, sound);

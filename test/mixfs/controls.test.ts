@@ -7,7 +7,7 @@ import { describe, test } from 'node:test';
 import { newFolder, startMixfs, succeeds } from '../support/mixfs';
 import { startPulse } from '../support/pulse';
 import { scratchFile, theirs } from '../support/run';
-import { assertSameSound, noise, until, withoutSilence } from '../support/sound';
+import { assertSameSound, FRAME_BYTES, noise, RATE, until, withoutSilence } from '../support/sound';
 
 describe('controls', { concurrency: 3 }, () => {
   test('volume shows the settings, and takes absolute and relative levels', async (t) => {
@@ -176,15 +176,18 @@ describe('controls', { concurrency: 3 }, () => {
   test('delay resizes the buffer of a card while playing, and loses no frame', async (t) => {
     const pulse = await startPulse(t);
     const [mix, recording] = [await startMixfs(t, { pulse }), await pulse.record()];
-    const sound = noise(2.5);
+    const sound = noise(90);
     const writer = mix.play(sound);
     await mix.streamOf(writer, ({ seconds }) => seconds > 0);
     await mix.control('volume', 'delay 66150');
     const bufferUs = () => Number(/Buffer Latency: (\d+)/.exec(pulse.pactl('list', 'sink-inputs'))?.[1]);
     await until('the server holds more than the old buffer', () => bufferUs() > 1_200_000);
     assert.equal((await mix.volume())[4], 'delay 66150');
-    await succeeds(writer);
-    assertSameSound(withoutSilence(await recording.finish()), sound);
+    const resizedAt = (await mix.streamOf(writer)).seconds;
+    await writer.stop();
+    const heard = withoutSilence(await recording.finish());
+    assert.ok(heard.length > resizedAt * RATE * FRAME_BYTES);
+    assertSameSound(heard, sound.subarray(0, heard.length));
   });
 
   test('streams names each writer, and pause holds one without losing a frame', async (t) => {

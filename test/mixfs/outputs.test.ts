@@ -59,7 +59,7 @@ describe('outputs', { concurrency: 3 }, () => {
     const socket = await bindLoopback(t);
     const packets = [];
     socket.on('message', (packet) => packets.push(packet));
-    const mix = await startMixfs(t, { devices: [`rtp:127.0.0.1:${socket.address().port}`], bufferMs: 200 });
+    const mix = await startMixfs(t, { devices: [`rtp:127.0.0.1:${socket.address().port}`] });
     const sound = noise(0.1);
     await succeeds(mix.play(sound));
     await succeeds(mix.play(sound));

@@ -5,7 +5,7 @@ import { Converter, planConversion } from '../../pcm/converter';
 import { DEFAULT_FORMAT, frameBytes, type PcmFormat } from '../../pcm/format';
 import type { Fill } from './alsa-playback';
 import { AlsaThread } from './alsa-thread';
-import { FRAME_BYTES, msToFrames, periodFor, type Control, type Device } from './device';
+import { DEFAULT_BUFFER_MS, FRAME_BYTES, msToFrames, periodFor, type Control, type Device } from './device';
 import { Pacer } from './pacer';
 
 const EMPTY: Fill = { bufferedFrames: 0, delayFrames: 0 };
@@ -19,7 +19,7 @@ export const listAlsaDevices = (): Promise<string[]> => enquiries.call('playback
 /** An ALSA PCM. The sound is converted where it cannot take the default format. */
 export class AlsaDevice implements Device {
   format: PcmFormat = DEFAULT_FORMAT;
-  bufferFrames = 0;
+  bufferFrames = msToFrames(DEFAULT_BUFFER_MS);
   private thread: AlsaThread | undefined;
   private converter: Converter | undefined;
   private readonly converted = new ByteBuffer();

@@ -1,6 +1,6 @@
 import { unsupported } from '../../errors';
 import { DEFAULT_FORMAT } from '../../pcm/format';
-import { FRAME_BYTES, periodFor, type Control, type Device } from './device';
+import { DEFAULT_BUFFER_MS, FRAME_BYTES, msToFrames, periodFor, type Control, type Device } from './device';
 import { Pacer } from './pacer';
 
 /** Where a device that has no pace of its own sends its sound. */
@@ -19,7 +19,7 @@ export const NOWHERE: Outlet = { open: done, send: done, close: done };
 /** A device paced by the clock. Sound goes to the outlet as it enters the buffer. */
 export class ClockedDevice implements Device {
   readonly format = DEFAULT_FORMAT;
-  bufferFrames = 0;
+  bufferFrames = msToFrames(DEFAULT_BUFFER_MS);
   private readonly pacer = new Pacer();
   private gapFrames = 0;
   private drops = 0;
