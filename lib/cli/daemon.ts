@@ -3,6 +3,7 @@
 import { spawn } from 'node:child_process';
 import { closeSync, fstatSync, openSync, writeSync } from 'node:fs';
 import { userInfo } from 'node:os';
+import { setFlagsFromString } from 'node:v8';
 import { exitAtOnce, replaceDescriptor } from '../../native/unix';
 import { AudioError, ioError } from '../errors';
 import type { Owner } from '../fs/tree';
@@ -69,6 +70,8 @@ export async function runDaemon(options: DaemonOptions, start: (daemon: Daemon) 
   delete process.env[MARK];
   if (!options.foreground && !isCopy) return startCopy();
 
+  // Left to itself, V8 lets the garbage of a long run take 30 MB more, and collects it in longer pauses.
+  setFlagsFromString('--semi-space-growth-factor=1');
   const steps: (() => void)[] = [];
   const stop = (): never => process.exit(0);
   process.on('exit', (status) => {

@@ -88,7 +88,7 @@ export class Output {
     await old.close();
   }
 
-  /** While playing, this costs a short gap but no frame. */
+  /** While playing, this costs a gap but no frame. */
   resize(bufferFrames: number): Promise<void> {
     return this.inTurn(async () => {
       if (bufferFrames === this.bufferFrames) return;

@@ -185,8 +185,9 @@ describe('controls', { concurrency: 3 }, () => {
     assert.equal((await mix.volume())[4], 'delay 66150');
     const resizedAt = (await mix.streamOf(writer)).seconds;
     await writer.stop();
+    const isPastIt = () => withoutSilence(recording.heard()).length > (resizedAt + 0.1) * RATE * FRAME_BYTES;
+    await until('sound from after the change is heard', isPastIt);
     const heard = withoutSilence(await recording.finish());
-    assert.ok(heard.length > resizedAt * RATE * FRAME_BYTES);
     assertSameSound(heard, sound.subarray(0, heard.length));
   });
 

@@ -46,8 +46,8 @@ export class AlsaThread {
   private post(request: Request, waiter: Waiter): void {
     this.worker ??= this.start();
     this.waiting.push(waiter);
-    // This timer is also what keeps the process alive during a call.
-    this.watchdog ??= setInterval(() => this.tick(), TICK_MS);
+    // This timer is also what keeps the process alive during a call. It runs on between calls that come in a row.
+    (this.watchdog ??= setInterval(() => this.tick(), TICK_MS)).ref();
     this.worker.postMessage(request);
   }
 
@@ -65,7 +65,7 @@ export class AlsaThread {
       const missing = unsupported('a sound card needs libasound: install libasound2 (Debian) or alsa-lib (Fedora)');
       this.worker = undefined;
       for (const waiter of this.waiting.splice(0)) waiter.reject(errorCode(error) === 'ENOLIBRARY' ? missing : error);
-      this.stopWatching();
+      this.silentTicks = 0;
     });
     worker.unref();
     return worker;
@@ -78,19 +78,13 @@ export class AlsaThread {
     // Callers that gave up on this thread take its card for closed.
     if (this.hung) this.post(['close'], { resolve: () => undefined, reject: () => undefined });
     this.silentTicks = 0;
-    if (this.waiting.length === 0) this.stopWatching();
+    if (this.waiting.length === 0) this.watchdog?.unref();
   }
 
   private tick(): void {
-    if (++this.silentTicks < PATIENCE_TICKS) return;
+    if (this.waiting.length > 0 && ++this.silentTicks < PATIENCE_TICKS) return;
     for (const waiter of this.waiting) waiter.reject(new Error('it does not answer'));
     clearInterval(this.watchdog);
     this.watchdog = undefined;
-  }
-
-  private stopWatching(): void {
-    clearInterval(this.watchdog);
-    this.watchdog = undefined;
-    this.silentTicks = 0;
   }
 }
