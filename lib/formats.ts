@@ -1,6 +1,7 @@
 // The table of formats. To add one, write its folder and give it a row here.
 
 import type { Decoder } from './decode/decoder';
+import type { TagFinder } from './tags/tags';
 
 /** Looks for firm evidence of a format in the first bytes of a stream, which has no magic number. */
 export type Probe = (head: Buffer, isWhole: boolean) => boolean;
@@ -20,6 +21,8 @@ export interface Format {
   readonly oggMagic?: RegExp;
   readonly probe?: () => Promise<{ probe: Probe }>;
   readonly decoder: () => Promise<Decoder>;
+  /** Left out by a format that has only the ID3 and APE tags that may surround any file. */
+  readonly tags?: () => Promise<TagFinder>;
 }
 
 /* eslint-disable no-control-regex -- magic numbers are bytes */
@@ -31,6 +34,7 @@ export const FORMATS = {
     kind: 'pcm',
     magic: /^(RIFF|RIFX|RF64|BW64)....WAVE/s,
     decoder: () => import('./wav/decode'),
+    tags: () => import('./wav/tags'),
   },
   au: {
     name: 'Sun audio',
@@ -39,6 +43,7 @@ export const FORMATS = {
     kind: 'pcm',
     magic: /^(\.snd|dns\.)/,
     decoder: () => import('./au/decode'),
+    tags: () => import('./au/tags'),
   },
   aiff: {
     name: 'AIFF',
@@ -47,6 +52,7 @@ export const FORMATS = {
     kind: 'pcm',
     magic: /^FORM....AIF[FC]/s,
     decoder: () => import('./aiff/decode'),
+    tags: () => import('./aiff/tags'),
   },
   mp3: {
     name: 'MPEG audio',
@@ -65,6 +71,7 @@ export const FORMATS = {
     magic: /^kf\x11[\x20\x21\x26]\x22.[\x00-\x7f]{4}/s,
     probe: () => import('./adf/decode'),
     decoder: () => import('./adf/decode'),
+    tags: () => import('./adf/tags'),
   },
   flac: {
     name: 'FLAC',
@@ -74,6 +81,7 @@ export const FORMATS = {
     magic: /^fLaC/,
     probe: () => import('./flac/frame'),
     decoder: () => import('./flac/decode'),
+    tags: () => import('./flac/tags'),
   },
   oggFlac: {
     name: 'Ogg FLAC',
@@ -82,6 +90,7 @@ export const FORMATS = {
     kind: 'lossless',
     oggMagic: /^\x7fFLAC/,
     decoder: () => import('./flac/ogg'),
+    tags: () => import('./flac/ogg-tags'),
   },
   vorbis: {
     name: 'Ogg Vorbis',
@@ -92,6 +101,7 @@ export const FORMATS = {
     // A capture that begins after its headers may be of any codec; this row stands for them all.
     probe: () => import('./ogg/page'),
     decoder: () => import('./vorbis/decode'),
+    tags: () => import('./vorbis/tags'),
   },
   opus: {
     name: 'Ogg Opus',
@@ -100,6 +110,7 @@ export const FORMATS = {
     kind: 'lossy',
     oggMagic: /^OpusHead/,
     decoder: () => import('./opus/decode'),
+    tags: () => import('./opus/tags'),
   },
 } as const satisfies Record<string, Format>;
 

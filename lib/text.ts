@@ -1,4 +1,6 @@
-// How text from users and files is shown.
+// How text from users and files is read and shown.
+
+import { isUtf8 } from 'node:buffer';
 
 const NAMED_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
@@ -16,3 +18,6 @@ export function clockTime(seconds: number, decimals = 3): string {
   const rest = (rounded % 60).toFixed(decimals).padStart(decimals > 0 ? decimals + 3 : 2, '0');
   return `${Math.floor(rounded / 60)}:${rest}`;
 }
+
+/** For text that ought to be UTF-8. Older programs wrote Latin-1, which is seldom valid as UTF-8. */
+export const decodeText = (bytes: Buffer): string => bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');

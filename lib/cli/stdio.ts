@@ -23,9 +23,9 @@ export function openInput(operand = '-'): ByteSource {
   return descriptorSource(0);
 }
 
-/** Stdout, for audio. */
-export function openOutput(): Sink {
-  if (isTerminal(1)) throw usageError('will not write audio to a terminal; redirect stdout, or see --help');
+/** Stdout, for bytes that are not text. */
+export function openOutput(what = 'audio'): Sink {
+  if (isTerminal(1)) throw usageError(`will not write ${what} to a terminal; redirect stdout, or see --help`);
   return descriptorSink(1);
 }
 

@@ -1,5 +1,5 @@
-import { usageError } from '../errors';
-import type { Field, Tags } from '../tags/tags';
+import { AudioError, usageError } from '../errors';
+import { carriedOver, fieldsNotIn, NO_TAGS, type Field, type Tags } from '../tags/tags';
 import type { OptionTable, OptionValues } from './options';
 
 function parseField(text: string): Field {
@@ -9,9 +9,36 @@ function parseField(text: string): Field {
 }
 
 export const TAG_OPTIONS = {
-  field: { flags: ['-T'], value: 'field=value', parse: parseField, repeats: true, help: 'set a tag; may be repeated' },
+  field: {
+    flags: ['-T'],
+    value: 'field=value',
+    parse: parseField,
+    repeats: true,
+    help: 'set a tag; may be repeated, and field= drops one',
+  },
+  tagFile: { flags: ['--tags'], value: 'file', help: 'copy the tags and pictures of this file' },
 } as const satisfies OptionTable;
 
-export function tagsFromOptions({ field = [] }: OptionValues<typeof TAG_OPTIONS>): Promise<Tags> {
-  return Promise.resolve({ fields: field.filter(([, value]) => value !== ''), pictures: [] });
+/** The name under which Ogg carries pictures, and so the one that drops them. */
+const PICTURES = 'METADATA_BLOCK_PICTURE';
+
+async function copiedTags(path: string): Promise<Tags> {
+  if (path === '-') throw usageError('--tags needs a file: stdin carries the audio');
+  const { readTags } = await import('../tags/read');
+  try {
+    return carriedOver(await readTags(path));
+  } catch (error) {
+    throw error instanceof AudioError ? new AudioError(error.kind, `--tags ${path}: ${error.message}`) : error;
+  }
+}
+
+/** `inherited` are the tags to start from if `--tags` names none. */
+export async function tagsFromOptions(
+  { field: given = [], tagFile }: OptionValues<typeof TAG_OPTIONS>,
+  inherited = NO_TAGS,
+): Promise<Tags> {
+  const { fields, pictures } = tagFile === undefined ? inherited : await copiedTags(tagFile);
+  const lastDrop = (name: string): number => given.findLastIndex((field) => field[0] === name && field[1] === '');
+  const standing = given.filter(([name], index) => index > lastDrop(name));
+  return { fields: [...fieldsNotIn(fields, given), ...standing], pictures: lastDrop(PICTURES) < 0 ? pictures : [] };
 }

@@ -84,8 +84,14 @@ function mayFollow(head: Buffer): boolean {
     : type <= BLOCK_TYPE.picture || head[1] === 0;
 }
 
-/** Reads the blocks, if the source stands at the marker. It stops before one whose size leads nowhere, to lose no audio. */
-export async function readMetadata(source: ByteSource): Promise<Metadata> {
+/**
+ * Reads the blocks, if the source stands at the marker. It stops before one whose size leads nowhere, to lose no audio.
+ * A body is valid only while `onBlock` runs.
+ */
+export async function readMetadata(
+  source: ByteSource,
+  onBlock?: (type: number, body: Buffer) => void,
+): Promise<Metadata> {
   const metadata: Metadata = {};
   if (!(await source.peek(MARKER.length)).equals(MARKER)) return metadata;
   source.consume(MARKER.length);
@@ -94,6 +100,7 @@ export async function readMetadata(source: ByteSource): Promise<Metadata> {
     const block = await source.peek(end + BLOCK_HEADER_BYTES);
     const type = block[0]! & ~IS_LAST;
     const body = block.subarray(BLOCK_HEADER_BYTES, end);
+    onBlock?.(type, body);
     if (type === BLOCK_TYPE.streamInfo && body.length >= STREAMINFO_BYTES) metadata.info ??= parseStreamInfo(body);
     if (type === BLOCK_TYPE.comment)
       metadata.channelMask = parseInt(findComment(body, MASK_FIELD) ?? '', 16) || undefined;

@@ -4,6 +4,7 @@ import { encodeInFeeds } from '../codec/feeds';
 import { acceptAudio, type Encoder } from '../encode/encoder';
 import { frameBytes } from '../pcm/format';
 import { resampledLength } from '../pcm/resample/resampler';
+import { id3v2Tag } from '../tags/id3v2-writer';
 import { sealFrame } from './crc';
 import { mp3Encoders, type Mp3Encoding } from './encoders';
 import { parseHeader } from './header';
@@ -44,7 +45,7 @@ async function* encodeFrames(
 
 /** `onEnd` hears what bitrates the frames came to have. */
 export function mp3Encoder(options: Mp3Options = {}, onEnd?: (histogram: Histogram) => void): Encoder {
-  return async function* (blocks, { runtime, rewritable }) {
+  return async function* (blocks, { runtime, tags, rewritable }) {
     const audio = await acceptAudio(blocks, (source) => resolveSettings(options, source, runtime).format, runtime);
     const settings = resolveSettings(options, audio.source, runtime);
     const job = chooseJob(mp3Encoders, settings, runtime);
@@ -58,6 +59,8 @@ export function mp3Encoder(options: Mp3Options = {}, onEnd?: (histogram: Histogr
         yield chunk;
       }
     }
+    const tag = id3v2Tag(tags);
+    if (tag.length > 0) yield tag;
     for await (const frames of encodeFrames(counted(), job, options, runtime)) {
       for (const frame of frames) {
         const { header, bytes } = frame;
@@ -73,6 +76,7 @@ export function mp3Encoder(options: Mp3Options = {}, onEnd?: (histogram: Histogr
       yield Buffer.concat(frames.map(({ bytes }) => bytes));
     }
     onEnd?.(histogram);
-    return xing?.frame(resampledLength(inputFrames, settings.format.rate, settings.outputRate));
+    const audioFrames = resampledLength(inputFrames, settings.format.rate, settings.outputRate);
+    return xing && Buffer.concat([tag, xing.frame(audioFrames)]);
   };
 }

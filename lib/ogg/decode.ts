@@ -16,7 +16,7 @@ interface LinkDecoder {
 }
 
 /** The streams that begin together at the next link. */
-async function nextStreams(pages: PageReader): Promise<Link[]> {
+export async function nextStreams(pages: PageReader): Promise<Link[]> {
   const streams = new Map<number, Link>();
   for (let page = await pages.next(); page; page = await pages.next()) {
     if (page.flags & FLAG.first && streams.size < MAX_STREAMS) streams.set(page.serial, new Link(pages, page));

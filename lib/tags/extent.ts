@@ -22,6 +22,9 @@ const has = (bytes: Buffer, at: number, text: string): boolean =>
 export const syncsafe = (bytes: Buffer, at: number): number =>
   (bytes[at]! << 21) | (bytes[at + 1]! << 14) | (bytes[at + 2]! << 7) | bytes[at + 3]!;
 
+export const syncsafeBytes = (value: number): Buffer =>
+  Buffer.from([21, 14, 7, 0].map((shift) => (value >> shift) & 0x7f));
+
 /** The whole size of the ID3v2 tag at `at`, or 0: "ID3", version, revision, flags, and the size of the body. */
 export function id3v2Size(bytes: Buffer, at: number): number {
   if (!has(bytes, at, 'ID3') || at + ID3V2_HEADER_BYTES > bytes.length) return 0;
@@ -61,16 +64,36 @@ export async function tagSize(source: ByteSource): Promise<number> {
   return extended ? ID3V1_EXTENSION_BYTES : ID3V1_BYTES;
 }
 
-/** On a file: where an APE tag at its end begins, if the tag has no header by which it could be met from the front. */
-export function headerlessTagOffset(source: ByteSource): number | undefined {
-  let end = source.sizeInBytes;
-  if (end === undefined) return undefined;
-  const before = (count: number): Buffer => source.readAt(Math.max(0, end! - count), Math.min(count, end!));
-  if (startsId3v1(before(ID3V1_BYTES), 0)) end -= Math.min(end, ID3V1_BYTES);
+export interface Span {
+  readonly offset: number;
+  readonly sizeInBytes: number;
+}
+
+export interface Trailers {
+  readonly id3v1?: Span;
+  /** The items and the footer. */
+  readonly ape?: Span & { readonly hasHeader: boolean };
+  /** Where the first of them begins, or the end of the file. */
+  readonly offset: number;
+}
+
+/** The tags at the end of a file, which come in the order APE, Lyrics3, ID3v1. */
+export function findTrailers(source: ByteSource): Trailers {
+  let end = source.sizeInBytes!;
+  const before = (count: number): Buffer => source.readAt(Math.max(0, end - count), Math.min(count, end));
+  const hasId3v1 = end >= ID3V1_BYTES && startsId3v1(before(ID3V1_BYTES), 0);
+  const id3v1 = hasId3v1 ? { offset: (end -= ID3V1_BYTES), sizeInBytes: ID3V1_BYTES } : undefined;
   const lyrics = /^(\d{6})LYRICS200$/.exec(before(15).toString('latin1'));
   if (lyrics) end -= Math.min(end, 15 + Number(lyrics[1]));
   const footer = before(APE_HEADER_BYTES);
-  if (apeSize(footer, 0) === 0 || footer.readUInt32LE(20) & APE_HAS_HEADER) return undefined;
-  const start = end - footer.readUInt32LE(12);
-  return start >= source.offset ? start : undefined;
+  if (apeSize(footer, 0) === 0 || footer.readUInt32LE(12) > end) return { id3v1, offset: end };
+  const [sizeInBytes, hasHeader] = [footer.readUInt32LE(12), (footer.readUInt32LE(20) & APE_HAS_HEADER) !== 0];
+  const ape = { offset: end - sizeInBytes, sizeInBytes, hasHeader };
+  return { id3v1, ape, offset: Math.max(0, ape.offset - (hasHeader ? APE_HEADER_BYTES : 0)) };
+}
+
+/** On a file: where an APE tag at its end begins, if the tag has no header by which it could be met from the front. */
+export function headerlessTagOffset(source: ByteSource): number | undefined {
+  const ape = source.sizeInBytes === undefined ? undefined : findTrailers(source).ape;
+  return ape && !ape.hasHeader && ape.offset >= source.offset ? ape.offset : undefined;
 }

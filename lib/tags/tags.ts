@@ -1,3 +1,5 @@
+import type { ByteSource } from '../io/source';
+
 /** A Vorbis comment name, in upper case, and one value. A field with several values comes several times. */
 export type Field = readonly [name: string, value: string];
 
@@ -16,3 +18,80 @@ export interface Tags {
 }
 
 export const NO_TAGS: Tags = { fields: [], pictures: [] };
+
+export const FRONT_COVER = 3;
+
+/** One of the tags that a file holds. */
+export interface StoredTags extends Tags {
+  /** How much of the file it takes, with any padding. */
+  readonly sizeInBytes: number;
+}
+
+/** The exports of a format's module for tags. */
+export interface TagFinder {
+  /** The source is a file, and stands at the format's first byte. The most trusted tag comes first. */
+  readonly findTags: (source: ByteSource) => Promise<StoredTags[]>;
+}
+
+export const valuesOf = (fields: readonly Field[], name: string): string[] =>
+  fields.filter((field) => field[0] === name).map(([, value]) => value);
+
+/** The values of each name, in the order in which the names first come. */
+export function groupedByName(fields: readonly Field[]): Map<string, string[]> {
+  const groups = new Map<string, string[]>();
+  for (const [name, value] of fields) {
+    if (!groups.get(name)?.push(value)) groups.set(name, [value]);
+  }
+  return groups;
+}
+
+/** Any text as a Vorbis comment name. The bytes of a character that a name cannot hold are written as `%XX`. */
+export function fieldName(text: string): string {
+  const escape = (run: string): string => Buffer.from(run).toString('hex').replace(/../g, '%$&');
+  return text.replace(/[^ -<>-}]+/g, escape).toUpperCase();
+}
+
+/** Spellings that taggers use for one field. */
+const SYNONYMS = new Map([
+  ['TOTALTRACKS', 'TRACKTOTAL'],
+  ['TOTALDISCS', 'DISCTOTAL'],
+  ['ALBUM ARTIST', 'ALBUMARTIST'],
+  ['ALBUM_ARTIST', 'ALBUMARTIST'],
+  ['UNSYNCEDLYRICS', 'LYRICS'],
+]);
+
+export const usualName = (name: string): string => SYNONYMS.get(name) ?? name;
+
+/** The fields that `others` does not give, in any spelling. */
+export function fieldsNotIn(fields: readonly Field[], others: readonly Field[]): Field[] {
+  const taken = new Set(others.map(([name]) => usualName(name)));
+  return fields.filter(([name]) => !taken.has(usualName(name)));
+}
+
+/** Each field, and the pictures, from the first tag that has them. */
+export function mergeTags(layers: readonly Tags[]): Tags {
+  return {
+    fields: layers.reduce<Field[]>((fields, layer) => fields.concat(fieldsNotIn(layer.fields, fields)), []),
+    pictures: layers.find(({ pictures }) => pictures.length > 0)?.pictures ?? [],
+  };
+}
+
+/** These describe how a file was encoded, and would be false, or would cut the audio short, in a new encoding. */
+const OF_THE_ENCODING =
+  /^(ENCODER([ _]?(SETTINGS|OPTIONS))?|ENCODING|ITUN(SMPB|PGAP|NORM)|MP3GAIN_.*|WAVEFORMATEXTENSIBLE_CHANNEL_MASK|(MAJOR_BRAND|MINOR_VERSION|COMPATIBLE_BRANDS))$/;
+
+/** What a new encoding of the same audio inherits. */
+export const carriedOver = ({ fields, pictures }: Tags): Tags => ({
+  fields: fields.filter(([name]) => !OF_THE_ENCODING.test(name)),
+  pictures,
+});
+
+/** Splits `3/12` into a number and a total. */
+export function countFields(text: string, number: string, total: string): Field[] {
+  const [, first, second] = /^(\w*)\s*\/\s*(\d+)$/.exec(text) ?? [];
+  if (second === undefined) return [[number, text]];
+  return [
+    [number, first!],
+    [total, second],
+  ];
+}

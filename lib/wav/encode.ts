@@ -1,6 +1,7 @@
 import { acceptAudio, type Encoder } from '../encode/encoder';
 import { completeFormat, isInteger, sampleBytes, signed, U8, type FormatParts, type PcmFormat } from '../pcm/format';
 import { wavHeader } from './header';
+import { tagChunks } from './tag-chunks';
 
 /** WAV has one way to store integers of each width, with the bits of an odd width at the high end. */
 function storedFormat(format: PcmFormat): PcmFormat {
@@ -13,7 +14,8 @@ export function wavEncoder(output: FormatParts = {}): Encoder {
   return async function* (blocks, context) {
     const wanted = await acceptAudio(blocks, (source) => completeFormat(output, source), context.runtime);
     const { format, chunks } = await acceptAudio(wanted.blocks, storedFormat, context.runtime);
-    const header = { format, validBits: wanted.format.bits, extraChunks: [], reservesRf64: context.rewritable };
+    const extraChunks = tagChunks(context.tags);
+    const header = { format, validBits: wanted.format.bits, extraChunks, reservesRf64: context.rewritable };
     yield wavHeader(header);
     let audioBytes = 0;
     for await (const chunk of chunks) {

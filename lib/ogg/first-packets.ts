@@ -1,0 +1,28 @@
+// The start of an Ogg file's first link, where its tags are.
+
+import { DamageReport } from '../decode/damage';
+import type { ByteSource } from '../io/source';
+import type { StoredTags } from '../tags/tags';
+import { parseCommentBlock } from '../tags/vorbis-comment';
+import { nextStreams } from './decode';
+import { PageReader } from './pages';
+
+/** The packets of the first stream whose first packet matches, up to any gap. Each is valid until the next. */
+export async function* firstPackets(source: ByteSource, magic: RegExp): AsyncGenerator<Buffer> {
+  const streams = await nextStreams(new PageReader(source, new DamageReport()));
+  const link = streams.find(({ firstPacket }) => magic.test(firstPacket.toString('latin1')));
+  if (!link) return;
+  yield link.firstPacket;
+  for (let page = await link.next(); page && !page.loss; page = await link.next()) yield* page.packets;
+}
+
+/** For a codec whose second packet is `prefix` and a comment block. */
+export async function findCommentPacket(source: ByteSource, magic: RegExp, prefix: string): Promise<StoredTags[]> {
+  const packets = firstPackets(source, magic);
+  await packets.next();
+  for await (const packet of packets) {
+    if (packet.toString('latin1', 0, prefix.length) !== prefix) break;
+    return [{ ...parseCommentBlock(packet.subarray(prefix.length)), sizeInBytes: packet.length }];
+  }
+  return [];
+}

@@ -1,0 +1,59 @@
+// What a picture's own bytes say of it.
+
+import { FRONT_COVER, type Picture } from './tags';
+
+/* eslint-disable no-control-regex -- magic numbers are bytes */
+const MAGIC = {
+  'image/jpeg': /^\xff\xd8\xff/,
+  'image/png': /^\x89PNG\r\n\x1a\n/,
+  'image/gif': /^GIF8[79]a/,
+  'image/webp': /^RIFF....WEBP/s,
+  'image/bmp': /^BM....\0\0\0\0/s,
+};
+
+const asBuffer = (data: Uint8Array): Buffer => Buffer.from(data.buffer, data.byteOffset, data.length);
+
+/** Taggers often state a wrong type, or none, so `stated` counts only for content that is not known. */
+export function mimeTypeOf(data: Uint8Array, stated = ''): string {
+  const head = asBuffer(data).toString('latin1', 0, 12);
+  return Object.entries(MAGIC).find(([, magic]) => magic.test(head))?.[0] ?? stated.replace(/[^ -~]/g, '');
+}
+
+/** All 0 if unknown. `colours` is the size of the palette, if there is one. */
+export type Shape = readonly [width: number, height: number, bitsPerPixel: number, colours: number];
+
+const UNKNOWN: Shape = [0, 0, 0, 0];
+
+/** Segments are FF, a marker and a size. A start of frame goes on with bits, height, width and components. */
+function jpegShape(bytes: Buffer): Shape {
+  for (let at = 2; at + 10 <= bytes.length && bytes[at] === 0xff; at += 2 + bytes.readUInt16BE(at + 2)) {
+    const marker = bytes[at + 1]!;
+    if (marker >> 4 !== 0xc || [0xc4, 0xc8, 0xcc].includes(marker)) continue;
+    return [bytes.readUInt16BE(at + 7), bytes.readUInt16BE(at + 5), bytes[at + 4]! * bytes[at + 9]!, 0];
+  }
+  return UNKNOWN;
+}
+
+const PNG_INDEXED = 3;
+/** By colour type. */
+const PNG_COMPONENTS = [1, 0, 3, 0, 2, 0, 4];
+
+/** The first chunk is IHDR: width, height, bits, colour type. */
+function pngShape(bytes: Buffer): Shape {
+  if (bytes.length < 26) return UNKNOWN;
+  const [width, height, colourType] = [bytes.readUInt32BE(16), bytes.readUInt32BE(20), bytes[25]!];
+  if (colourType !== PNG_INDEXED) return [width, height, bytes[24]! * (PNG_COMPONENTS[colourType] ?? 0), 0];
+  const palette = bytes.indexOf('PLTE', 26);
+  return palette < 0 ? UNKNOWN : [width, height, 24, Math.floor(bytes.readUInt32BE(palette - 4) / 3)];
+}
+
+export function shapeOf(data: Uint8Array): Shape {
+  const type = mimeTypeOf(data);
+  return type === 'image/jpeg' ? jpegShape(asBuffer(data)) : type === 'image/png' ? pngShape(asBuffer(data)) : UNKNOWN;
+}
+
+const OTHER = 0;
+
+/** Many taggers leave a cover's type at "other". */
+export const frontCover = (pictures: readonly Picture[]): Picture | undefined =>
+  pictures.find(({ type }) => type === FRONT_COVER) ?? pictures.find(({ type }) => type === OTHER);
