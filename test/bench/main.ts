@@ -1,0 +1,31 @@
+// `make bench [CORPUS=dir] [ONLY=part,...]`. audio9-speed(7) gives the method and the figures.
+
+import { availableParallelism, cpus } from 'node:os';
+import { benchFilters, benchStart } from './filters';
+import { benchGrowth, benchSeeking } from './length';
+import { describeMaterial, tenMinutes } from './material';
+
+const PARTS = {
+  filters: benchFilters,
+  start: benchStart,
+  seeking: benchSeeking,
+  effects: async () => (await import('./effects')).benchEffects(tenMinutes('wav')),
+  transcode: async () => (await import('./transcode')).benchTranscode(tenMinutes('wav')),
+  mixfs: async () => (await import('./mixfs')).benchMixfs(),
+  growth: benchGrowth,
+};
+
+async function main() {
+  const names = process.env.ONLY ? process.env.ONLY.split(',') : Object.keys(PARTS);
+  const unknown = names.find((name) => !(name in PARTS));
+  if (unknown) throw new Error(`there is no part '${unknown}'; the parts are ${Object.keys(PARTS).join(', ')}`);
+  console.log(
+    `${availableParallelism()} cores, ${cpus()[0].model}, Node ${process.versions.node}; ${describeMaterial()}`,
+  );
+  for (const name of names) await PARTS[name]();
+}
+
+main().catch((error) => {
+  console.error(`bench: ${error.message}`);
+  process.exit(1);
+});

@@ -1,0 +1,126 @@
+import assert from 'node:assert/strict';
+import { describe, test } from 'node:test';
+import { seededRandom, soxFile, tune } from '../support/pcm';
+import { assertFails, ENGINES, ours, run, scratchFile, theirs } from '../support/run';
+
+const raw = tune(600_001);
+const RAW = ['--force-raw-format', '--endian=little', '--sign=signed'];
+const flacDecode = (input) => theirs('flac', ['-sdcw', ...RAW, '-'], { input });
+const metaflac = (bytes, ...args) => theirs('metaflac', ['--no-utf8-convert', ...args, scratchFile(bytes)]).toString();
+
+/** Noise over the whole range of a width, with both extremes, and the same as s32. */
+function noise(bits, samples, bigEndian) {
+  const random = seededRandom(bits);
+  const width = Math.ceil(bits / 8);
+  const [packed, wide] = [Buffer.alloc(samples * width), Buffer.alloc(samples * 4)];
+  for (let i = 0; i < samples; i++) {
+    const value = [0, 2 ** bits - 1][i] ?? Math.floor(random() * 2 ** bits);
+    packed[bigEndian ? 'writeIntBE' : 'writeIntLE'](value - 2 ** (bits - 1), i * width, width);
+    wide.writeInt32LE((value - 2 ** (bits - 1)) * 2 ** (32 - bits), i * 4);
+  }
+  return { packed, wide };
+}
+
+for (const engine of ENGINES) {
+  describe(`flacenc, ${engine}`, () => {
+    const encode = (args, options = {}) => ours('flacenc', args, { input: raw, to: 'file', engine, ...options });
+
+    for (const level of [0, 4, 5, 8]) {
+      test(`level ${level} is exact, states flac's MD5 and length, and is no larger than flac's by 0.5%`, () => {
+        const file = encode(['-l', level]);
+        const theirFile = theirs('flac', [
+          '-sc',
+          `-${level}`,
+          '--no-padding',
+          '--no-seektable',
+          scratchFile(soxFile(raw), '.wav'),
+        ]);
+        assert.ok(flacDecode(file).equals(raw));
+        assert.equal(metaflac(file, '--show-total-samples'), '600001\n');
+        assert.equal(
+          metaflac(file, '--show-md5sum'),
+          `${theirs('md5sum', [], { input: raw }).toString().slice(0, 32)}\n`,
+        );
+        assert.ok(file.length < theirFile.length * 1.005, `${file.length} against ${theirFile.length}`);
+      });
+    }
+
+    test('the level is 5 by default, and a pipe gets the same frames', () => {
+      const file = encode([]);
+      assert.ok(file.equals(encode(['-l5'])) && !file.equals(encode(['-l8'])));
+      const piped = encode([], { to: 'pipe' });
+      assert.ok(piped.subarray(42).equals(file.subarray(42)));
+      assert.ok(theirs('flac', ['-sdc', ...RAW, '-'], { input: piped }).equals(raw));
+    });
+
+    const shapes = [
+      [4, 1, 1],
+      [7, 2, 65535],
+      [8, 3, 37800],
+      [12, 4, 255_000],
+      [15, 5, 655_350],
+      [20, 6, 1_048_575],
+      [24, 8, 96000],
+      [25, 7, 8000],
+      [32, 2, 44100],
+    ];
+    for (const [index, [bits, channels, rate]] of shapes.entries()) {
+      const format = `${index % 2 ? 'S' : 's'}${bits}c${channels}r${rate}`;
+      test(`${format} is kept`, () => {
+        const { packed, wide } = noise(bits, 5000 * channels, index % 2);
+        if (engine === 'portable' && bits > 24) {
+          return assertFails(
+            run('flacenc', ['-i', format], { input: packed, engine }),
+            'flacenc',
+            1,
+            /needs libFLAC: install/,
+          );
+        }
+        const file = encode(['-i', format], { input: packed });
+        theirs('flac', ['-stw', scratchFile(file, '.flac')]);
+        assert.equal(
+          metaflac(file, '--show-bps', '--show-channels', '--show-sample-rate'),
+          `${bits}\n${channels}\n${rate}\n`,
+        );
+        assert.ok(ours('flacdec', ['-o', 's32'], { input: file, engine }).equals(wide));
+        assert.ok(
+          encode([], { input: ours('flacdec', ['-w'], { input: file, engine }) }).equals(file),
+          'flacdec -w | flacenc',
+        );
+      });
+    }
+
+    test('-T sets tags, as text, and -P pads', () => {
+      const input = raw.subarray(0, 4000);
+      const file = encode(['-Ttitle=a=b $x "é" 音', '-T', 'ARTIST=one', '-T', 'ARTIST=two', '-P', 1234], { input });
+      assert.equal(metaflac(file, '--export-tags-to=-'), 'TITLE=a=b $x "é" 音\nARTIST=one\nARTIST=two\n');
+      assert.match(metaflac(file, '--list', '--block-type=PADDING'), /length: 1234\n/);
+      assert.equal(metaflac(encode([], { input }), '--list', '--block-type=PADDING'), '');
+    });
+  });
+}
+
+test('a channel mask survives the trip from WAV to FLAC and back', () => {
+  const from = ['-v', 'error', '-f', 's16le', '-ar', 44100, '-channel_layout', '3.1', '-i', '-'];
+  const wav = theirs('ffmpeg', [...from, '-f', 'wav', '-'], { input: raw.subarray(0, 8000) });
+  const file = ours('flacenc', [], { input: wav, to: 'file' });
+  assert.equal(metaflac(file, '--export-tags-to=-'), 'WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x000F\n');
+  const back = scratchFile(ours('flacdec', ['-w'], { input: file, to: 'file' }));
+  assert.match(theirs('ffprobe', ['-v', 'error', '-show_streams', back]).toString(), /channel_layout=3\.1\n/);
+});
+
+test('what cannot be kept is refused', () => {
+  const input = raw.subarray(0, 36000);
+  assertFails(run('flacenc', ['-i', 'f32'], { input }), 'flacenc', 1, /no floats.*pcmconv -o s24/);
+  assertFails(run('flacenc', ['-i', 'c9'], { input }), 'flacenc', 1, /at most 8 channels/);
+  assertFails(run('flacenc', ['-i', 's12'], { input }), 'flacenc', 1, /does not fit 12 bits/);
+  for (const args of [
+    ['-l', 9],
+    ['-P', -1],
+    ['-P', 2 ** 24],
+    ['-T', 'title'],
+    ['-T', '=x'],
+  ]) {
+    assertFails(run('flacenc', args, { input }), 'flacenc', 2, new RegExp(args[0]));
+  }
+});

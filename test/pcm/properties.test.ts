@@ -1,0 +1,161 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import fc from 'fast-check';
+import { convert, decode, encode, formatString, parseFormat, readPcm } from '../../dist/lib';
+import { crc16, crc16Step } from '../../dist/lib/flac/crc';
+import { seededRandom, tune } from '../support/pcm';
+import { ENGINES } from '../support/run';
+
+const check = (property, numRuns = 200) => fc.assert(property, { seed: 9, numRuns });
+
+async function joined(items) {
+  const parts = [];
+  for await (const item of items) parts.push(item.data ?? item);
+  return Buffer.concat(parts);
+}
+
+const integerType = fc.record({ letter: fc.constantFrom(...'suSU'), bits: fc.integer({ min: 1, max: 32 }) });
+const nameOf = ({ letter, bits }) => `${letter}${bits}`;
+const anyType = fc.oneof(integerType.map(nameOf), fc.constantFrom('f32', 'f64', 'a8', 'µ8'));
+
+/** Valid samples of an integer type, the extremes among them. */
+function samplesOf({ letter, bits }, count, seed) {
+  const random = seededRandom(seed);
+  const width = Math.ceil(bits / 8);
+  const isSigned = 'sS'.includes(letter);
+  const bytes = Buffer.alloc(count * width);
+  for (let i = 0; i < count; i++) {
+    const value = ([0, 2 ** bits - 1][i] ?? Math.floor(random() * 2 ** bits)) - (isSigned ? 2 ** (bits - 1) : 0);
+    bytes[`write${isSigned ? '' : 'U'}Int${'SU'.includes(letter) ? 'BE' : 'LE'}`](value, i * width, width);
+  }
+  return bytes;
+}
+
+function* cut(bytes, sizes) {
+  for (let at = 0, i = 0; at < bytes.length; i++) yield bytes.subarray(at, (at += sizes[i % sizes.length]));
+}
+
+test('a format string means the same with its parts in any order, and prints as it parses', () => {
+  const parts = fc.tuple(
+    anyType,
+    fc.integer({ min: 1, max: 64 }).map((n) => `c${n}`),
+    fc.integer({ min: 1, max: 1_048_575 }).map((n) => `r${n}`),
+  );
+  check(
+    fc.property(
+      parts.chain((all) => fc.tuple(fc.constant(all), fc.shuffledSubarray(all, { minLength: 3 }))),
+      ([ordered, shuffled]) => {
+        assert.equal(formatString(parseFormat(shuffled.join(''))), ordered.join(''));
+      },
+    ),
+  );
+});
+
+test('any other text is a format or a usage error', () => {
+  check(
+    fc.property(fc.string({ unit: fc.constantFrom(...'suSUfaµmcr0123468-. x') }), (text) => {
+      try {
+        assert.ok(Object.keys(parseFormat(text)).length > 0);
+      } catch (error) {
+        assert.equal(error.kind, 'usage');
+      }
+    }),
+    2000,
+  );
+});
+
+test('any integer format survives a trip through a wider one, or through floats that hold it', () =>
+  check(
+    fc.asyncProperty(integerType, integerType, fc.nat(), async (a, b, seed) => {
+      const [narrow, wide] = a.bits <= b.bits ? [a, b] : [b, a];
+      const input = samplesOf(narrow, 64, seed);
+      for (const through of [nameOf(wide), 's32', narrow.bits <= 24 ? 'f32' : 'f64']) {
+        assert.deepEqual(
+          await joined(convert(convert(readPcm(input, nameOf(narrow)), through), nameOf(narrow))),
+          input,
+        );
+      }
+    }),
+  ));
+
+test('every G.711 code survives a trip through s16, but for the second zero of µ-law', async () => {
+  const codes = Buffer.from(Array.from({ length: 256 }, (_, code) => code));
+  const trip = (type) => joined(convert(convert(readPcm(codes, type), 's16'), type));
+  assert.deepEqual(await trip('a8'), codes);
+  assert.deepEqual(
+    await trip('µ8'),
+    codes.map((code) => (code === 0x7f ? 0xff : code)),
+  );
+});
+
+const readSizes = fc
+  .array(fc.integer({ min: 1, max: 5000 }), { minLength: 1, maxLength: 5 })
+  .map((sizes) => [...sizes, 999]);
+
+for (const engine of ENGINES) {
+  test(`a conversion does not depend on how its input is cut, ${engine}`, () => {
+    const input = tune(6000);
+    const rate = fc.constantFrom(8000, 44100, 48000, 47999);
+    const quality = fc.constantFrom('medium', 'fastest', 'linear');
+    return check(
+      fc.asyncProperty(
+        anyType,
+        fc.integer({ min: 1, max: 8 }),
+        rate,
+        quality,
+        fc.boolean(),
+        readSizes,
+        async (type, channels, rate, quality, dither, sizes) => {
+          const converted = (chunks) =>
+            joined(convert(readPcm(chunks), `${type}c${channels}r${rate}`, { engine, quality, dither }));
+          assert.ok((await converted(cut(input, sizes))).equals(await converted(input)));
+        },
+      ),
+      40,
+    );
+  });
+
+  test(`an encoding does not depend on how its input is cut, ${engine}`, () => {
+    const input = tune(15_000);
+    const options = fc.constantFrom(
+      { codec: 'mp3' },
+      { codec: 'mp3', rate: 32000 },
+      { codec: 'mp3', jobs: 2 },
+      { codec: 'vorbis' },
+      { codec: 'opus' },
+      { codec: 'flac' },
+    );
+    return check(
+      fc.asyncProperty(options, readSizes, async (settings, sizes) => {
+        const encoded = (chunks) => joined(encode(readPcm(chunks), { ...settings, engine }));
+        assert.ok((await encoded(cut(input, sizes))).equals(await encoded(input)));
+      }),
+      24,
+    );
+  });
+
+  test(`FLAC and WAV give back any integer audio, ${engine}`, () =>
+    check(
+      fc.asyncProperty(
+        integerType,
+        fc.integer({ min: 1, max: 8 }),
+        fc.nat(5000),
+        fc.constantFrom('flac', 'wav'),
+        async (type, channels, frames, codec) => {
+          fc.pre(engine === 'native' || type.bits <= 24);
+          const input = samplesOf(type, frames * channels, frames);
+          const file = encode(readPcm(input, `${nameOf(type)}c${channels}`), { codec, engine });
+          assert.ok((await joined(decode(file, { format: nameOf(type), engine }))).equals(input));
+        },
+      ),
+      80,
+    ));
+}
+
+test("FLAC's folded CRC-16 equals the one taken byte by byte", () =>
+  check(
+    fc.property(fc.nat(20_000), fc.nat(7), fc.nat(0xffff), (length, from, initial) => {
+      const bytes = samplesOf({ letter: 'u', bits: 8 }, from + length, length);
+      assert.equal(crc16(bytes, from, bytes.length, initial), bytes.subarray(from).reduce(crc16Step, initial));
+    }),
+  ));
