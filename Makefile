@@ -1,15 +1,14 @@
-PREFIX = /usr/local
-DESTDIR =
-CORPUS =
+# Settings: PREFIX and DESTDIR for install; CORPUS, a folder of test files, for conformance and bench; ONLY for bench.
+PREFIX ?= /usr/local
 TESTS = $(sort $(shell find test -name '*.test.ts'))
 
 PACKAGES = node_modules/.package-lock.json
 BUILT = dist/built
 # Folders are listed too, so that removing a file counts as a change.
-SOURCES := $(shell find cmd lib native) package.json tsconfig.json
+SOURCES := $(shell find cmd lib native man) package.json tsconfig.json
 TSX = node --import tsx
 
-.PHONY: all deps demo test lint conformance fuzz bench clean
+.PHONY: all deps demo test lint install uninstall conformance fuzz bench clean
 
 all: $(BUILT)
 
@@ -27,12 +26,17 @@ demo: all
 	@$(TSX) test/demo/main.ts demo
 
 test: deps all
-	@$(TSX) --test --test-reporter=spec $(TESTS)
+	@unset MAKEFLAGS MAKELEVEL MFLAGS; $(TSX) --test --test-reporter=spec $(TESTS)
 
 lint: all
 	npx prettier --check cmd lib native test
 	npx eslint .
 	npx tsc --noEmit --incremental false --tsBuildInfoFile null
+
+install uninstall: export INSTALL_PREFIX = $(PREFIX)
+install uninstall: export INSTALL_DESTDIR = $(DESTDIR)
+install uninstall: all
+	@node dist/lib/cli/setup/install.js $@
 
 conformance: deps all
 	$(TSX) test/conformance/main.ts "$(CORPUS)"

@@ -30,6 +30,7 @@ tmux                tmux                    tmux
 mandoc              mandoc                  mandoc
 man-db              man-db                  -
 zsh                 zsh                     zsh
+bash-completion     bash-completion         bash-completion@2
 time                time                    gnu-time
 '
 
