@@ -10,5 +10,5 @@ if [ "${_PACOTE_NO_PREPARE_:-}" ] && [ "${npm_config_global:-}" = true ] && [ "$
 fi
 
 # For the same reason, the compiler may not have been installed.
-[ -x node_modules/.bin/tsc ] || npm ci --global=false --ignore-scripts --include=dev --prefix . >&2
+[ -x node_modules/.bin/tsc ] || npm ci --global=false --ignore-scripts --include=dev --include=optional --prefix . >&2
 npm run --global=false --silent build
