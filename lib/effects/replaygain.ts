@@ -1,0 +1,34 @@
+import { malformed } from '../errors';
+import { fromDecibels } from '../pcm/decibels';
+import type { Field } from '../tags/tags';
+
+/** No recording needs more; a tag beyond it is a fault, which must not reach a speaker. */
+const MAX_GAIN_DB = 64;
+
+/** Taggers write `-6.50 dB`, `+1.2dB`, `0.98`, and under some locales a decimal comma. */
+const NUMBER = /^\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*(?:dB|LU)?\s*$/i;
+
+function numberIn(fields: readonly Field[], name: string, lowest: number, highest: number): number | undefined {
+  const text = fields.find(([candidate, value]) => candidate === name && value.trim() !== '')?.[1];
+  if (text === undefined) return undefined;
+  const value = Number(NUMBER.exec(text)?.[1]!.replace(',', '.'));
+  if (value >= lowest && value <= highest) return value;
+  const range = highest === Infinity ? `of ${lowest} or more` : `from ${lowest} to ${highest}`;
+  throw malformed(`${name} is '${text.slice(0, 40)}', not a number ${range}`);
+}
+
+/**
+ * The factor that ReplayGain tags ask for, lowered if need be so that the tagged peak stays within full scale.
+ * Where the preferred gain is missing, the other serves. Undefined: there is neither.
+ */
+export function replayGainFactor(fields: readonly Field[], preferred: 'TRACK' | 'ALBUM'): number | undefined {
+  const scopes = preferred === 'TRACK' ? ['TRACK', 'ALBUM'] : ['ALBUM', 'TRACK'];
+  for (const [index, scope] of scopes.entries()) {
+    const gainDb = numberIn(fields, `REPLAYGAIN_${scope}_GAIN`, -MAX_GAIN_DB, MAX_GAIN_DB);
+    if (gainDb === undefined) continue;
+    const peakOf = (of: string): number | undefined => numberIn(fields, `REPLAYGAIN_${of}_PEAK`, 0, Infinity);
+    const peak = peakOf(scope) || peakOf(scopes[1 - index]!) || 0;
+    return Math.min(fromDecibels(gainDb), 1 / peak);
+  }
+  return undefined;
+}

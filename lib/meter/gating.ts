@@ -1,0 +1,56 @@
+// The two gates of BS.1770. Blocks are kept as a histogram, so that any length of audio takes the same memory.
+
+const ABSOLUTE_GATE_LUFS = -70;
+const BINS_PER_LU = 100;
+
+/** Up to +50 LUFS, which only floats far over full scale reach. */
+const BINS = 120 * BINS_PER_LU;
+
+/** The offset makes a 997 Hz tone read its own level. */
+export const toLufs = (power: number): number => -0.691 + 10 * Math.log10(power);
+
+const binOf = (lufs: number): number => Math.min(BINS - 1, Math.floor((lufs - ABSOLUTE_GATE_LUFS) * BINS_PER_LU));
+const total = (values: Float64Array): number => values.reduce((sum, value) => sum + value, 0);
+
+export class GatedBlocks {
+  private readonly counts = new Float64Array(BINS);
+  /** Each bin sums its blocks' exact powers: only the place of the relative gate is rounded. */
+  private readonly powers = new Float64Array(BINS);
+
+  /** `relativeGateLu` is negative: blocks that far under the mean of the audible ones are left out. */
+  constructor(private readonly relativeGateLu: number) {}
+
+  static isAudible(power: number): boolean {
+    return toLufs(power) > ABSOLUTE_GATE_LUFS;
+  }
+
+  add(power: number): void {
+    if (!GatedBlocks.isAudible(power)) return;
+    const bin = binOf(toLufs(power));
+    this.counts[bin]!++;
+    this.powers[bin]! += power;
+  }
+
+  /** In LUFS, of the blocks that pass both gates; -Infinity if none does. */
+  mean(): number {
+    return this.meanFrom(this.gateBin());
+  }
+
+  /** In LU, between two quantiles of the blocks that pass both gates; 0 if none does. */
+  spread(lowQuantile: number, highQuantile: number): number {
+    const counts = this.counts.subarray(this.gateBin());
+    const binAt = (quantile: number): number => {
+      let left = Math.round((total(counts) - 1) * quantile);
+      return counts.findIndex((count) => (left -= count) < 0);
+    };
+    return total(counts) === 0 ? 0 : (binAt(highQuantile) - binAt(lowQuantile)) / BINS_PER_LU;
+  }
+
+  private gateBin(): number {
+    return Math.max(0, binOf(this.meanFrom(0) + this.relativeGateLu));
+  }
+
+  private meanFrom(bin: number): number {
+    return toLufs(total(this.powers.subarray(bin)) / Math.max(1, total(this.counts.subarray(bin))));
+  }
+}
