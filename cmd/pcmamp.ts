@@ -3,9 +3,23 @@ import { INPUT_OPTION } from '../lib/cli/encoder-tool';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn, numberIn } from '../lib/cli/values';
 import { amplifier } from '../lib/effects/amplify';
+import { replayGainFactor } from '../lib/effects/replaygain';
+import { AudioError, malformed, usageError } from '../lib/errors';
 import { fromDecibels } from '../lib/pcm/decibels';
 
 const DEFAULT_AMP = 32;
+
+async function taggedFactor(path: string, scope: 'TRACK' | 'ALBUM'): Promise<number> {
+  if (path === '-') throw usageError('--replaygain needs a file: stdin carries the audio');
+  const { readTags } = await import('../lib/tags/read');
+  try {
+    const factor = replayGainFactor((await readTags(path)).fields, scope);
+    if (factor === undefined) throw malformed('it has no ReplayGain tags; pcmstat measures a gain to give to -g');
+    return factor;
+  } catch (error) {
+    throw error instanceof AudioError ? new AudioError(error.kind, `--replaygain ${path}: ${error.message}`) : error;
+  }
+}
 
 export const tool = defineTool({
   name: 'pcmamp',
@@ -16,21 +30,30 @@ export const tool = defineTool({
       flags: ['-a', '--amp'],
       value: 'n',
       parse: integerIn(0, 65535),
-      overrides: ['gain'],
+      overrides: ['gain', 'tagged'],
       help: `multiply by 1 + n/64 (default ${DEFAULT_AMP})`,
     },
     gain: {
       flags: ['-g'],
       value: 'dB',
       parse: numberIn(-200, 200),
-      overrides: ['amp'],
+      overrides: ['amp', 'tagged'],
       help: 'change the level by this many decibels',
     },
+    tagged: {
+      flags: ['--replaygain'],
+      value: 'file',
+      overrides: ['amp', 'gain'],
+      help: "apply the track gain in this file's tags, held under its tagged peak",
+    },
+    album: { flags: ['--album'], help: 'with --replaygain, apply the album gain' },
   },
 
   async run(invocation) {
-    const { amp = DEFAULT_AMP, gain } = invocation.options;
-    const factor = gain === undefined ? 1 + amp / 64 : fromDecibels(gain);
+    const { amp = DEFAULT_AMP, gain, tagged, album } = invocation.options;
+    if (album && tagged === undefined) throw usageError('--album needs --replaygain file');
+    const given = gain === undefined ? 1 + amp / 64 : fromDecibels(gain);
+    const factor = tagged === undefined ? given : await taggedFactor(tagged, album ? 'ALBUM' : 'TRACK');
     await runEffect(invocation, (format) => amplifier(format, factor));
   },
 });

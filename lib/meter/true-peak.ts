@@ -97,14 +97,15 @@ export class TruePeakMeter {
     this.window = new Float64Array(maxFrames + 2 * REACH);
   }
 
-  /** Takes the next samples, and returns `peak` or anything higher that they reveal. */
+  /** Takes the next samples, none of which exceeds `peak`, and returns that or anything higher between them. */
   push(samples: Float64Array, peak: number): number {
     const x = this.window;
     x.set(samples, this.held);
     const length = this.held + samples.length;
     for (let from = REACH - 1; from < length - REACH; from += SPAN) {
       const to = Math.min(from + SPAN, length - REACH);
-      peak = search(x, from, to, peak - BULGE * sharpestBend(x, from - REACH + 1, to + REACH) + Number.MIN_VALUE, peak);
+      const least = peak - BULGE * sharpestBend(x, from - REACH + 1, to + REACH);
+      if (peak > 0) peak = search(x, from, to, least, peak);
     }
     this.held = Math.min(length, 2 * REACH - 1);
     x.copyWithin(0, length - this.held, length);

@@ -20,6 +20,9 @@ const WAVEFORMS_HEIGHT = 260;
 const MIN_LANE_HEIGHT = 60;
 const TICK_LENGTH = 5;
 
+/** Over fewer frames to a pixel, the RMS level only follows the wave itself. */
+const MIN_RMS_FRAMES = 64;
+
 const COLOURS = {
   background: 0x14161d,
   panel: 0x0a0b10,
@@ -97,7 +100,8 @@ function drawOutline(
     const bar = (top: number, bottom: number, colour: Colour): void =>
       canvas.fill({ left: box.left + x, top, width: 1, height: bottom - top + 1 }, colour);
     bar(yOf(highest), yOf(lowest), COLOURS.peak);
-    if (lowest < 0 && highest > 0) bar(yOf(Math.min(rms, highest)), yOf(Math.max(-rms, lowest)), COLOURS.rms);
+    if (step >= MIN_RMS_FRAMES && lowest < 0 && highest > 0)
+      bar(yOf(Math.min(rms, highest)), yOf(Math.max(-rms, lowest)), COLOURS.rms);
     if (highest >= Math.fround(high)) bar(yOf(highest), yOf(highest) + 5, COLOURS.clipped);
     if (lowest <= low) bar(yOf(lowest) - 5, yOf(lowest), COLOURS.clipped);
   }
@@ -173,6 +177,10 @@ export function drawChart({ lanes, spectrogram }: Overview, statistics: Statisti
     drawLane(canvas, laneBox, lane, statistics, times);
   });
   drawSpectrogram(canvas, box, spectrogram, statistics);
+  if (statistics.peakDb === -Infinity) {
+    const notice = statistics.frames === 0 ? 'no audio' : 'silence';
+    canvas.text(notice, box.left + box.width / 2, top + box.height / 2, { ...LABEL, size: 20, anchor: 0.5 });
+  }
   drawHeatScale(canvas, { ...box, left: box.left + box.width + 16, width: 12 });
   for (const tick of times) {
     canvas.fill({ left: timeX(box, tick), top: bottom, width: 1, height: TICK_LENGTH }, COLOURS.dim);

@@ -22,10 +22,13 @@ const MAX_LANES = 8;
 const HELD_SAMPLES = 2 * 1024 * 1024;
 
 const LONGEST_WINDOW_SECONDS = 0.08;
-const SHORTEST_WINDOW_FRAMES = 32;
+const WINDOW_FRAMES = { least: 32, most: 16384 };
 
-/** A short stream gets windows no longer than this share of it. */
-const WINDOW_SHARE = 1 / 48;
+/** A power of two. By the square root of a short stream's length, time and frequency come out about equally sharp. */
+function windowSize(rate: number, totalFrames: number): number {
+  const frames = Math.min(rate * LONGEST_WINDOW_SECONDS, 4 * Math.sqrt(totalFrames), WINDOW_FRAMES.most);
+  return 2 ** Math.round(Math.log2(Math.max(WINDOW_FRAMES.least, frames)));
+}
 
 function laneNames(format: PcmFormat): string[] {
   if (format.channels > MAX_LANES) return ['all'];
@@ -61,12 +64,12 @@ export class OverviewBuilder {
   private begin(totalFrames: number): Overview {
     const { format, width, rows } = this;
     const framesPerColumn = Math.max(1, Math.ceil(this.heldFrames / (2 * width)));
-    const windowFrames = Math.min(format.rate * LONGEST_WINDOW_SECONDS, totalFrames * WINDOW_SHARE, 16384);
-    const size = 2 ** Math.round(Math.log2(Math.max(SHORTEST_WINDOW_FRAMES, windowFrames)));
+    const size = windowSize(format.rate, totalFrames);
+    // Columns much finer than a window all show the same, and those of a long stream would soon be merged.
+    const finest = size / (totalFrames === Infinity ? 4 : 32);
     const overview = {
       lanes: laneNames(format).map((name) => ({ name, envelope: new Envelope(width, framesPerColumn) })),
-      // Columns much finer than a window would all show the same.
-      spectrogram: new Spectrogram(format, width, rows, Math.max(framesPerColumn, size / 32), size),
+      spectrogram: new Spectrogram(format, width, rows, Math.max(framesPerColumn, finest), size),
     };
     for (const planes of this.held.splice(0)) this.feed(overview, planes);
     return (this.overview = overview);

@@ -97,7 +97,7 @@ export class Spectrogram {
 
   private chooseHop(): void {
     const { framesPerColumn } = this.columns;
-    const windows = 2 ** Math.ceil(Math.log2((2 * framesPerColumn) / this.size));
+    const windows = 2 ** Math.ceil(Math.log2(framesPerColumn / this.size));
     this.hop = framesPerColumn / Math.max(1, Math.min(MAX_WINDOWS_PER_COLUMN, windows));
   }
 
