@@ -1,6 +1,8 @@
 import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
+import type { OptionValues } from '../lib/cli/options';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn } from '../lib/cli/values';
+import type { Encoder } from '../lib/encode/encoder';
 import { flacEncoder } from '../lib/flac/encode';
 import { flacEncoders } from '../lib/flac/encoders';
 import { MAX_BLOCK_BYTES } from '../lib/flac/metadata';
@@ -22,9 +24,9 @@ export const tool = defineTool({
     },
   },
   backends: () => Promise.resolve([flacEncoders]),
-
-  run(invocation) {
-    const { level, padding } = invocation.options;
-    return runEncoder(invocation, flacEncoder({ level, paddingBytes: padding }));
-  },
+  run: (invocation): Promise<void> => runEncoder(invocation, encoderFor(invocation.options)),
 });
+
+export function encoderFor({ level, padding }: OptionValues<typeof tool.options>): Encoder {
+  return flacEncoder({ level, paddingBytes: padding });
+}

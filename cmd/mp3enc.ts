@@ -3,7 +3,9 @@ import { printHistogram } from '../lib/cli/histogram';
 import { mp3Input } from '../lib/cli/mp3-input';
 import { MP3_OPTIONS, mp3OptionsOf } from '../lib/cli/mp3-options';
 import { isTerminal } from '../lib/cli/stdio';
+import type { OptionValues } from '../lib/cli/options';
 import { defineTool } from '../lib/cli/tool';
+import type { Encoder } from '../lib/encode/encoder';
 import { mpegDecoders } from '../lib/mpeg/decoders';
 import { mp3Encoder } from '../lib/mpeg/encode';
 import { mp3Encoders } from '../lib/mpeg/encoders';
@@ -26,3 +28,7 @@ export const tool = defineTool({
     });
   },
 });
+
+export function encoderFor(flags: OptionValues<typeof tool.options>): Encoder {
+  return mp3Encoder(mp3OptionsOf(flags));
+}

@@ -1,6 +1,8 @@
 import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
+import type { OptionValues } from '../lib/cli/options';
 import { defineTool } from '../lib/cli/tool';
 import { numberIn } from '../lib/cli/values';
+import type { Encoder } from '../lib/encode/encoder';
 import { resamplers } from '../lib/pcm/resample/resampler';
 import { vorbisEncoders } from '../lib/vorbis/backends';
 import { vorbisEncoder } from '../lib/vorbis/encode';
@@ -15,5 +17,9 @@ export const tool = defineTool({
     quality: { flags: ['-q'], value: 'quality', parse: parseQuality, help: 'from -1 to 10 (default 5)' },
   },
   backends: () => Promise.resolve([vorbisEncoders, resamplers]),
-  run: (invocation) => runEncoder(invocation, vorbisEncoder({ quality: invocation.options.quality })),
+  run: (invocation): Promise<void> => runEncoder(invocation, encoderFor(invocation.options)),
 });
+
+export function encoderFor({ quality }: OptionValues<typeof tool.options>): Encoder {
+  return vorbisEncoder({ quality });
+}

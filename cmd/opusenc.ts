@@ -1,6 +1,8 @@
 import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
+import type { OptionValues } from '../lib/cli/options';
 import { defineTool } from '../lib/cli/tool';
 import { numberIn } from '../lib/cli/values';
+import type { Encoder } from '../lib/encode/encoder';
 import { opusEncoders } from '../lib/opus/backends';
 import { MAX_CHANNELS, MAX_KBPS_PER_CHANNEL, MIN_KBPS, opusEncoder } from '../lib/opus/encode';
 import { resamplers } from '../lib/pcm/resample/resampler';
@@ -15,5 +17,9 @@ export const tool = defineTool({
     kbps: { flags: ['-b'], value: 'kb/s', parse: parseKbps, help: 'the mean bitrate (default 64 for each channel)' },
   },
   backends: () => Promise.resolve([opusEncoders, resamplers]),
-  run: (invocation) => runEncoder(invocation, opusEncoder({ kbps: invocation.options.kbps })),
+  run: (invocation): Promise<void> => runEncoder(invocation, encoderFor(invocation.options)),
 });
+
+export function encoderFor({ kbps }: OptionValues<typeof tool.options>): Encoder {
+  return opusEncoder({ kbps });
+}

@@ -1,5 +1,7 @@
 import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
+import type { OptionValues } from '../lib/cli/options';
 import { defineTool } from '../lib/cli/tool';
+import type { Encoder } from '../lib/encode/encoder';
 import { parseFormat } from '../lib/pcm/format';
 import { resamplers } from '../lib/pcm/resample/resampler';
 import { wavEncoder } from '../lib/wav/encode';
@@ -17,5 +19,9 @@ export const tool = defineTool({
     },
   },
   backends: () => Promise.resolve([resamplers]),
-  run: (invocation) => runEncoder(invocation, wavEncoder(invocation.options.output)),
+  run: (invocation): Promise<void> => runEncoder(invocation, encoderFor(invocation.options)),
 });
+
+export function encoderFor({ output }: OptionValues<typeof tool.options>): Encoder {
+  return wavEncoder(output);
+}

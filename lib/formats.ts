@@ -11,6 +11,8 @@ export interface Format {
   readonly name: string;
   /** The command that decodes it. */
   readonly tool: string;
+  /** The command that encodes it, if one does. That makes it a target of transcode, under its first extension. */
+  readonly encoderTool?: string;
   /** In lower case, with no dot. */
   readonly extensions: readonly string[];
   /** `pcm` is what the encoders and effects take as it is. */
@@ -30,6 +32,7 @@ export const FORMATS = {
   wav: {
     name: 'WAV',
     tool: 'wavdec',
+    encoderTool: 'wavenc',
     extensions: ['wav', 'wave', 'rf64', 'bwf'],
     kind: 'pcm',
     magic: /^(RIFF|RIFX|RF64|BW64)....WAVE/s,
@@ -57,6 +60,7 @@ export const FORMATS = {
   mp3: {
     name: 'MPEG audio',
     tool: 'mp3dec',
+    encoderTool: 'mp3enc',
     extensions: ['mp3', 'mp2', 'mp1', 'mpga'],
     kind: 'lossy',
     probe: () => import('./mpeg/sync'),
@@ -76,6 +80,7 @@ export const FORMATS = {
   flac: {
     name: 'FLAC',
     tool: 'flacdec',
+    encoderTool: 'flacenc',
     extensions: ['flac', 'fla'],
     kind: 'lossless',
     magic: /^fLaC/,
@@ -95,6 +100,7 @@ export const FORMATS = {
   vorbis: {
     name: 'Ogg Vorbis',
     tool: 'oggdec',
+    encoderTool: 'oggenc',
     extensions: ['ogg'],
     kind: 'lossy',
     oggMagic: /^\x01vorbis/,
@@ -106,6 +112,7 @@ export const FORMATS = {
   opus: {
     name: 'Ogg Opus',
     tool: 'opusdec',
+    encoderTool: 'opusenc',
     extensions: ['opus'],
     kind: 'lossy',
     oggMagic: /^OpusHead/,

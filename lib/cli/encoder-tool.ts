@@ -4,11 +4,11 @@ import { encodeTo, type Encoder } from '../encode/encoder';
 import { openPcm } from '../encode/input';
 import type { ByteSource } from '../io/source';
 import { completeFormat, DEFAULT_FORMAT, parseFormat, type Block, type PcmFormat } from '../pcm/format';
-import type { OptionTable } from './options';
+import type { OptionTable, OptionValues } from './options';
 import { withProgress } from './progress';
 import { isTerminal, openInput, openOutput } from './stdio';
 import { TAG_OPTIONS, tagsFromOptions } from './tag-options';
-import type { Invocation } from './tool';
+import type { Invocation, Tool } from './tool';
 
 /** `-i`, for every tool that reads PCM with or without a header. */
 export const INPUT_OPTION = {
@@ -19,6 +19,12 @@ export const INPUT_OPTION = {
 } as const;
 
 export const ENCODER_OPTIONS = { input: INPUT_OPTION, ...TAG_OPTIONS } as const satisfies OptionTable;
+
+/** What an encoder's file in cmd/ exports, so that transcode can give FLAGS the meaning that they have there. */
+export interface EncoderCommand<Table extends OptionTable = OptionTable> {
+  readonly tool: Tool<Table>;
+  readonly encoderFor: (options: OptionValues<Table>) => Encoder;
+}
 
 interface EncodingChoices {
   /** Reads the input in some other way than `-i` or its header says. */

@@ -10,11 +10,11 @@ import {
   rmSync,
   statSync,
 } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { ioError } from '../errors';
 import { descriptorSink, type Sink } from './sink';
 
-const unfinished = new Set<string>();
+const unfinished = new Set<string | Buffer>();
 
 /** For a process that is about to die of a signal. */
 export function removeUnfinishedFiles(): void {
@@ -44,6 +44,33 @@ async function writeAndClose(fd: number, write: (sink: Sink) => Promise<void>, f
   }
 }
 
+/** Matches the name of a file that is being written, or that was when its process was killed. */
+export const UNFINISHED_NAME = /^\.audio9-[0-9a-z]+\.part$/;
+
+/**
+ * Writes under a temporary name, and then renames to `destination`, replacing even a link that has that name.
+ * `finish` is given the complete file, still open.
+ */
+export async function writeThenRename(
+  destination: string | Buffer,
+  write: (sink: Sink) => Promise<void>,
+  finish: (fd: number) => void,
+  mode = 0o666,
+): Promise<void> {
+  const path = Buffer.from(destination);
+  const name = `.audio9-${Math.random().toString(36).slice(2)}.part`;
+  const temporary = Buffer.concat([path.subarray(0, path.lastIndexOf('/') + 1), Buffer.from(name)]);
+  const fd = attempt('cannot create', () => openSync(temporary, 'wx', mode));
+  unfinished.add(temporary);
+  try {
+    await writeAndClose(fd, write, () => finish(fd));
+    attempt('cannot create', () => renameSync(temporary, destination));
+  } finally {
+    rmSync(temporary, { force: true });
+    unfinished.delete(temporary);
+  }
+}
+
 /**
  * Writes a file that appears only when it is complete; until then, whatever had its name is untouched.
  * A device or a FIFO is written directly. Errors do not name the file.
@@ -55,19 +82,11 @@ export async function replaceFile(path: string, write: (sink: Sink) => Promise<v
     return writeAndClose(device, write);
   }
   const destination = attempt('cannot create', () => destinationOf(path));
-  const temporary = join(dirname(destination), `.audio9-${Math.random().toString(36).slice(2)}.part`);
-  const fd = attempt('cannot create', () => openSync(temporary, 'wx', old ? 0o600 : 0o666));
-  unfinished.add(temporary);
-  try {
-    await writeAndClose(fd, write, () => {
-      if (!old) return;
-      fchmodSync(fd, old.mode & 0o777);
-      // The old file may be the only other copy, so the new one reaches the disk before it takes that one's place.
-      fsyncSync(fd);
-    });
-    attempt('cannot create', () => renameSync(temporary, destination));
-  } finally {
-    rmSync(temporary, { force: true });
-    unfinished.delete(temporary);
-  }
+  const finish = (fd: number): void => {
+    if (!old) return;
+    fchmodSync(fd, old.mode & 0o777);
+    // The old file may be the only other copy, so the new one reaches the disk before it takes that one's place.
+    fsyncSync(fd);
+  };
+  await writeThenRename(destination, write, finish, old ? 0o600 : 0o666);
 }

@@ -26,6 +26,7 @@ export class ByteSource {
   private limit = Infinity;
   private drained = false;
   private sought = false;
+  private closed = false;
 
   constructor(private readonly reader: ByteReader) {}
 
@@ -118,8 +119,10 @@ export class ByteSource {
     return bytes.subarray(0, this.reader.file!.readAt(bytes, offset));
   }
 
+  /** A second call does nothing. */
   close(): void {
-    this.reader.close();
+    if (!this.closed) this.reader.close();
+    this.closed = true;
   }
 
   /** Grows with the bytes that arrive and not with `count`, so a size that a header merely claims costs nothing. */

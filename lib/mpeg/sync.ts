@@ -101,12 +101,16 @@ export function judge(input: Bytes, at: number, { isBoundary, previous }: Settin
   return hasKin === 'more' ? hasKin : hasKin ? header : undefined;
 }
 
-export const probe: Probe = (bytes, isWhole) => {
-  for (let at = bytes.indexOf(0xff); at >= 0; at = bytes.indexOf(0xff, at + 1)) {
-    if (typeof judge({ bytes, isWhole }, at, { isBoundary: at === 0 }) === 'object') return true;
+/** The first frame that stands up to judgement. */
+export function firstHeader(input: Bytes): Header | undefined {
+  for (let at = input.bytes.indexOf(0xff); at >= 0; at = input.bytes.indexOf(0xff, at + 1)) {
+    const verdict = judge(input, at, { isBoundary: at === 0 });
+    if (typeof verdict === 'object') return verdict;
   }
-  return false;
-};
+  return undefined;
+}
+
+export const probe: Probe = (bytes, isWhole) => firstHeader({ bytes, isWhole }) !== undefined;
 
 /** Whether a stream begins with four chained frames of layer 2 or 3. `peek` gives its first bytes. */
 export async function startsFirmChain(peek: (count: number) => Promise<Buffer>): Promise<boolean> {
