@@ -27,11 +27,15 @@ export interface Input {
 const SPARE_FRAMES = 64;
 
 /** What inputs that are joined have in common: the output format, and the time that is still to be skipped. */
-class Joint {
+export class Joint {
   private output: PcmFormat | undefined;
   private secondsToSkip: number;
 
-  constructor(private readonly options: DecodeOptions) {
+  /** `resampledAs` is for a caller that changes the blocks' format on their way to `convertBlocks`. */
+  constructor(
+    private readonly options: DecodeOptions,
+    private readonly resampledAs = (format: PcmFormat): PcmFormat => format,
+  ) {
     this.secondsToSkip = options.startSeconds ?? 0;
   }
 
@@ -45,7 +49,7 @@ class Joint {
     if (output.rate !== format.rate) {
       // The resampler must be given the whole of the run in which the seek ends.
       const { runShape } = loadModule<typeof import('../pcm/resample/runs')>(`${__dirname}/../pcm/resample/runs`);
-      const { length, before } = runShape(format, output);
+      const { length, before } = runShape(this.resampledAs(format), output);
       leadIn += length + before;
     }
     return Math.max(0, Math.floor(this.secondsToSkip * format.rate) - leadIn);
