@@ -1,0 +1,18 @@
+/** Lets one task wait until another has changed something. */
+export class Bell {
+  private wake: (() => void) | undefined;
+
+  /** Resolves at the next `ring`, or after `timeoutMs`. */
+  async wait(timeoutMs?: number): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => {
+      this.wake = resolve;
+      if (timeoutMs !== undefined) timer = setTimeout(resolve, timeoutMs);
+    });
+    clearTimeout(timer);
+  }
+
+  ring(): void {
+    this.wake?.();
+  }
+}

@@ -1,0 +1,58 @@
+import { ByteBuffer } from '../io/byte-buffer';
+import { FRAME_BYTES, msToFrames } from '../mix/devices/device';
+import type { Block } from '../pcm/format';
+import { Bell } from './bell';
+
+/** Time enough to connect to the next track's server while this one plays on. */
+const AHEAD_FRAMES = msToFrames(5000);
+
+/** Decodes ahead of what is played, boundedly, so that opening a track or a slow network makes no gap. */
+export class ReadAhead {
+  /** Nothing more will be added. */
+  hasEnded = false;
+  failure: { readonly error: unknown } | undefined;
+  private readonly queue = new ByteBuffer();
+  private takenBytes = 0;
+  private readonly room = new Bell();
+
+  /** `blocks` are in the default format. */
+  constructor(
+    blocks: AsyncIterable<Block>,
+    private readonly signal: AbortSignal,
+    private readonly onChange: () => void,
+  ) {
+    signal.addEventListener('abort', () => this.room.ring());
+    void this.fill(blocks);
+  }
+
+  get frames(): number {
+    return (this.queue.length - this.takenBytes) / FRAME_BYTES;
+  }
+
+  /** A copy of up to this many frames. */
+  take(frames: number): Uint8Array {
+    const bytes = new Uint8Array(this.queue.bytes.subarray(this.takenBytes, this.takenBytes + frames * FRAME_BYTES));
+    this.takenBytes += bytes.length;
+    if (this.frames < AHEAD_FRAMES) this.room.ring();
+    return bytes;
+  }
+
+  private async fill(blocks: AsyncIterable<Block>): Promise<void> {
+    try {
+      for await (const { data } of blocks) {
+        if (this.takenBytes > this.queue.length / 2) {
+          this.queue.drop(this.takenBytes);
+          this.takenBytes = 0;
+        }
+        this.queue.append(data);
+        this.onChange();
+        while (this.frames >= AHEAD_FRAMES && !this.signal.aborted) await this.room.wait();
+        if (this.signal.aborted) break;
+      }
+    } catch (error) {
+      this.failure = { error };
+    }
+    this.hasEnded = true;
+    this.onChange();
+  }
+}

@@ -1,0 +1,73 @@
+// From the words of a command line, and the lines of a playlist, to entries.
+
+import { existsSync } from 'node:fs';
+import { AudioError, malformed, unsupported } from '../errors';
+import type { ByteSource } from '../io/source';
+import { guessText } from './charset';
+import type { Entry, Place } from './entry';
+import { findListed, joinPath, percentDecoded } from './paths';
+import type { Item } from './playlist';
+import { urlName, webUrl } from './url';
+
+const URL_START = /^[a-z][a-z\d+.-]+:\/\//i;
+const FILE_URL_START = /^file:(\/\/(localhost)?)?(?=\/)/i;
+const WINDOWS_PATH = /^(\/?[a-z]:[\\/]|\\\\)/i;
+
+const isRemote = (target: string): boolean => URL_START.test(target) && !FILE_URL_START.test(target);
+
+/** Never throws, so that it can name a URL that is bad. */
+const shownUrl = (target: string, base?: URL): string =>
+  URL.canParse(target, base?.href) ? urlName(new URL(target, base)) : target;
+
+const urlEntry = (target: string): Pick<Entry, 'name' | 'locate'> => ({
+  name: shownUrl(target),
+  locate: () => ({ kind: 'url', url: webUrl(target) }),
+});
+
+export function operandEntry(operand: string, openStdin: () => ByteSource): Entry {
+  if (operand === '-') return { name: 'stdin', lists: [], locate: () => ({ kind: 'stdin', open: openStdin }) };
+  if (isRemote(operand)) return { ...urlEntry(operand), lists: [] };
+  const isFileUrl = FILE_URL_START.test(operand);
+  const path = isFileUrl ? percentDecoded(operand.replace(FILE_URL_START, '')) : Buffer.from(operand);
+  return { name: operand, lists: [], locate: () => ({ kind: 'path', path }) };
+}
+
+function locateLocal(folder: Buffer, target: string): Place {
+  const isFileUrl = FILE_URL_START.test(target);
+  const written = isFileUrl ? guessText(percentDecoded(target.replace(FILE_URL_START, ''))) : target;
+  const path = findListed(folder, written);
+  if (!path && WINDOWS_PATH.test(written)) {
+    throw new AudioError('io', 'this is a path on a Windows machine; save the playlist with relative paths');
+  }
+  // Opening what was not found gives the system's own reason.
+  return { kind: 'path', path: path ?? joinPath(folder, Buffer.from(written)) };
+}
+
+/** Whatever a server lists is a URL, so that it cannot have a local file opened. */
+function locateRemote(base: URL, target: string): Place {
+  if (/^file:/i.test(target) || WINDOWS_PATH.test(target)) {
+    throw unsupported('a playlist from the network may not name a local file');
+  }
+  return { kind: 'url', url: webUrl(target, base) };
+}
+
+/** Explorer's "Copy as path" puts a path in quotes, and so do some writers of PLS. */
+const unquoted = (text: string): string => /^(["'])(.+)\1$/s.exec(text)?.[2] ?? text;
+
+/** `base` is the playlist's folder or URL, and `lists` ends with its identity. */
+export function listedEntries(items: readonly Item[], base: Buffer | URL, listName: string, lists: string[]): Entry[] {
+  const isFile = (target: string): boolean => !(base instanceof URL) && existsSync(joinPath(base, Buffer.from(target)));
+  const entries = items
+    .filter(({ target, mayBeComment }) => !mayBeComment || isFile(target))
+    .map(({ target: written, title, lineNumber }): Entry => {
+      const target = unquoted(written);
+      const common = { listedAt: `${listName}:${lineNumber}`, title: title && unquoted(title), lists };
+      if (base instanceof URL) {
+        return { ...common, name: shownUrl(target, base), locate: () => locateRemote(base, target) };
+      }
+      if (isRemote(target)) return { ...common, ...urlEntry(target) };
+      return { ...common, name: target, locate: () => locateLocal(base, target) };
+    });
+  if (entries.length === 0) throw malformed('the playlist is empty');
+  return entries;
+}
