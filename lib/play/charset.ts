@@ -18,13 +18,13 @@ function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
 const LINE_END = /\r{0,2}\n|\r/;
 
 /** The lines of a text file, trimmed. Each is decoded by itself, since people join lists with cat. */
-export function textLines(bytes: Buffer): string[] {
+export function textLines(bytes: Buffer, most?: number): string[] {
   const order = utf16Order(bytes);
   const lines = order
-    ? new TextDecoder(order).decode(bytes).split(LINE_END)
+    ? new TextDecoder(order).decode(bytes).split(LINE_END, most)
     : bytes
         .toString('latin1')
-        .split(LINE_END)
+        .split(LINE_END, most)
         .map((line) => guessText(Buffer.from(line.replace(/^\xef\xbb\xbf/, ''), 'latin1')));
   // DOS ends a file with Ctrl-Z, and some programs pad it with zeros.
   return lines.map((line) => line.replaceAll('\0', '').trim()).map((line) => (line === '\x1a' ? '' : line));

@@ -5,6 +5,7 @@ import { connect, isIP, type Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { AudioError, errorCode, errorMessage, ioError } from '../errors';
 import { loadModule } from '../lazy';
+import { Bell } from './bell';
 import { percentDecoded } from './paths';
 import { urlName, webUrl } from './url';
 
@@ -12,15 +13,23 @@ const MAX_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const PATIENCE_MS = 20_000;
 
+/** Silence is counted in steps, so that the time for which Ctrl-Z stopped us is not held against the server. */
+const PATIENCE_TICKS = 20;
+
 export interface Download {
   /** After redirects. */
   readonly url: URL;
   readonly headers: IncomingHttpHeaders;
-  /** A broadcast, which has no end but a failure. */
-  readonly isLive: boolean;
   /** Gives all that arrived before it fails. */
   readonly body: AsyncGenerator<Buffer>;
 }
+
+/** Asks for the same URL again, with more headers. */
+type Fetch = (extra: Record<string, string>) => Promise<IncomingMessage>;
+
+/** With no length either, a stream that has these headers has no end but a failure. */
+const isBroadcast = (headers: IncomingHttpHeaders): boolean =>
+  Object.keys(headers).some((name) => /^ic[ye]-/.test(name));
 
 const failure = (message: string): AudioError => new AudioError('io', message);
 
@@ -69,12 +78,18 @@ function connectionFailure(url: URL, error: unknown): AudioError {
   return ioError(`cannot connect to ${url.host}`, cause);
 }
 
-function get(url: URL, signal: AbortSignal, patienceMs: number): Promise<IncomingMessage> {
+function get(
+  url: URL,
+  signal: AbortSignal,
+  patienceMs: number,
+  extra: Record<string, string> = {},
+): Promise<IncomingMessage> {
   const headers: Record<string, string> = {
     Host: url.host,
     'User-Agent': 'audio9',
     Accept: '*/*',
     'Icy-MetaData': '1',
+    ...extra,
   };
   if (url.username || url.password) {
     headers.Authorization = `Basic ${percentDecoded(`${url.username}:${url.password}`).toString('base64')}`;
@@ -102,32 +117,49 @@ function get(url: URL, signal: AbortSignal, patienceMs: number): Promise<Incomin
   });
 }
 
-/** A stream's own iterator throws away what is buffered when the connection drops. */
-async function* bodyOf(response: IncomingMessage, isLive: boolean, patienceMs: number): AsyncGenerator<Buffer> {
-  let wake: (() => void) | undefined;
-  let sizeInBytes = 0;
-  for (const event of ['readable', 'close']) response.on(event, () => wake?.());
-  for (;;) {
+/** All that arrives, until the connection ends. A stream's own iterator throws away what is buffered when it drops. */
+async function* chunksOf(response: IncomingMessage, patienceMs: number): AsyncGenerator<Buffer> {
+  const news = new Bell();
+  for (const event of ['readable', 'close']) response.on(event, () => news.ring());
+  for (let silentTicks = 0; ;) {
     const chunk = response.read() as Buffer | null;
-    if (chunk) {
-      sizeInBytes += chunk.length;
-      yield chunk;
-    } else if (response.destroyed) break;
-    else {
-      await new Promise<void>((resolve, reject) => {
-        const stalled = (): void => reject(failure(`the server sent nothing for ${patienceMs / 1000} seconds`));
-        // After Ctrl-Z the timer is overdue, and what came meanwhile must be looked at first.
-        const timer = setTimeout(() => setImmediate(stalled), patienceMs);
-        wake = () => {
-          clearTimeout(timer);
-          resolve();
-        };
-      });
-    }
+    silentTicks = chunk ? 0 : silentTicks + 1;
+    if (chunk) yield chunk;
+    else if (response.destroyed) return;
+    else if (silentTicks > PATIENCE_TICKS) throw failure(`the server sent nothing for ${patienceMs / 1000} seconds`);
+    else await news.wait(patienceMs / PATIENCE_TICKS);
   }
-  if (response.complete && !isLive) return;
-  const stated = response.headers['content-length'];
-  throw failure(`the connection was dropped${stated ? ` after ${sizeInBytes} of ${stated} bytes` : ''}`);
+}
+
+/** Asks for the rest of a file, if the server offers that and can tell that it is still the same file. */
+async function resume(
+  fetch: Fetch,
+  headers: IncomingHttpHeaders,
+  offset: number,
+): Promise<IncomingMessage | undefined> {
+  const version = headers.etag?.startsWith('"') ? headers.etag : headers['last-modified'];
+  const size = Number(headers['content-length']);
+  if (headers['accept-ranges'] !== 'bytes' || !version || !size || headers['icy-metaint']) return undefined;
+  const response = await fetch({ Range: `bytes=${offset}-`, 'If-Range': version }).catch(() => undefined);
+  const isRest = response?.headers['content-range'] === `bytes ${offset}-${size - 1}/${size}`;
+  return isRest && response.statusCode === 206 ? response : undefined;
+}
+
+/** Servers hang up on a listener who pauses, so a file is resumed for as long as each try brings more of it. */
+async function* bodyOf(first: IncomingMessage, fetch: Fetch, patienceMs: number): AsyncGenerator<Buffer> {
+  const { headers } = first;
+  const stated = headers['content-length'];
+  let offset = 0;
+  for (let response: IncomingMessage | undefined = first; response;) {
+    const from = offset;
+    for await (const chunk of chunksOf(response, patienceMs)) {
+      offset += chunk.length;
+      yield chunk;
+    }
+    if (stated ? offset === Number(stated) : response.complete && !isBroadcast(headers)) return;
+    response = offset > from ? await resume(fetch, headers, offset) : undefined;
+  }
+  throw failure(`the connection was dropped${stated ? ` after ${offset} of ${stated} bytes` : ''}`);
 }
 
 /** Follows redirects. The connection lasts until `signal` aborts. */
@@ -136,12 +168,11 @@ export async function download(start: URL, signal: AbortSignal, patienceMs = PAT
     const response = await get(url, signal, patienceMs);
     const { headers, statusCode = 0, statusMessage } = response;
     if (statusCode === 200) {
-      const isLive = !headers['content-length'] && Object.keys(headers).some((name) => /^ic[ye]-/.test(name));
-      return { url, headers, isLive, body: bodyOf(response, isLive, patienceMs) };
+      return { url, headers, body: bodyOf(response, (extra) => get(url, signal, patienceMs, extra), patienceMs) };
     }
     response.destroy();
     if (!REDIRECTS.includes(statusCode) || !headers.location) {
-      const who = url === start ? 'the server' : urlName(url);
+      const who = url === start ? 'the server' : urlName(url.href);
       throw failure(`${who} answered ${statusCode} ${statusMessage}`.trim());
     }
     // Headers come as Latin-1, whatever their bytes were meant to be.
@@ -149,7 +180,7 @@ export async function download(start: URL, signal: AbortSignal, patienceMs = PAT
     try {
       url = webUrl(location, url);
     } catch (error) {
-      throw failure(`redirected to ${location}: ${errorMessage(error)}`);
+      throw failure(`redirected to ${urlName(location)}: ${errorMessage(error)}`);
     }
   }
   throw failure(`redirected more than ${MAX_REDIRECTS} times`);

@@ -31,7 +31,7 @@ export class MixerOutput implements Output {
   private constructor(
     private readonly path: string,
     private readonly file: FileHandle,
-    private readonly bufferFrames: number,
+    readonly bufferFrames: number,
     private readonly mixerFrames: number,
   ) {
     this.shared = { fd: file.fd, held: sharedWord(), drops: sharedWord() };

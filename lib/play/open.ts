@@ -89,7 +89,7 @@ async function openPath(path: Buffer, { lists }: Entry, signal: AbortSignal): Pr
 }
 
 async function openUrl(start: URL, { name }: Entry, signal: AbortSignal, onTitle: OnTitle): Promise<Content> {
-  const { url, headers, isLive, body } = await (await import('./http')).download(start, signal);
+  const { url, headers, body } = await (await import('./http')).download(start, signal);
   const mediaType = headers['content-type'];
   // AAC has no magic number, and the search for one would take a broadcast half a minute.
   if (/^audio\/(x-)?aac/i.test(mediaType ?? '')) throw unsupported('this is AAC, which audio9 cannot decode');
@@ -101,7 +101,7 @@ async function openUrl(start: URL, { name }: Entry, signal: AbortSignal, onTitle
   return {
     name,
     source: closedOnAbort(hasIcy ? sourceOf(withoutIcy(received, intervalBytes, onTitle)) : received, signal),
-    canReopen: !isLive && headers['content-length'] !== undefined,
+    canReopen: !hasIcy && headers['content-length'] !== undefined,
     station: station && guessText(Buffer.from(station, 'latin1')),
     checkEnd: () => deferred.rethrow(),
     identity: url.href,

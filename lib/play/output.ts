@@ -3,11 +3,12 @@
 import { realpathSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import type { Runtime } from '../codec/backend';
+import { usageError } from '../errors';
 import { msToFrames, type Device } from '../mix/devices/device';
 import { DEFAULT_DEVICE, openDevice } from '../mix/devices/names';
 import { findMixerAudio } from '../mix/find';
 
-export interface Output extends Pick<Device, 'write' | 'delayFrames' | 'drain' | 'drop' | 'close'> {
+export interface Output extends Pick<Device, 'bufferFrames' | 'write' | 'delayFrames' | 'drain' | 'drop' | 'close'> {
   /** Keeps what is buffered from playing. An output that cannot is paused by letting it run out. */
   hold?(isHeld: boolean): void;
 }
@@ -26,6 +27,9 @@ function mixerAt(path: string): string | undefined {
 export async function openOutput(name: string | undefined, bufferMs: number, runtime: Runtime): Promise<Output> {
   // A name with no slash is a device's, whatever the working directory holds.
   const audio = name === undefined ? findMixerAudio() : name.includes('/') ? mixerAt(name) : undefined;
+  if (audio === undefined && name !== '/dev/audio' && /^\.{0,2}\//.test(name ?? '')) {
+    throw usageError(`bad device '${name}': no mixfs is mounted there; to play into a file, say file:${name}`);
+  }
   if (audio === undefined) return openDevice(name ?? DEFAULT_DEVICE, runtime, bufferMs);
   return (await import('./mixer-output')).MixerOutput.open(audio, msToFrames(bufferMs));
 }

@@ -1,5 +1,6 @@
 // One unbroken pass of a sequence into an output: the pace, the pause, and the clock of what has been heard.
 
+import { performance } from 'node:perf_hooks';
 import type { Runtime } from '../codec/backend';
 import { FRAME_BYTES, framesToMs, msToFrames } from '../mix/devices/device';
 import { Bell } from './bell';
@@ -10,7 +11,7 @@ import { Sequence, type Mark, type Start } from './sequence';
 
 const PIECE_FRAMES = msToFrames(40);
 
-/** Sound starts, or starts again after running dry, once this much is in hand or has been waited for. */
+/** The longest wait for a slow source before sound starts, or starts again after running dry. */
 const CUSHION_MS = 1000;
 
 export class Playback {
@@ -35,7 +36,7 @@ export class Playback {
   ) {
     const sequence = new Sequence(entries, start, runtime, this.stopping.signal);
     this.marks = sequence.marks;
-    this.ahead = new ReadAhead(sequence.blocks(), this.stopping.signal, () => this.change.ring());
+    this.ahead = new ReadAhead(sequence.blocks(), output.bufferFrames, this.stopping.signal, () => this.change.ring());
   }
 
   /** There is nothing to play, until more is read. */
@@ -89,11 +90,13 @@ export class Playback {
     if (ahead.failure && !this.isStopped) throw ahead.failure.error;
   }
 
+  /** A card starts before its buffer is full, so decoding must not be at work then. Only idle time counts as waiting. */
   private async gatherCushion(): Promise<void> {
-    const deadline = performance.now() + CUSHION_MS;
-    while (framesToMs(this.ahead.frames) < CUSHION_MS && !this.ahead.hasEnded && !this.isStopped) {
-      if (performance.now() >= deadline) break;
-      await this.change.wait(deadline - performance.now());
+    const since = performance.eventLoopUtilization();
+    while (!this.ahead.isFull && !this.ahead.hasEnded && !this.isStopped) {
+      const leftMs = CUSHION_MS - performance.eventLoopUtilization(since).idle;
+      if (leftMs <= 0) break;
+      await this.change.wait(leftMs);
     }
     this.isSilent = false;
   }

@@ -114,7 +114,8 @@ export class Player {
   seekBy(change: number): boolean {
     this.update();
     const { index, track, totalSeconds = Infinity } = this.current;
-    if (!track?.canReopen) return false;
+    if (!track) return true;
+    if (!track.canReopen) return false;
     const seconds = Math.max(0, this.seconds() + change);
     if (seconds >= totalSeconds) this.moveTo(index + 1);
     else this.restart({ index, seconds });

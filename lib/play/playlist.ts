@@ -17,7 +17,7 @@ export interface Item {
 /** No more than it takes to identify audio, so that a slow broadcast starts no later. */
 const HEAD_BYTES = 1024;
 const MAX_PLAYLIST_BYTES = 32 * 1024 * 1024;
-const MAX_ITEMS = 250_000;
+const MAX_LINES = 500_000;
 
 /** Compressed audio has more than three times this share of control characters. */
 const MAX_CONTROL_SHARE = 0.03;
@@ -30,7 +30,7 @@ const PLS_FIELD = /^(file|title)\s*(\d+)\s*=(.*)$/is;
 const FOREIGN_TEXTS: readonly (readonly [RegExp, string])[] = [
   [/^#EXT-X-(TARGETDURATION|STREAM-INF|MEDIA)/m, 'this is an HLS stream, which audio9 cannot play'],
   [/^<(!doctype html|html)/im, 'this is a web page, not audio or a playlist'],
-  [/<playlist[^>]*xspf/i, 'this is an XSPF playlist; save it as M3U or PLS'],
+  [/<playlist[^>]{0,200}xspf/i, 'this is an XSPF playlist; save it as M3U or PLS'],
   [/^<(asx|\?wpl|\?zpl)/im, 'this is a Windows Media playlist; save it as M3U or PLS'],
   [/^TRACK \d+ AUDIO$/m, 'this is a cue sheet; play the audio file that it names'],
   [/^\{\\rtf/, 'this is rich text; save it as plain text'],
@@ -69,9 +69,11 @@ function parseM3u(lines: readonly string[]): Item[] {
     // The title follows the first comma that is not inside an attribute's quotes.
     if (/^#EXTINF/i.test(target)) title = /^(?:[^,"]|"[^"]*"){0,4096},(.*)$/s.exec(target)?.[1]?.trim();
     else if (target.startsWith('#')) {
-      if (hasAudioExtension(target)) items.push({ target, title, lineNumber: index + 1, mayBeComment: true });
-    } else if (target) items.push({ target, title, lineNumber: index + 1 });
-    if (items.at(-1)?.lineNumber === index + 1) title = undefined;
+      if (hasAudioExtension(target)) items.push({ target, lineNumber: index + 1, mayBeComment: true });
+    } else if (target) {
+      items.push({ target, title, lineNumber: index + 1 });
+      title = undefined;
+    }
   });
   return items;
 }
@@ -102,12 +104,10 @@ export async function readPlaylist(source: ByteSource): Promise<Item[]> {
   if (await source.fill(MAX_PLAYLIST_BYTES + 1)) {
     throw unsupported(`the playlist is over the limit of ${MAX_PLAYLIST_BYTES >> 20} MiB`);
   }
-  const lines = textLines(source.window);
+  const lines = textLines(source.window, MAX_LINES + 1);
+  if (lines.length > MAX_LINES) throw unsupported(`the playlist is over the limit of ${MAX_LINES} lines`);
   refuseForeign(lines);
   const first = lines.find((line) => /^[^#;]/.test(line)) ?? '';
   const isPls = PLS_FIELD.test(first) || lines.some((line) => PLS_HEADER.test(line));
-  const items = isPls ? parsePls(lines) : parseM3u(lines);
-  if (items.length > MAX_ITEMS) throw unsupported(`the playlist is over the limit of ${MAX_ITEMS} entries`);
-
-  return items;
+  return isPls ? parsePls(lines) : parseM3u(lines);
 }

@@ -4,12 +4,16 @@ import type { Block } from '../pcm/format';
 import { Bell } from './bell';
 
 /** Time enough to connect to the next track's server while this one plays on. */
-const AHEAD_FRAMES = msToFrames(5000);
+const LOW_FRAMES = msToFrames(4000);
+
+const REFILL_FRAMES = msToFrames(500);
 
 /** Decodes ahead of what is played, boundedly, so that opening a track or a slow network makes no gap. */
 export class ReadAhead {
   /** Nothing more will be added. */
   hasEnded = false;
+  /** Decoding rests, and goes on resting while an empty output is filled from here. */
+  isFull = false;
   failure: { readonly error: unknown } | undefined;
   private readonly queue = new ByteBuffer();
   private takenBytes = 0;
@@ -18,6 +22,7 @@ export class ReadAhead {
   /** `blocks` are in the default format. */
   constructor(
     blocks: AsyncIterable<Block>,
+    private readonly outputFrames: number,
     private readonly signal: AbortSignal,
     private readonly onChange: () => void,
   ) {
@@ -33,7 +38,7 @@ export class ReadAhead {
   take(frames: number): Uint8Array {
     const bytes = new Uint8Array(this.queue.bytes.subarray(this.takenBytes, this.takenBytes + frames * FRAME_BYTES));
     this.takenBytes += bytes.length;
-    if (this.frames < AHEAD_FRAMES) this.room.ring();
+    if (this.frames < LOW_FRAMES) this.room.ring();
     return bytes;
   }
 
@@ -45,8 +50,10 @@ export class ReadAhead {
           this.takenBytes = 0;
         }
         this.queue.append(data);
+        this.isFull = this.frames >= LOW_FRAMES + this.outputFrames + REFILL_FRAMES;
         this.onChange();
-        while (this.frames >= AHEAD_FRAMES && !this.signal.aborted) await this.room.wait();
+        if (this.isFull && !this.signal.aborted) await this.room.wait();
+        this.isFull = false;
         if (this.signal.aborted) break;
       }
     } catch (error) {

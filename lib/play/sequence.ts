@@ -99,6 +99,7 @@ export class Sequence {
     try {
       const format = await identify(track.source);
       for await (const block of this.joint.blocksOf(track.source, format)) {
+        const widened = this.widen(block);
         const blockAt = this.seconds;
         this.seconds += (frameCount(block) + (block.skippedFrames ?? 0)) / block.format.rate;
         // A track that a seek passes over altogether is not named.
@@ -110,7 +111,7 @@ export class Sequence {
         }
         const title = isMarked ? titles.splice(0).at(-1) : undefined;
         if (title) this.mark({ kind: 'title', title }, blockAt);
-        yield this.widen(block);
+        yield widened;
       }
     } finally {
       // A lost connection is the cause of whatever the decoder makes of the end.

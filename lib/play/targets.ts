@@ -15,12 +15,8 @@ const WINDOWS_PATH = /^(\/?[a-z]:[\\/]|\\\\)/i;
 
 const isRemote = (target: string): boolean => URL_START.test(target) && !FILE_URL_START.test(target);
 
-/** Never throws, so that it can name a URL that is bad. */
-const shownUrl = (target: string, base?: URL): string =>
-  URL.canParse(target, base?.href) ? urlName(new URL(target, base)) : target;
-
 const urlEntry = (target: string): Pick<Entry, 'name' | 'locate'> => ({
-  name: shownUrl(target),
+  name: urlName(target),
   locate: () => ({ kind: 'url', url: webUrl(target) }),
 });
 
@@ -63,7 +59,7 @@ export function listedEntries(items: readonly Item[], base: Buffer | URL, listNa
       const target = unquoted(written);
       const common = { listedAt: `${listName}:${lineNumber}`, title: title && unquoted(title), lists };
       if (base instanceof URL) {
-        return { ...common, name: shownUrl(target, base), locate: () => locateRemote(base, target) };
+        return { ...common, name: urlName(target, base), locate: () => locateRemote(base, target) };
       }
       if (isRemote(target)) return { ...common, ...urlEntry(target) };
       return { ...common, name: target, locate: () => locateLocal(base, target) };

@@ -8,9 +8,8 @@ export function webUrl(text: string, base?: URL): URL {
   throw unsupported(`only http and https URLs can be played, not ${url.protocol.slice(0, -1)}`);
 }
 
-/** As it may be shown: with no user or password. */
-export function urlName(url: URL): string {
-  const shown = new URL(url);
-  shown.username = shown.password = '';
-  return shown.href;
+/** As it may be shown, even if it is bad: with no user or password. */
+export function urlName(text: string, base?: URL): string {
+  const whole = URL.canParse(text, base?.href) ? new URL(text, base).href : text;
+  return whole.replace(/^([^/]*\/\/)[^/]*@/, '$1');
 }

@@ -38,7 +38,10 @@ function withIcy(audio, intervalBytes, texts) {
 }
 
 test('files on a server play without gaps, through every kind of redirect', async (t) => {
-  const chain = [301, 302, 303, 307, 308].map((status, i) => [`/${i}`, redirect(i < 4 ? `${i + 1}` : 'é.wav', status)]);
+  const chain = [301, 302, 303, 307, 308].map((status, i) => [
+    `/${i}`,
+    redirect(i < 4 ? `${i + 1}` : '\xc3\xa9.wav', status),
+  ]);
   const chunked = (response) => response.write(wav(blip(3)), () => response.end());
   const url = await serve(t, { '/a b.wav': 1, '/é.wav': 2, '/chunked': chunked, ...Object.fromEntries(chain) });
   assertPlayed(await play([`${url}/a b.wav`, `${url}/0`, `${url}/chunked`]), blips(1, 2, 3));
@@ -156,6 +159,24 @@ test('all that came before a dropped connection is played, and then the next tra
   assertPlayed(await play([url, '-'], { input: wav(blip(1)) }), Buffer.concat([sound, blip(1)]), [
     `${url}: the connection was dropped after ${sent.length} of ${file.length} bytes`,
   ]);
+});
+
+test('a file that is dropped is resumed, unless it has changed or the server gives no more', async (t) => {
+  const file = wav(blips(1, 2, 3));
+  const step = blip(1).length;
+  const dropping = (answer) => (response, request) => {
+    const from = Number(/\d+/.exec(request.headers.range ?? 0));
+    const how = from === 0 ? 'first' : request.headers['if-range'] === '"1"' ? answer : 'whole';
+    const start = how === 'whole' ? 0 : from;
+    const range = start > 0 ? { 'content-range': `bytes ${start}-${file.length - 1}/${file.length}` } : {};
+    const headers = { 'accept-ranges': 'bytes', etag: '"1"', 'content-length': file.length - start, ...range };
+    response.writeHead(start > 0 ? 206 : 200, headers).flushHeaders();
+    response.socket.end(how === 'nothing' ? '' : file.subarray(start, Math.max(start, 44) + step));
+  };
+  const url = await serve(t, { '/a': dropping('rest'), '/b': dropping('whole'), '/c': dropping('nothing') });
+  const dropped = `the connection was dropped after ${44 + step} of ${file.length} bytes`;
+  const result = await play([`${url}/a`, `${url}/b`, `${url}/c`]);
+  assertPlayed(result, blips(1, 2, 3, 1, 1), [`${url}/b: ${dropped}`, `${url}/c: ${dropped}`]);
 });
 
 test('a slow reader loses nothing to a drop', async (t) => {

@@ -99,6 +99,7 @@ test('what cannot be played gets a message that names the cause', async () => {
   const files = {
     'bad.m3u': 'gone.wav\r\nC:\\Music\\a.wav\r\nrtsp://127.0.0.1/a\r\nhttp://\r\na.wav\r\n',
     'empty.m3u': '',
+    'huge.m3u': '\n'.repeat(500_001),
     'comments.pls': '[playlist]\n; nothing\n',
     'hls.m3u8': '#EXTM3U\n#EXT-X-TARGETDURATION:6\n#EXTINF:6,\n0.ts\n',
     'page.m3u': '<!DOCTYPE html>\n<title>Sign in</title>',
@@ -111,6 +112,7 @@ test('what cannot be played gets a message that names the cause', async () => {
     'bad.m3u:3: rtsp://127.0.0.1/a: only http and https URLs can be played, not rtsp',
     'bad.m3u:4: http://: this is not a valid URL',
     'empty.m3u: the playlist is empty',
+    'huge.m3u: the playlist is over the limit of 500000 lines',
     'comments.pls: the playlist is empty',
     'hls.m3u8: this is an HLS stream, which audio9 cannot play',
     'page.m3u: this is a web page, not audio or a playlist',
