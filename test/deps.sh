@@ -27,6 +27,8 @@ alsa-utils          alsa-utils              -
 tshark              wireshark-cli           wireshark
 icecast2            icecast                 icecast
 tmux                tmux                    tmux
+dash                dash                    dash
+openssl             openssl                 openssl
 mandoc              mandoc                  mandoc
 man-db              man-db                  -
 zsh                 zsh                     zsh
