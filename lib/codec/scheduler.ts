@@ -6,11 +6,12 @@ import { executeRun, packetsAt, type RunReply, type RunRequest, type Span } from
 
 type Pool = typeof import('./pool');
 
-/** How long input may wait for its run to fill, before the run is streamed on the main thread instead. */
+/** Input that brings fewer bytes than this in that time is live: its run is streamed on the main thread, not waited for. */
+const BRISK_BYTES = 64 * 1024;
 const PATIENCE_MS = 20;
 
-/** With fewer whole runs waiting than this, the main thread would be done before a worker had started. */
-const BACKLOG_FOR_A_WORKER = 3;
+/** With fewer whole runs than this, the main thread would be done before a worker had started. */
+const RUNS_FOR_A_WORKER = 3;
 
 /** Runs that are in memory at once, for each thread. */
 const WINDOW_PER_THREAD = 4;
@@ -25,7 +26,6 @@ interface Run<Note> {
   readonly buffers: Buffers;
   readonly spans: Span[];
   readonly notes: Note[];
-  readonly begunAt: number;
   /** Its last piece has come. */
   whole: boolean;
   state: 'waiting' | 'away' | 'streaming' | 'done';
@@ -35,8 +35,6 @@ interface Run<Note> {
 /** Kept for the whole process: shared memory is slow to be collected, and a chain of streams would pile it up. */
 const spare: Buffers[] = [];
 
-const now = (): number => Date.now();
-
 /**
  * Spreads runs over the workers and the main thread, and gives their results in order.
  * One task gathers pieces into a bounded queue of runs, while `results` works the queue off.
@@ -44,7 +42,10 @@ const now = (): number => Date.now();
 export class Scheduler<Note> {
   private readonly queue: Run<Note>[] = [];
   private pool: Pool | undefined;
+  private wholeRuns = 0;
   private gathered = false;
+  /** Since when we have had nothing to do but wait for a run to fill, and what has come meanwhile. */
+  private wait: { readonly since: number; bytes: number } | undefined;
   private stopped = false;
   private failure: { error: unknown } | undefined;
   private wakeWorking: (() => void) | undefined;
@@ -104,7 +105,7 @@ export class Scheduler<Note> {
         output: new SharedArrayBuffer(0),
       };
       buffers.input.clear();
-      run = { job, buffers, spans: [], notes: [], begunAt: now(), whole: false, state: job ? 'waiting' : 'done' };
+      run = { job, buffers, spans: [], notes: [], whole: false, state: job ? 'waiting' : 'done' };
       this.queue.push(run);
     }
     const { input } = run.buffers;
@@ -112,6 +113,8 @@ export class Scheduler<Note> {
     input.append(packets.data);
     run.notes.push(note);
     run.whole = endsRun || !job;
+    if (run.whole && run.state === 'waiting') this.wholeRuns++;
+    if (this.wait) this.wait.bytes += packets.data.length;
   }
 
   private requestFor(run: Run<Note>): RunRequest {
@@ -120,7 +123,7 @@ export class Scheduler<Note> {
 
   private async dispatch(): Promise<void> {
     const waiting = this.queue.filter((run) => run.whole && run.state === 'waiting');
-    if (waiting.length >= BACKLOG_FOR_A_WORKER) {
+    if (waiting.length > 0 && (this.gathered ? waiting.length : this.wholeRuns) >= RUNS_FOR_A_WORKER) {
       this.pool ??= await import('./pool');
       this.pool.addWorker(this.threads - 1, waiting[0]!.job!);
     }
@@ -153,8 +156,12 @@ export class Scheduler<Note> {
   }
 
   private shouldStream(head: Run<Note>): boolean {
-    if (head.state === 'streaming') return head.spans.length > 0 || this.gathered;
-    return !head.whole && (this.gathered || Math.abs(now() - head.begunAt) >= PATIENCE_MS);
+    if (head.whole) return head.state === 'streaming';
+    if (this.gathered || head.spans.length === 0) return this.gathered;
+    const { wait } = this;
+    if (wait && Math.abs(Date.now() - wait.since) < PATIENCE_MS) return false;
+    this.wait = { since: Date.now(), bytes: 0 };
+    return wait !== undefined && wait.bytes < BRISK_BYTES;
   }
 
   /** Does the pieces that have come so far. The rest of the run is then bound to this thread. */
@@ -165,10 +172,12 @@ export class Scheduler<Note> {
       const endsRun = run.whole && run.spans.length === 0;
       yield await this.local.run({ job: run.job, packets, endsRun, note: run.notes.shift()! });
     }
+    this.wait = undefined;
     if (run.whole || this.gathered) this.retire(run);
   }
 
   private retire(run: Run<Note>): void {
+    this.wait = undefined;
     this.queue.shift();
     spare.push(run.buffers);
     this.wakeGathering?.();
@@ -178,7 +187,7 @@ export class Scheduler<Note> {
     let timer: NodeJS.Timeout | undefined;
     await new Promise<void>((resolve) => {
       this.wakeWorking = resolve;
-      if (head?.state === 'waiting') timer = setTimeout(resolve, PATIENCE_MS);
+      if (head && !head.whole && head.spans.length > 0) timer = setTimeout(resolve, PATIENCE_MS);
     });
     clearTimeout(timer);
   }

@@ -57,8 +57,20 @@ export function instantiateStandalone<Exports extends Standalone>(path: string):
   return exports;
 }
 
-const I32 = 0x7f;
-const section = (id: number, ...body: number[]): number[] => [id, body.length, ...body];
+export const PAGE_BYTES = 64 * 1024;
+export const TYPE = { i32: 0x7f, v128: 0x7b, function: 0x60 } as const;
+export const SECTION = { type: 1, import: 2, function: 3, memory: 5, export: 7, code: 10 } as const;
+
+/** Bytes after their count, which is written seven bits at a time. */
+const sized = (bytes: readonly number[]): number[] => [0x80 | (bytes.length & 0x7f), bytes.length >> 7, ...bytes];
+
+export function section(id: number, entries: readonly (readonly number[])[]): number[] {
+  return [id, ...sized([entries.length, ...(id === SECTION.code ? entries.map(sized) : entries).flat()])];
+}
+
+/** Assembles a small module of our own. */
+export const moduleOf = (sections: readonly number[][]): object =>
+  new wasm.Module(Uint8Array.of(0, 0x61, 0x73, 0x6d, 1, 0, 0, 0, ...sections.flat()));
 
 /**
  * Makes a C function pointer of a callback whose arguments are all 32-bit. A table takes only WebAssembly functions,
@@ -70,10 +82,13 @@ export function functionPointer(
   arity: number,
   returns: boolean,
 ): number {
-  const type = [0x60, arity, ...new Array<number>(arity).fill(I32), ...(returns ? [1, I32] : [0])];
+  const type = [TYPE.function, arity, ...new Array<number>(arity).fill(TYPE.i32), ...(returns ? [1, TYPE.i32] : [0])];
   const name = [1, 0x61];
-  const sections = [section(1, 1, ...type), section(2, 1, ...name, ...name, 0, 0), section(7, 1, ...name, 0, 0)];
-  const module = new wasm.Module(Uint8Array.of(0, 0x61, 0x73, 0x6d, 1, 0, 0, 0, ...sections.flat()));
+  const module = moduleOf([
+    section(SECTION.type, [type]),
+    section(SECTION.import, [[...name, ...name, 0, 0]]),
+    section(SECTION.export, [[...name, 0, 0]]),
+  ]);
   const index = table.grow(1);
   table.set(index, (new wasm.Instance(module, { a: { a: callback } }).exports as { a: unknown }).a);
   return index;

@@ -1,9 +1,8 @@
 // The libFLAC 1.3.4 in libflacjs, instantiated without the package's JavaScript, which does not load on Node 20,
 // corrupts 20-bit audio and swallows exceptions. The numbers here are those that it would have used.
 
-import { functionPointer, instantiate, unexpectedCall, wasm } from '../codec/wasm';
+import { functionPointer, instantiate, PAGE_BYTES, unexpectedCall, wasm } from '../codec/wasm';
 
-const PAGE_BYTES = 64 * 1024;
 const HEAP_TOP_ADDRESS = 14176;
 const HEAP_BASE = 5257216;
 const TABLE_ENTRIES = 22;

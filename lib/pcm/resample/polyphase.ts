@@ -1,5 +1,7 @@
 // The portable resampler: a Kaiser-windowed sinc, with a row of taps for each position between two input frames.
 
+import { PAGE_BYTES } from '../../codec/wasm';
+import { convolve, memory, TAPS_AT_A_TIME } from './convolve';
 import { periodOf, type Resampler, type Resampling } from './resampler';
 import { slidingResampler } from './sliding';
 
@@ -32,7 +34,8 @@ function design({ fromRate, toRate, quality }: Resampling, key: string): Filter 
   const { rejectionDb, passband } = DESIGNS[quality === 'best' || quality === 'fastest' ? quality : 'medium'];
   const bandwidth = Math.min(1, toRate / fromRate);
   const beta = 0.1102 * (rejectionDb - 8.7);
-  const taps = 4 * Math.ceil((rejectionDb - 7.95) / (2.285 * Math.PI * (1 - passband) * bandwidth) / 4);
+  const leastTaps = (rejectionDb - 7.95) / (2.285 * Math.PI * (1 - passband) * bandwidth);
+  const taps = TAPS_AT_A_TIME * Math.ceil(leastTaps / TAPS_AT_A_TIME);
   const cutoff = (bandwidth * (1 + passband)) / 2;
   const rows = Math.min(periodOf(fromRate, toRate).outFrames, Math.ceil(MAX_ROWS * bandwidth));
   const coefficients = new Float64Array((rows + 1) * taps);
@@ -51,56 +54,46 @@ function design({ fromRate, toRate, quality }: Resampling, key: string): Filter 
 /** Every run of a stream wants the same filter. */
 let lastFilter: Filter | undefined;
 
-/** Two channels at a time share each coefficient's load. `pair` is 0 for a last odd channel, which is then done twice. */
-function convolve(
-  row: Float64Array,
-  from: number,
-  taps: number,
-  input: Float64Array,
-  at: number,
-  stride: number,
-  pair: number,
-  out: Float64Array,
-  outAt: number,
-): void {
-  let a0 = 0,
-    a1 = 0,
-    b0 = 0,
-    b1 = 0;
-  for (let tap = from, end = from + taps; tap < end; tap += 2, at += 2 * stride) {
-    const even = row[tap]!;
-    const odd = row[tap + 1]!;
-    a0 += even * input[at]!;
-    b0 += even * input[at + pair]!;
-    a1 += odd * input[at + stride]!;
-    b1 += odd * input[at + stride + pair]!;
-  }
-  out[outAt] = a0 + a1;
-  out[outAt + pair] = b0 + b1;
+/** The filter at the start of the WebAssembly memory, which all of a thread's resamplers share. */
+let loadedFilter: Filter | undefined;
+
+/** Lays out the filter, the input and room for the output, which it returns. An odd channel's partner spills by one. */
+function load(filter: Filter, input: Float64Array, outLength: number): Float64Array {
+  const inputAt = filter.coefficients.length;
+  const missingBytes = 8 * (inputAt + input.length + outLength + 4) - memory.buffer.byteLength;
+  if (missingBytes > 0) memory.grow(Math.ceil(missingBytes / PAGE_BYTES));
+  const doubles = new Float64Array(memory.buffer);
+  if (loadedFilter !== filter) doubles.set(filter.coefficients);
+  loadedFilter = filter;
+  doubles.set(input, inputAt);
+  return doubles.subarray(inputAt + input.length);
 }
 
 export function create(settings: Resampling): Resampler {
   const { fromRate, toRate, channels, quality } = settings;
   const key = `${fromRate} ${toRate} ${quality}`;
-  if (lastFilter?.key !== key) lastFilter = design(settings, key);
-  const { taps, rows, coefficients } = lastFilter;
+  const filter = (lastFilter = lastFilter?.key === key ? lastFilter : design(settings, key));
+  const { taps, rows, coefficients } = filter;
   const phases = periodOf(fromRate, toRate).outFrames;
-  const blended = rows === phases ? undefined : new Float64Array(taps);
+  const [rowBytes, inputAddress] = [8 * taps, coefficients.byteLength];
 
-  return slidingResampler(settings, taps, (input, at, phase, out, outAt) => {
-    if (blended) {
-      const position = (phase * rows) / phases;
-      const below = Math.floor(position) * taps;
-      const fraction = position % 1;
-      for (let tap = 0; tap < taps; tap++) {
-        const low = coefficients[below + tap]!;
-        blended[tap] = low + (coefficients[below + taps + tap]! - low) * fraction;
+  return slidingResampler(settings, taps, (input, out, frames, starts, framePhases) => {
+    const sums = load(filter, input, out.length);
+    const sumsAddress = sums.byteOffset;
+    for (let frame = 0; frame < frames; frame++) {
+      const position = (framePhases[frame]! * rows) / phases;
+      const below = Math.floor(position);
+      const row = below * rowBytes;
+      for (let channel = 0, at = frame * channels; channel < channels; channel += 2, at += 2) {
+        const from = inputAddress + 8 * (starts[frame]! + channel);
+        convolve(row, row + rowBytes, from, 8 * channels, sumsAddress + 8 * at);
+        if (position === below) continue;
+        // Between two rows, the result is between theirs.
+        convolve(row + rowBytes, row + 2 * rowBytes, from, 8 * channels, sumsAddress + 8 * (at + 2));
+        sums[at]! += (sums[at + 2]! - sums[at]!) * (position - below);
+        sums[at + 1]! += (sums[at + 3]! - sums[at + 1]!) * (position - below);
       }
     }
-    const from = blended ? 0 : phase * taps;
-    for (let channel = 0; channel < channels; channel += 2) {
-      const pair = channel + 1 < channels ? 1 : 0;
-      convolve(blended ?? coefficients, from, taps, input, at + channel, channels, pair, out, outAt + channel);
-    }
+    out.set(sums.subarray(0, out.length));
   });
 }
