@@ -72,6 +72,8 @@ export async function runDaemon(options: DaemonOptions, start: (daemon: Daemon) 
 
   // Left to itself, V8 lets the garbage of a long run take 30 MB more, and collects it in longer pauses.
   setFlagsFromString('--semi-space-growth-factor=1');
+  // It would also go over each thread's heap several times in the first seconds, busy or idle, and find next to nothing.
+  setFlagsFromString('--no-memory-reducer-for-small-heaps');
   const steps: (() => void)[] = [];
   const stop = (): never => process.exit(0);
   process.on('exit', (status) => {

@@ -7,14 +7,11 @@ import { startMixfs, succeeds } from '../support/mixfs';
 import { startPulse } from '../support/pulse';
 import { scratchFile } from '../support/run';
 import { noise, pcm, until } from '../support/sound';
+import { against, median, printTable } from './measure';
 
 const CLICKS = 15;
 const CPU_SECONDS = 8;
 const OPENS = 10_000;
-
-function report(what, figure, target, met) {
-  console.log(`  ${what.padEnd(54)} ${figure.padStart(26)}   target ${target.padEnd(13)} ${met ? 'ok' : 'MISSED'}`);
-}
 
 /** Runs `body` with a stand-in for a test's context, and then ends all that it started. */
 async function withCleanup(body) {
@@ -49,7 +46,8 @@ async function workDuring(pid, seconds) {
 
 const residentMb = (pid) => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
 
-async function benchLatency(t, pulse) {
+async function benchLatency(t, rows) {
+  const pulse = await startPulse(t);
   const mix = await startMixfs(t, { pulse, bufferMs: 40 });
   const [click, silence] = [pcm(0.005, () => 9000), pcm(0.005, () => 0)];
   let heardAt;
@@ -66,9 +64,7 @@ async function benchLatency(t, pulse) {
       await file.close();
       await sleep(100);
     }
-    times.sort((a, b) => a - b);
-    const median = times[rounds >> 1];
-    report(what, `${median.toFixed(0)} ms (worst ${times.at(-1).toFixed(0)})`, '60 ms', median <= 60);
+    rows.push([`ms ${what}`, against(median(times), 60, 0), `worst ${Math.max(...times).toFixed(0)}`]);
   }
 
   async function writeClick(file) {
@@ -77,49 +73,50 @@ async function benchLatency(t, pulse) {
     return now;
   }
 
-  await measure('write to sound at -b 40, card closed', 5, async (file) => {
+  await measure('from write to sound at -b 40, card closed', 5, async (file) => {
     await sleep(1500);
     return writeClick(file);
   });
-  await measure('write to sound at -b 40, writer as far ahead as it may', CLICKS, async (file, round) => {
+  await measure('from write to sound at -b 40, writer as far ahead as it may', CLICKS, async (file, round) => {
     for (let i = 0; i < 40 + round; i++) await file.write(silence);
     const writtenAt = await writeClick(file);
     for (let i = 0; i < 20; i++) await file.write(silence);
     return writtenAt;
   });
   mix.shell('exec cat /dev/zero >"$audio"');
-  await measure('write to sound at -b 40, into a running mix', CLICKS, async (file, round) => {
+  await measure('from write to sound at -b 40, into a running mix', CLICKS, async (file, round) => {
     await sleep(50 + round);
     return writeClick(file);
   });
 }
 
-async function benchCpu(t, pulse) {
+async function benchCpu(t, rows) {
+  const pulse = await startPulse(t);
   const mix = await startMixfs(t, { pulse, bufferMs: 80 });
   const sound = scratchFile(noise(CPU_SECONDS + 4, { peak: 1000 }));
   const cases = [
-    ['CPU, 1 stream', 1, 3, 'cat "$1"'],
-    ['CPU, 32 streams', 32, 10, 'cat "$1"'],
-    ['CPU, 32 streams in writes of 4 KiB', 32, 10, 'dd if="$1" bs=4096 status=none'],
+    ['1 stream', 1, 3, 'cat "$1"'],
+    ['32 streams', 32, 10, 'cat "$1"'],
+    ['32 streams in writes of 4 KiB', 32, 10, 'dd if="$1" bs=4096 status=none'],
   ];
   for (const [what, count, target, writer] of cases) {
     const writers = Array.from({ length: count }, () => mix.shell(`exec ${writer} >"$audio"`, sound));
     await sleep(3000);
     const { percent } = await workDuring(mix.server.pid, CPU_SECONDS);
-    report(what, `${percent.toFixed(1)}% of a core`, `${target}%`, percent <= target);
+    rows.push([`% of a core, ${what}`, against(percent, target, 1), '']);
     await Promise.all(writers.map(succeeds));
   }
-  // V8 tidies its heaps for a while after the last work.
-  await sleep(20_000);
+  await until('the card is closed', () => pulse.players() === 0);
+  await sleep(2000);
   const { percent, wakeups } = await workDuring(mix.server.pid, 5);
-  report('idle for 5 s', `${percent.toFixed(2)}%, ${wakeups} wakeups`, 'no work', percent < 0.01);
+  rows.push(['% of a core, idle', against(percent, 0, 2), `${wakeups} wakeups in 5 s`]);
 }
 
-async function benchMemory(t) {
+async function benchMemory(t, rows) {
   const mix = await startMixfs(t, { devices: ['null'], bufferMs: 5 });
   const blip = noise(0.001);
 
-  /** Each open plays a moment of sound. */
+  /** Each open plays a moment of sound, and a reader comes and goes after it. */
   async function play(opens) {
     const writer = async () => {
       for (let i = 0; i < opens / 4; i++) {
@@ -136,12 +133,12 @@ async function benchMemory(t) {
   // The heap takes a while to reach its working size.
   const before = await play(OPENS / 2);
   const after = await play(OPENS);
-  const figure = `${before.toFixed(0)} MB, then ${after.toFixed(0)} MB`;
-  report(`memory over ${OPENS.toLocaleString('en')} opens`, figure, 'flat', after <= before * 1.1);
+  const what = `growth of memory over ${OPENS.toLocaleString('en')} opens`;
+  rows.push([what, against(after / before, 1.1), `${before.toFixed(0)} MB, then ${after.toFixed(0)} MB`]);
 }
 
 export async function benchMixfs() {
-  console.log('mixfs');
-  for (const bench of [benchLatency, benchCpu]) await withCleanup(async (t) => bench(t, await startPulse(t)));
-  await withCleanup(benchMemory);
+  const rows = [['measure', 'figure (target)', '']];
+  for (const bench of [benchLatency, benchCpu, benchMemory]) await withCleanup((t) => bench(t, rows));
+  printTable('mixfs, through ALSA to PulseAudio', rows);
 }
