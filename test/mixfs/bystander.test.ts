@@ -134,14 +134,16 @@ describe('a killed writer exits without waiting for its sound', { concurrency: 3
   for (const [where, script] of Object.entries(scripts)) {
     test(where, async (t) => {
       const mix = await startMixfs(t, { bufferMs: 5000 });
-      // This sound is ahead of the writer's in a buffer of five seconds, so it is heard first.
-      const earlier = mix.shell('exec cat >"$audio"');
-      earlier.stdin.write(noise(0.02));
-      await mix.streamOf(earlier, ({ seconds }) => seconds > 0);
-      const writer = mix.shell(script);
-      await mix.streamOf(writer, ({ seconds }) => seconds > 0);
-      assert.equal((await writer.stop('SIGKILL')).signal, 'SIGKILL');
-      assert.equal((await mix.streamOf(earlier)).state, 'playing');
+      // The first sound is ahead of the writer's in a buffer of five seconds, so it is heard first.
+      const output = await succeeds(
+        mix.shell(`
+          mixed() { until grep -Eq "^$1 playing 100 [0-9.]*[1-9]" "$mix/streams"; do sleep 0.01; done; }
+          mkfifo never; exec 3<>never 2>/dev/null
+          (exec >"$audio"; printf %4000s; read -r <&3) & earlier=$!; mixed 1
+          (${script}) <&3 & mixed 2
+          kill -9 $!; wait $!; echo $?; head -1 "$mix/streams"; kill -9 $earlier`),
+      );
+      assert.match(String(output), /^137\n1 playing /);
     });
   }
 });

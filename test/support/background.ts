@@ -1,10 +1,20 @@
 // Programs that run beside a test. Whatever is left of them is ended when the test file ends.
 
 import { spawn } from 'node:child_process';
+import { setPriority } from 'node:os';
 import { environment } from './run';
 
 const running = new Set();
 process.prependListener('exit', () => running.forEach((child) => child.kill('SIGKILL')));
+
+/** Sound has deadlines, which a crowd of other tests must not make it miss. Only root may ask for this. */
+function favour(pid) {
+  try {
+    setPriority(pid, -10);
+  } catch {
+    return;
+  }
+}
 
 /**
  * Returns `{ pid, stdin, stdout(), stderr(), running(), kill(signal), ended, stop() }`, where `ended` resolves to
@@ -14,6 +24,7 @@ export function start(path, args = [], { env = {}, cwd = undefined, onOutput = u
   const child = spawn(path, args.map(String), { env: environment(env), cwd });
   const [out, err] = [[], []];
   running.add(child);
+  if (child.pid) favour(child.pid);
   child.stdin.on('error', () => undefined);
   child.stdout.on('data', onOutput ?? ((chunk) => out.push(chunk)));
   child.stderr.on('data', (chunk) => err.push(chunk));

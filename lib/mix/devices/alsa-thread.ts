@@ -19,6 +19,8 @@ export class AlsaThread {
   private readonly waiting: Waiter[] = [];
   private watchdog: NodeJS.Timeout | undefined;
   private silentTicks = 0;
+  /** The time that a busy machine takes to start the thread is not held against a call either. */
+  private isReady = false;
 
   /** Threads are used again and never ended: one that is inside a C call cannot be. */
   static take(): AlsaThread {
@@ -60,10 +62,11 @@ export class AlsaThread {
       trackUnmanagedFds: false,
       resourceLimits: { maxYoungGenerationSizeMb: 2 },
     });
-    worker.on('message', (reply: Reply) => this.receive(reply));
+    worker.on('message', (reply: Reply | 'ready') => (reply === 'ready' ? (this.isReady = true) : this.receive(reply)));
     worker.on('error', (error) => {
       const missing = unsupported('a sound card needs libasound: install libasound2 (Debian) or alsa-lib (Fedora)');
       this.worker = undefined;
+      this.isReady = false;
       for (const waiter of this.waiting.splice(0)) waiter.reject(errorCode(error) === 'ENOLIBRARY' ? missing : error);
       this.silentTicks = 0;
     });
@@ -82,7 +85,7 @@ export class AlsaThread {
   }
 
   private tick(): void {
-    if (this.waiting.length > 0 && ++this.silentTicks < PATIENCE_TICKS) return;
+    if (this.waiting.length > 0 && (!this.isReady || ++this.silentTicks < PATIENCE_TICKS)) return;
     for (const waiter of this.waiting) waiter.reject(new Error('it does not answer'));
     clearInterval(this.watchdog);
     this.watchdog = undefined;

@@ -44,3 +44,4 @@ parentPort!.on('message', ([name, ...parameters]: Request) => {
   }
   parentPort!.postMessage(reply);
 });
+parentPort!.postMessage('ready');
