@@ -13,10 +13,12 @@ const GUARD_MS = 60_000;
 export async function until(what, condition) {
   const deadline = Date.now() + GUARD_MS;
   for (;;) {
+    const begunAt = Date.now();
     const value = await condition();
     if (value) return value;
     assert.ok(Date.now() < deadline, `gave up waiting until ${what}`);
-    await sleep(10);
+    // A costly check must leave time to take in what it waits for.
+    await sleep(Math.max(10, Date.now() - begunAt));
   }
 }
 
@@ -40,9 +42,10 @@ export const samplesOf = (bytes) => new Int16Array(Uint8Array.from(bytes).buffer
 
 /** Without the silent frames at either end. */
 export function trimSilence(bytes) {
-  const first = bytes.findIndex((byte) => byte !== 0);
-  const last = bytes.findLastIndex((byte) => byte !== 0);
-  if (first < 0) return bytes.subarray(0, 0);
+  let [first, last] = [0, bytes.length - 1];
+  while (first <= last && bytes[first] === 0) first++;
+  while (first <= last && bytes[last] === 0) last--;
+  if (first > last) return bytes.subarray(0, 0);
   return bytes.subarray(first - (first % FRAME_BYTES), last - (last % FRAME_BYTES) + FRAME_BYTES);
 }
 
