@@ -10,6 +10,10 @@ const { bin } = loadModule<{ bin: Record<string, string> }>(join(root, 'package.
 rmSync(join(root, 'bin'), { recursive: true, force: true });
 mkdirSync(join(root, 'bin'));
 for (const [name, path] of Object.entries(bin)) {
-  const script = `#!/usr/bin/env node\nrequire('../dist/lib/cli/main.js').main(require('../dist/cmd/${name}.js').tool);\n`;
+  const script = [
+    '#!/usr/bin/env node',
+    "const { loadPacked } = require('../dist/lib/packed.js');",
+    `loadPacked('lib/cli/main').main(loadPacked('cmd/${name}').tool);\n`,
+  ].join('\n');
   writeFileSync(join(root, path), script, { mode: 0o755 });
 }

@@ -1,6 +1,6 @@
 // The standard descriptors, used directly: Node's streams over them are slower, and would make pipes non-blocking.
 
-import { fstatSync } from 'node:fs';
+import { fstatSync, statSync } from 'node:fs';
 import { usageError } from '../errors';
 import { descriptorSource, fileSource } from '../io/reader';
 import { descriptorSink, writeFully, type Sink } from '../io/sink';
@@ -9,8 +9,11 @@ import { loadModule } from '../lazy';
 
 export function isTerminal(fd: number): boolean {
   try {
-    // Most descriptors are no devices, and need not pay for loading node:tty.
-    return fstatSync(fd).isCharacterDevice() && loadModule<typeof import('node:tty')>('node:tty').isatty(fd);
+    // Loading node:tty takes several milliseconds, which files, pipes and /dev/null need not pay.
+    const stats = fstatSync(fd);
+    if (!stats.isCharacterDevice() || stats.rdev === statSync('/dev/null', { throwIfNoEntry: false })?.rdev)
+      return false;
+    return loadModule<typeof import('node:tty')>('node:tty').isatty(fd);
   } catch {
     return false;
   }

@@ -1,0 +1,33 @@
+// A step of the build: writes the pack that lib/packed.ts reads.
+
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
+import { Script } from 'node:vm';
+import { PACK_PATH, type PackIndex } from '../../packed';
+
+const root = join(__dirname, '../../..');
+
+/** V8 compiles a function when it is first called, unless told otherwise; and takes bytecode only under the flags that it had. */
+function bytecodeOf(source: string): Buffer {
+  setFlagsFromString('--no-lazy');
+  const script = new Script(source);
+  setFlagsFromString('--lazy');
+  return script.createCachedData();
+}
+
+const index: PackIndex = {};
+const parts: Buffer[] = [];
+let offset = 0;
+for (const path of readdirSync(root, { recursive: true, encoding: 'utf8' }).sort()) {
+  if (!/^(cmd|lib|native)\/.*\.js$/.test(path) || path.startsWith('lib/cli/setup/')) continue;
+  const source = `(function (exports, require, __dirname) {${readFileSync(join(root, path), 'utf8')}\n})`;
+  const [text, bytecode] = [Buffer.from(source), bytecodeOf(source)];
+  index[path.slice(0, -'.js'.length)] = [offset, text.length, bytecode.length];
+  parts.push(text, bytecode);
+  offset += text.length + bytecode.length;
+}
+const indexText = Buffer.from(JSON.stringify(index));
+const size = Buffer.alloc(4);
+size.writeUInt32LE(indexText.length);
+writeFileSync(PACK_PATH, Buffer.concat([size, indexText, ...parts]));
