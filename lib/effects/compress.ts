@@ -1,7 +1,7 @@
 // A slow automatic gain, with a limiter under it. Audio goes by in steps of about 10 ms, and across each the gain moves
 // in a straight line, so it never jumps. One step is held back, so that the gain is down before a loud sound begins.
 
-import type { ByteBuffer } from '../io/byte-buffer';
+import { ByteBuffer } from '../io/byte-buffer';
 import { fromDecibels } from '../pcm/decibels';
 import { frameBytes, sampleBytes, type PcmFormat } from '../pcm/format';
 import { packSamples, unpackSamples } from '../pcm/samples';
@@ -96,9 +96,9 @@ export function compressor(format: PcmFormat, settings: Compression): Effect {
   const control = new GainControl(settings, stepFrames * channels);
   const damping = 2 ** -settings.dampBits;
   const storage = [new Float64Array(stepFrames * channels), new Float64Array(stepFrames * channels)];
+  const out = new ByteBuffer();
   let held: Float64Array = new Float64Array(0);
   let heldPeak = 0;
-  let out: ByteBuffer;
 
   function releaseHeld(nextPeak: number): void {
     if (held.length === 0) return;
@@ -117,14 +117,16 @@ export function compressor(format: PcmFormat, settings: Compression): Effect {
   });
 
   return {
-    push(data, into) {
-      out = into;
+    push(data) {
+      out.clear();
       cutter.push(data);
+      return out.bytes;
     },
-    end(into) {
-      out = into;
+    end() {
+      out.clear();
       cutter.flush();
       releaseHeld(0);
+      return out.bytes;
     },
   };
 }

@@ -1,30 +1,32 @@
 import { DeferredFailure } from '../deferred-failure';
-import { ByteBuffer } from '../io/byte-buffer';
-import type { Block, PcmFormat } from '../pcm/format';
+import { frameBytes, NO_BYTES, type Block, type PcmFormat } from '../pcm/format';
 
-/** Changes samples, and never their format or number. It takes and adds whole frames. */
+/** The most that an effect is given at once. */
+export const MAX_PUSH_BYTES = 256 * 1024;
+
+/** Changes samples, and never their format or number. It takes whole frames, and what it gives lasts until the next call. */
 export interface Effect {
-  push(data: Uint8Array, out: ByteBuffer): void;
-  /** Adds what is still held back. Nothing is pushed after this. */
-  end?(out: ByteBuffer): void;
+  push(data: Uint8Array): Uint8Array;
+  /** Gives what is still held back. Nothing is pushed after this. */
+  end?(): Uint8Array;
 }
 
 export type EffectMaker = (format: PcmFormat) => Effect;
 
-/** Takes blocks of one format. If they fail, all the audio before the failure comes out first. */
+/** Takes blocks of one format, and gives an empty one first. If they fail, the audio before that comes out first. */
 export async function* applyEffect(blocks: AsyncIterable<Block>, make: EffectMaker): AsyncGenerator<Block> {
   const deferred = new DeferredFailure();
-  const out = new ByteBuffer();
   let running: { effect: Effect; format: PcmFormat } | undefined;
   for await (const { format, data } of deferred.watch(blocks)) {
-    running ??= { effect: make(format), format };
-    running.effect.push(data, out);
-    yield { format, data: out.bytes };
-    out.clear();
+    if (!running) {
+      running = { effect: make(format), format };
+      yield { format, data: NO_BYTES };
+    }
+    const most = MAX_PUSH_BYTES - (MAX_PUSH_BYTES % frameBytes(format));
+    for (let at = 0; at < data.length; at += most) {
+      yield { format, data: running.effect.push(data.subarray(at, at + most)) };
+    }
   }
-  if (running?.effect.end) {
-    running.effect.end(out);
-    yield { format: running.format, data: out.bytes };
-  }
+  if (running?.effect.end) yield { format: running.format, data: running.effect.end() };
   deferred.rethrow();
 }

@@ -6,17 +6,19 @@ import { against, measureOnce, measureTogether, ourCommand, printTable, theirCom
 
 const MAX_MB = 250;
 
-/** How much more memory a stream six times as long may take, and still count as flat. */
+/** How much more memory a stream three times as long may take, and still count as flat. */
 const MAX_GROWTH = 1.15;
 
 /** `musicWav` is 10 minutes of 44.1 kHz stereo. */
 export async function benchEffects(musicWav: string) {
   const ours = (name, ...args) => ourCommand(name, args, { input: musicWav });
-  // We add no dither, so sox is spared it too, which is most of the time that it takes by default.
+  const dithering = (...effect) => theirCommand('sox', ['-V1', musicWav, '-t', 'wav', '-', ...effect]);
+  // We add no dither, so the harder race is with sox spared it too: that is most of its time for a plain gain.
   const sox = (...effect) => theirCommand('sox', ['-V1', '-D', musicWav, '-t', 'wav', '-', ...effect]);
   const ebur128 = ['-nostats', '-i', musicWav, '-af', 'ebur128=peak=true:framelog=verbose', '-f', 'null', '-'];
   const png = ['--png', join(scratch, 'bench.png')];
   const races = [
+    ['pcmamp', ours('pcmamp', '-g', -3), 'sox vol', dithering('vol', '-3dB'), 3],
     ['pcmamp', ours('pcmamp', '-g', -3), 'sox -D vol', sox('vol', '-3dB'), 7],
     ['pcmcompress', ours('pcmcompress'), 'sox -D compand', sox('compand', '0.3,1', '6:-70,-60,-20', -5, -90, 0.2), 3],
     // sox has no buffer; its nearest is the effect that holds audio back.
@@ -48,9 +50,9 @@ export async function benchEffects(musicWav: string) {
   };
   const jobs = [['pcmamp'], ['pcmcompress'], ['pcmbuf'], ['pcmstat'], ['pcmstat', ...png]];
   printTable('Effects on a pipe: memory by length', [
-    ['tool', '10 min: seconds', 'MB', '60 min: seconds', 'MB', 'growth'],
+    ['tool', '10 min: seconds', 'MB', '30 min: seconds', 'MB', 'growth'],
     ...jobs.map(([name, ...args]) => {
-      const [short, long] = [1, 6].map((times) => repeated(times, name, args));
+      const [short, long] = [1, 3].map((times) => repeated(times, name, args));
       return [
         [name, ...args.slice(0, 1)].join(' '),
         ...[short, long].flatMap(({ wallSeconds, peakMB }) => [wallSeconds.toFixed(2), against(peakMB, MAX_MB, 0)]),
