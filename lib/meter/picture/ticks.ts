@@ -46,7 +46,7 @@ export function timeTicks(seconds: number): Tick[] {
 /** Round frequencies, the roundest first, as many as fit `spacing` apart. */
 export function frequencyTicks(rate: number, spacing: number): Tick[] {
   const ticks: Tick[] = [{ position: 0, label: '0 Hz' }];
-  for (const digit of [1, 2, 5, 3, 1.5, 7]) {
+  for (const digit of [1, 2, 5, 3, 1.5, 7, 4]) {
     for (let hertz = digit / 10; hertz <= rate / 2; hertz *= 10) {
       const position = heightOf(hertz / (rate / 2));
       if (ticks.some((tick) => Math.abs(tick.position - position) < spacing)) continue;
