@@ -4,7 +4,7 @@ import { defineTool } from '../lib/cli/tool';
 import { integerIn, parseSeconds } from '../lib/cli/values';
 import { usageError } from '../lib/errors';
 import { MAX_BUFFER_MS, MIN_BUFFER_MS } from '../lib/mix/devices/device';
-import { openOutput } from '../lib/play/output';
+import { openOutput, refuseOverwriting } from '../lib/play/output';
 import { Player } from '../lib/play/player';
 import { operandEntry } from '../lib/play/targets';
 import { escapeControls } from '../lib/text';
@@ -37,6 +37,7 @@ export const tool = defineTool({
     const words = operands.length > 0 ? operands : ['-'];
     const playsStdin = words.includes('-');
     if (playsStdin && isTerminal(0)) throw usageError('nothing to play; name a file, playlist, directory or URL');
+    refuseOverwriting(options.device, operands);
     const entries = words.map((word) => operandEntry(word, openInput));
     const isWatched = isTerminal(0) || isTerminal(2);
     const view = isWatched ? await import('../lib/cli/player-console') : undefined;

@@ -55,6 +55,6 @@ export function attachConsole(player: Player, playsStdin: boolean): () => void {
   draw();
   return () => {
     clearInterval(timer);
-    terminal.close();
+    terminal.leave();
   };
 }

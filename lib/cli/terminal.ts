@@ -42,7 +42,8 @@ function isInForeground(): boolean {
 export class Terminal {
   private keyboard: ReadStream | undefined;
   private isTaken = false;
-  private isClosed = false;
+  /** It is not taken again: we are about to end, or to be stopped. */
+  private isLeaving = false;
 
   /** Without `onKey`, the keyboard is left alone. */
   constructor(private readonly onKey?: (key: string) => void) {
@@ -57,6 +58,7 @@ export class Terminal {
       this.giveBack();
       // With no listener, the signal stops us here until the job is continued.
       process.kill(process.pid, 'SIGTSTP');
+      this.isLeaving = false;
       process.once('SIGTSTP', suspend);
     };
     process.once('SIGTSTP', suspend);
@@ -66,7 +68,7 @@ export class Terminal {
 
   /** Takes the terminal if it is ours to take, and tells whether it is. Call it often: no signal tells of an `fg`. */
   take(): boolean {
-    if (this.isClosed) return false;
+    if (this.isLeaving) return false;
     if (this.isTaken || !isInForeground()) return this.isTaken;
     this.isTaken = true;
     this.keyboard ??= this.openKeyboard();
@@ -75,9 +77,9 @@ export class Terminal {
     return true;
   }
 
-  close(): void {
+  leave(): void {
     this.giveBack();
-    this.isClosed = true;
+    this.isLeaving = true;
   }
 
   private giveBack(): void {
@@ -102,7 +104,7 @@ export class Terminal {
         if (!signal) onKey(key);
         else {
           // First, since the rest of the job gets the signal too, and the shell may be back before we hear of it.
-          this.giveBack();
+          this.leave();
           process.kill(0, signal);
         }
       }

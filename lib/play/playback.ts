@@ -84,8 +84,7 @@ export class Playback {
       else if (ahead.frames > 0) await (this.isSilent ? this.gatherCushion() : this.writePiece());
       else if (this.isSilent && ahead.hasEnded) break;
       else if (this.isSilent) await this.change.wait();
-      else if (ahead.hasEnded || output.delayFrames() === 0) await this.drain();
-      else await this.change.wait(framesToMs(output.delayFrames()));
+      else await this.runOut();
     }
     if (ahead.failure && !this.isStopped) throw ahead.failure.error;
   }
@@ -99,6 +98,16 @@ export class Playback {
       await this.change.wait(leftMs);
     }
     this.isSilent = false;
+  }
+
+  /** Waits for more sound for as long as the output has some, and then lets that end cleanly. */
+  private async runOut(): Promise<void> {
+    const dryAtMs = performance.now() + framesToMs(this.output.delayFrames());
+    while (!this.ahead.hasEnded && performance.now() < dryAtMs) {
+      await this.change.wait(dryAtMs - performance.now());
+      if (this.ahead.frames > 0 || this.isPaused || this.isStopped) return;
+    }
+    await this.drain();
   }
 
   private async writePiece(): Promise<void> {

@@ -211,6 +211,22 @@ test('the keys work while a server or a FIFO keeps it waiting, and seek in a fil
   assert.equal(await terminal.ended(), 0);
 });
 
+test('a broadcast shows its title, cannot seek, and is waited for when it runs dry', async (t) => {
+  const head = wav(noise(60)).subarray(0, 44 + RATE * FRAME_BYTES);
+  const title = Buffer.from("\x02StreamTitle='Live\x1b[2J';".padEnd(33, '\0'));
+  const body = Buffer.concat([head.subarray(0, -4), title, head.subarray(-4)]);
+  const url = await serve(t, {
+    '/': (response) => response.writeHead(200, { 'icy-metaint': head.length - 4 }).write(body),
+  });
+  const terminal = await startTerminal(t);
+  terminal.type(`audioplay -o null ${url}`);
+  await terminal.shows(/^\[waiting\] 0:01 {2}Live\\x1b\[2J$/);
+  terminal.press('Left');
+  await terminal.shows(/cannot seek/);
+  terminal.press('q');
+  assert.equal(await terminal.ended(), 0);
+});
+
 test('closing the terminal ends it', async (t) => {
   const terminal = await startTerminal(t);
   terminal.type('audioplay -o null a.wav');

@@ -102,6 +102,7 @@ test('an output that cannot be had, and bad usage, get one line', () => {
     [['-o', 'nosuch'], 1, /cannot open nosuch/],
     [['-o', 'file:/dev/null/x'], 1, /cannot create file:/],
     [['-o', './out.raw'], 2, /no mixfs is mounted there.*say file:\.\/out\.raw/],
+    [['-o', `file:${tracks[0]}`], 2, /would overwrite/],
     [['-o', 'rtp:x'], 2, /rtp:HOST:PORT/],
     [['-o', 'null', '-s', 'soon'], 2, /'soon' is not a time/],
     [['-o', 'null', '-b', '0'], 2, /from 5 to 5000/],
