@@ -31,7 +31,7 @@ transcode.command := $(call transcode.quote,$(or $(value TRANSCODE_NODE),node)) 
 	$(call transcode.quote,$(subst transcode.mk|,,$(transcode.self)|)../bin/transcode)
 
 transcode.goal := $(if $(MAKECMDGOALS),$(filter all check,$(MAKECMDGOALS)),all)
-transcode.letters := $(firstword -$(MAKEFLAGS))
+transcode.letters := $(filter-out --%,$(firstword -$(MAKEFLAGS)))
 transcode.options := $(foreach letter,B k n q,$(if $(findstring $(letter),$(transcode.letters)),-$(letter)))
 
 # The launcher gives these ready made, so that no variable of a calling make can take their place.

@@ -40,5 +40,10 @@ export async function tagsFromOptions(
   const { fields, pictures } = tagFile === undefined ? inherited : await copiedTags(tagFile);
   const lastDrop = (name: string): number => given.findLastIndex((field) => field[0] === name && field[1] === '');
   const standing = given.filter(([name], index) => index > lastDrop(name));
-  return { fields: [...fieldsNotIn(fields, given), ...standing], pictures: lastDrop(PICTURES) < 0 ? pictures : [] };
+  // Opus's gains are read under ReplayGain's names.
+  const replaced = given.map(([name]): Field => [name.replace(/^R128_/, 'REPLAYGAIN_'), '']);
+  return {
+    fields: [...fieldsNotIn(fields, [...given, ...replaced]), ...standing],
+    pictures: lastDrop(PICTURES) < 0 ? pictures : [],
+  };
 }

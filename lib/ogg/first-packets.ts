@@ -2,7 +2,7 @@
 
 import { DamageReport } from '../decode/damage';
 import type { ByteSource } from '../io/source';
-import type { StoredTags } from '../tags/tags';
+import { NO_TAGS, type StoredTags } from '../tags/tags';
 import { parseCommentBlock } from '../tags/vorbis-comment';
 import { nextStreams } from './decode';
 import { PageReader } from './pages';
@@ -16,13 +16,21 @@ export async function* firstPackets(source: ByteSource, magic: RegExp): AsyncGen
   for (let page = await link.next(); page && !page.loss; page = await link.next()) yield* page.packets;
 }
 
-/** For a codec whose second packet is `prefix` and a comment block. */
-export async function findCommentPacket(source: ByteSource, magic: RegExp, prefix: string): Promise<StoredTags[]> {
-  const packets = firstPackets(source, magic);
-  await packets.next();
-  for await (const packet of packets) {
-    if (packet.toString('latin1', 0, prefix.length) !== prefix) break;
-    return [{ ...parseCommentBlock(packet.subarray(prefix.length)), sizeInBytes: packet.length }];
+/** For a codec whose second header is `prefix` and a comment block. The size given is that of all its headers. */
+export async function findCommentPacket(
+  source: ByteSource,
+  magic: RegExp,
+  prefix: string,
+  headerCount: number,
+): Promise<StoredTags[]> {
+  const start = source.offset;
+  let tags = NO_TAGS;
+  let count = 0;
+  for await (const packet of firstPackets(source, magic)) {
+    if (++count === 2 && packet.toString('latin1', 0, prefix.length) === prefix) {
+      tags = parseCommentBlock(packet.subarray(prefix.length));
+    }
+    if (count === headerCount) break;
   }
-  return [];
+  return [{ ...tags, sizeInBytes: source.offset - start }];
 }

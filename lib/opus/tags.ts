@@ -5,6 +5,6 @@ import type { StoredTags } from '../tags/tags';
 import { withReplayGains } from './gains';
 
 export async function findTags(source: ByteSource): Promise<StoredTags[]> {
-  const found = await findCommentPacket(source, FORMATS.opus.oggMagic, 'OpusTags');
+  const found = await findCommentPacket(source, FORMATS.opus.oggMagic, 'OpusTags', 2);
   return found.map((tags) => ({ ...tags, fields: withReplayGains(tags.fields) }));
 }

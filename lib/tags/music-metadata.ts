@@ -12,9 +12,13 @@ const NO_AUDIO = Buffer.alloc(256);
 
 async function parse(parts: readonly Uint8Array[]): Promise<Record<string, Item[] | undefined>> {
   const { parseBuffer } = await import('music-metadata');
+  // By extension, since its lookup by MIME type fails under loaders that turn it into CommonJS, such as tsx.
+  const read = (bytes: Buffer): ReturnType<typeof parseBuffer> => parseBuffer(bytes, { path: 'tags.mp3' });
   try {
-    return (await parseBuffer(Buffer.concat(parts), 'audio/mpeg')).native;
+    return (await read(Buffer.concat(parts))).native;
   } catch {
+    // If this fails too, the fault is not in the tag, and must not pass for a file without tags.
+    await read(NO_AUDIO);
     return {};
   }
 }

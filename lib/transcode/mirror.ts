@@ -1,7 +1,7 @@
 // Where each file of a library goes, what stands in the way, and what is there already.
 
 import { lstatSync, readdirSync, realpathSync, rmSync, statfsSync, type Stats } from 'node:fs';
-import { dirname } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import type { Format } from '../formats';
 import { UNFINISHED_NAME } from '../io/replace';
 import { identity, kindOf, statsOf, type Entry, type Library } from './library';
@@ -34,10 +34,21 @@ const linkStatsOf = (path: RawPath): Stats | undefined =>
 
 const namesOrNone = (folder: RawPath): RawPath[] => orUndefined(() => readdirSync(bytesOf(folder), 'latin1')) ?? [];
 
+const realOf = (path: RawPath): RawPath | undefined => orUndefined(() => realpathSync.native(bytesOf(path), 'latin1'));
+
+/** The real path that a folder has, or would have once it was made. `new/../old` may turn out to exist. */
+function landingOf(folder: RawPath): RawPath {
+  const real = realOf(folder);
+  if (real !== undefined || dirname(folder) === folder) return real ?? folder;
+  const path = join(landingOf(dirname(folder)), basename(folder));
+  return realOf(path) ?? path;
+}
+
 /** The real path of a folder, or else of the nearest one above it that exists. */
 function nearestReal(folder: RawPath): RawPath {
-  const real = orUndefined(() => realpathSync.native(bytesOf(folder), 'latin1'));
-  return real ?? (dirname(folder) === folder ? folder : nearestReal(dirname(folder)));
+  let path = landingOf(folder);
+  while (!statsOf(path) && dirname(path) !== path) path = dirname(path);
+  return path;
 }
 
 /** Whether names that differ only in case are one name there, as on the FAT of a player's card. Nothing is written. */
@@ -75,7 +86,7 @@ function intrusion(mirror: Mirror, library: Library): string | undefined {
     }
     return known.get(real)!;
   }
-  const folder = [...outputFolders(mirror, library.entries)].find((candidate) => isInside(nearestReal(candidate)));
+  const folder = [...outputFolders(mirror, library.entries)].find((candidate) => isInside(landingOf(candidate)));
   if (folder === undefined) return undefined;
   const what = folder === mirror.to ? `DST (${shown(folder)})` : `${shown(folder)}, a folder of DST,`;
   return `${what} is inside SRC (${shown(mirror.from)}); choose a DST outside it`;
@@ -97,8 +108,6 @@ export function collisions(mirror: Mirror, entries: readonly Entry[], ignoresCas
 
 /** A source may be a link to the very file that an output would replace. */
 function overwrittenSources(mirror: Mirror, entries: readonly Entry[]): string[] {
-  const realOf = (path: RawPath): RawPath | undefined =>
-    orUndefined(() => realpathSync.native(bytesOf(path), 'latin1'));
   const links = entries
     .map(({ path }) => under(mirror.from, path))
     .filter((path) => linkStatsOf(path)?.isSymbolicLink());

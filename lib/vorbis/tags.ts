@@ -4,4 +4,4 @@ import { findCommentPacket } from '../ogg/first-packets';
 import type { StoredTags } from '../tags/tags';
 
 export const findTags = (source: ByteSource): Promise<StoredTags[]> =>
-  findCommentPacket(source, FORMATS.vorbis.oggMagic, '\x03vorbis');
+  findCommentPacket(source, FORMATS.vorbis.oggMagic, '\x03vorbis', 3);
