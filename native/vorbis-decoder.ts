@@ -50,25 +50,28 @@ const EMPTY_COMMENT = Buffer.from('\x03vorbis\0\0\0\0\0\0\0\0\x01', 'latin1');
 export class VorbisDecoder {
   /** After `decode`: the audio of each channel, until the next call. */
   planes: Float32Array[] = [];
-  private readonly structures = new Structures();
   /** The low half of the first of the pointers that libvorbis gives out, which tells them all. */
   private firstPointer: Uint32Array | undefined;
   private pointers: Pointer = 0n;
   /** They take only a few values, and views of C memory are slow to make. */
   private readonly views = new Map<number, Float32Array[]>();
 
-  constructor(
-    identification: Uint8Array,
-    setup: Uint8Array,
+  private constructor(
+    private readonly structures: Structures,
     private readonly channels: number,
-  ) {
-    const { info, comment, dsp, block } = this.structures;
+  ) {}
+
+  /** Undefined if libvorbis refuses the headers. */
+  static create(identification: Uint8Array, setup: Uint8Array, channels: number): VorbisDecoder | undefined {
+    const structures = new Structures();
+    const { info, comment, dsp, block } = structures;
     const headers = [identification, EMPTY_COMMENT, setup];
     if (headers.some((header) => headerIn(info, comment, slot.hold(header)) !== 0) || synthesisInit(dsp, info) !== 0) {
-      this.close();
-      throw new Error('libvorbis refuses the headers');
+      structures.free();
+      return undefined;
     }
     blockInit(dsp, block);
+    return new VorbisDecoder(structures, channels);
   }
 
   /** Forgets the packets so far. */

@@ -19,6 +19,8 @@ export interface VorbisEncoding {
   readonly quality: number;
 }
 
+export const INSTALL_LIBVORBIS = 'libvorbis0a (Debian) or libvorbis (Fedora, Homebrew)';
+
 export const vorbisDecoders: BackendTable<VorbisDecoding> = {
   task: 'Vorbis decoding',
   backends: [
@@ -26,7 +28,7 @@ export const vorbisDecoders: BackendTable<VorbisDecoding> = {
       engine: 'native',
       name: 'libvorbis',
       module: `${__dirname}/libvorbis`,
-      install: 'libvorbis0a (Debian) or libvorbis (Fedora, Homebrew)',
+      install: INSTALL_LIBVORBIS,
     },
     { engine: 'portable', name: '@wasm-audio-decoders/ogg-vorbis', module: `${__dirname}/wasm-decoder` },
   ],

@@ -36,7 +36,7 @@ export function parseIdentification(packet: Buffer): Identification {
 }
 
 const bitsFor = (value: number): number => 32 - Math.clz32(value);
-const badSetup = (): Error => malformed('the Vorbis setup header is not valid');
+export const badSetup = (): Error => malformed('the Vorbis setup header is not valid');
 
 /** Least significant bit first. */
 class Bits {

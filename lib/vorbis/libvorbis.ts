@@ -2,6 +2,7 @@ import { VorbisDecoder } from '../../native/vorbis-decoder';
 import { eachPacket, type Codec } from '../codec/codec';
 import { interleaveFloats } from '../pcm/planar';
 import type { VorbisDecoding } from './backends';
+import { badSetup } from './headers';
 
 export { version } from '../../native/vorbis';
 
@@ -11,7 +12,8 @@ let idle: { readonly headers: Buffer; readonly decoder: VorbisDecoder } | undefi
 export function open({ identification, setup, order, bits }: VorbisDecoding): Codec {
   const headers = Buffer.concat([identification, setup]);
   const isReused = idle?.headers.equals(headers);
-  const decoder = isReused ? idle!.decoder : new VorbisDecoder(identification, setup, order.length);
+  const decoder = isReused ? idle!.decoder : VorbisDecoder.create(identification, setup, order.length);
+  if (!decoder) throw badSetup();
   if (isReused) idle = undefined;
   decoder.restart();
   return {
