@@ -138,6 +138,12 @@ export const FOREIGN_FORMATS: readonly Pick<Format, 'name' | 'magic' | 'oggMagic
   { name: 'MIDI', magic: /^MThd\0\0\0\x06/ },
   { name: 'AVI', magic: /^RIFF....AVI /s },
   { name: 'an MPEG program stream', magic: /^\0\0\x01\xba[\x21-\x7f]/ },
+  { name: 'Flash video', magic: /^FLV\x01.\0\0\0\x09/s },
+  { name: 'RealMedia', magic: /^\.RMF\0\0\0/ },
+  { name: 'True Audio', magic: /^TTA1[\x01\x02]\0/ },
+  { name: 'Creative Voice', magic: /^Creative Voi/ },
+  { name: 'NIST SPHERE', magic: /^NIST_1A\n/ },
+  { name: 'Amiga 8SVX', magic: /^FORM....(8SVX|16SV)/s },
   { name: 'Ogg Speex', oggMagic: /^Speex {3}/ },
   { name: 'Ogg Theora with no audio', oggMagic: /^\x80theora/ },
 ];

@@ -27,6 +27,8 @@ let wasFaulty = false;
 function read(_: Pointer, buffer: Pointer, size: Pointer): number {
   const count = Math.min(unread.length, Number(koffi.decode(size, 'size_t')));
   koffi.encode(size, 'size_t', count);
+  // Once it has been refused a read, the library may go on answering that all is well.
+  wasFaulty ||= count === 0 && !wasWritten;
   if (count === 0) return READ.abort;
   Buffer.from(unread.buffer, unread.byteOffset, count).copy(new Uint8Array(memoryAt(buffer, count)));
   unread = unread.subarray(count);

@@ -32,7 +32,7 @@ interface DecoderTool<Extra extends OptionTable> extends Pick<Tool, 'name' | 'su
 async function* announcingTime(blocks: AsyncGenerator<Block>, seconds: number): AsyncGenerator<Block> {
   const first = await blocks.next();
   if (first.done) return;
-  writeStderr(`time: ${seconds}\n`);
+  writeStderr(`time: ${seconds.toFixed(9).replace(/\.?0+$/, '')}\n`);
   yield first.value;
   yield* blocks;
 }

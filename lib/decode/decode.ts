@@ -4,6 +4,7 @@ import { MAGIC_BYTES, type Format } from '../formats';
 import type { ByteSource } from '../io/source';
 import { loadModule } from '../lazy';
 import { convertBlocks, type StreamOptions } from '../pcm/convert';
+import { planConversion } from '../pcm/converter';
 import { frameCount, type Block, type PcmFormat } from '../pcm/format';
 import { DamageReport } from './damage';
 import { skippedBlock, type DecodeContext } from './decoder';
@@ -29,6 +30,7 @@ const SPARE_FRAMES = 64;
 /** What inputs that are joined have in common: the output format, and the time that is still to be skipped. */
 export class Joint {
   private output: PcmFormat | undefined;
+  private checked: PcmFormat | undefined;
   private secondsToSkip: number;
 
   /** `resampledAs` is for a caller that changes the blocks' format on their way to `convertBlocks`. */
@@ -72,6 +74,9 @@ export class Joint {
 
   /** Audio that a seek has no use for becomes skipped frames too, so that a later input may still skip. */
   private account(block: Block): Block {
+    // A rate that cannot be converted must fail here, where it costs only its own input.
+    if (block.format !== this.checked) planConversion(block.format, this.outputFor(block.format), this.options);
+    this.checked = block.format;
     const frames = frameCount(block) + (block.skippedFrames ?? 0);
     const unwanted = frames > 0 && frames <= this.skippableFrames(block.format);
     this.secondsToSkip -= frames / block.format.rate;

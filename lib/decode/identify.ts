@@ -1,9 +1,10 @@
 // Tells a stream's format by its content. Only fixed amounts are looked at, so the answer never depends on the reads.
 
-import { malformed, unsupported } from '../errors';
+import { malformed, unsupported, type AudioError } from '../errors';
 import { ALL_FORMATS, FOREIGN_FORMATS, MAGIC_BYTES, type Format } from '../formats';
 import type { ByteSource } from '../io/source';
 import { id3v2Size } from '../tags/extent';
+import { foreignChain } from './foreign';
 
 /** Small at first, so that a slow broadcast starts promptly. */
 const PROBE_SIZES = [1, 2, 4, 8, 16, 64, 256].map((kibibytes) => kibibytes * 1024);
@@ -24,12 +25,14 @@ async function pastTags(source: ByteSource): Promise<number> {
   }
 }
 
+const refusal = (name: string): AudioError => unsupported(`this is ${name}, which audio9 cannot decode`);
+
 function match(key: 'magic' | 'oggMagic', heads: readonly Buffer[], wanted: readonly Format[]): Format | undefined {
   const texts = heads.map((head) => head.toString('latin1', 0, MAGIC_BYTES));
   const matches = (row: Pick<Format, typeof key>): boolean => texts.some((text) => row[key]?.test(text));
   const format = wanted.find(matches) ?? ALL_FORMATS.find(matches);
   const foreign = format ? undefined : FOREIGN_FORMATS.find(matches);
-  if (foreign) throw unsupported(`this is ${foreign.name}, which audio9 cannot decode`);
+  if (foreign) throw refusal(foreign.name);
   return format;
 }
 
@@ -53,8 +56,11 @@ async function identifyByProbe(source: ByteSource, wanted: readonly Format[]): P
   const at = await pastTags(source);
   for (const size of PROBE_SIZES) {
     const isWhole = !(await source.fill(at + size + 1));
+    const head = source.window.subarray(at, at + size);
+    const foreign = foreignChain(head);
+    if (foreign) throw refusal(foreign);
     for (const format of new Set([...wanted, ...ALL_FORMATS])) {
-      if (!(await format.probe?.())?.probe(source.window.subarray(at, at + size), isWhole)) continue;
+      if (!(await format.probe?.())?.probe(head, isWhole)) continue;
       return (format.oggMagic && wanted.find((row) => row.oggMagic)) ?? format;
     }
     if (isWhole) break;

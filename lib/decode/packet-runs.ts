@@ -2,7 +2,7 @@
 
 import type { Runtime } from '../codec/backend';
 import { NO_PACKETS, PacketBuffer, type Job, type Packets } from '../codec/codec';
-import { runPieces, type Piece } from '../codec/pieces';
+import { runPieces, type Piece, type Result } from '../codec/pieces';
 import { ByteBuffer } from '../io/byte-buffer';
 import { frameBytes, type Block, type PcmFormat } from '../pcm/format';
 import { emptyBlock, silentBlocks, skippedBlock } from './decoder';
@@ -151,12 +151,25 @@ function fitted(
   return out.bytes;
 }
 
+/** On threads, framing runs ahead. If the codec fails, framing must have let go of the source before the caller reads on. */
+async function* decodedPieces(
+  pieces: AsyncGenerator<Piece<Placement>>,
+  runtime: Runtime,
+): AsyncGenerator<Result<Placement>> {
+  try {
+    yield* runPieces(pieces, runtime);
+  } catch (error) {
+    await pieces.return(undefined);
+    throw error;
+  }
+}
+
 /**
  * Decodes the pieces of one `PacketRuns`. `onMisfits` hears of the packets that the codec could not decode, at the end,
  * so that the order of faults does not depend on how far framing runs ahead.
  */
 export async function* placedBlocks(
-  pieces: AsyncIterable<Piece<Placement>>,
+  pieces: AsyncGenerator<Piece<Placement>>,
   { format, isOneRun }: PacketStream,
   runtime: Runtime,
   onMisfits?: (firstPosition: number, count: number) => void,
@@ -169,7 +182,7 @@ export async function* placedBlocks(
   const onMisfit = (position: number): void => {
     if (misfits++ === 0) firstMisfit = Math.max(0, position);
   };
-  for await (const { packets, note } of runPieces(pieces, isOneRun ? { threads: 1 } : runtime)) {
+  for await (const { packets, note } of decodedPieces(pieces, isOneRun ? { threads: 1 } : runtime)) {
     const gap = Math.min(note.position, note.end) - given;
     if (gap > 0) {
       yield* note.afterLoss ? silentBlocks(format, gap) : [skippedBlock(format, gap)];

@@ -1,8 +1,8 @@
 // One FLAC stream: its frames put in time, with silence for those that are lost, and its length and MD5 checked.
 
 import { chooseJob } from '../codec/backend';
-import type { Piece } from '../codec/pieces';
-import { MAX_GAP_SECONDS } from '../decode/damage';
+import { onePacket, type Job } from '../codec/codec';
+import { LocalRunner, type Piece } from '../codec/pieces';
 import { emptyBlock, type DecodeContext } from '../decode/decoder';
 import { PacketRuns, placedBlocks, type PacketStream, type Placement } from '../decode/packet-runs';
 import { malformed } from '../errors';
@@ -10,7 +10,8 @@ import type { ByteSource } from '../io/source';
 import { layoutOf } from '../pcm/channels';
 import { checkClaimedShape, signed, type Block, type PcmFormat } from '../pcm/format';
 import { clockTime } from '../text';
-import { flacDecoders } from './decoders';
+import { flacDecoders, MAX_BLOCK_FRAMES } from './decoders';
+import { startsStream } from './frame';
 import { FrameReader, type Frame } from './frames';
 import { parseFrameHeader, sameShape, type FrameHeader } from './header';
 import { readMetadata, type Metadata } from './metadata';
@@ -47,9 +48,10 @@ class Stream {
 
   async *blocks(): AsyncGenerator<Block> {
     const { context, metadata } = this;
-    const first = await this.reader.next();
+    const first = await this.nextFrame();
     if (!first) {
-      yield this.withoutFrames();
+      // Without a header either, this was only junk in front of a stream.
+      if (metadata.info || !startsStream(this.source.window, 0)) yield this.withoutFrames();
       return;
     }
     const faults = context.damage.count;
@@ -68,6 +70,26 @@ class Stream {
     }
   }
 
+  /** A frame whose end is not certain may be a damaged or cut one with a CRC of 0 by chance, so it is tried first. */
+  private async nextFrame(): Promise<Frame | undefined> {
+    for (let frame = await this.reader.next(); frame; frame = await this.reader.next()) {
+      if (frame.isCertain) return frame;
+      const trial = { job: this.jobFor(frame.header, true), packets: onePacket(frame.bytes), endsRun: true, note: 0 };
+      if ((await new LocalRunner().run(trial)).packets.data.length > 0) return frame;
+      this.reader.disown(frame);
+    }
+    return undefined;
+  }
+
+  private jobFor({ rate, channels, bits, frames }: FrameHeader, isUnusual: boolean): Job {
+    const isOversized = frames > MAX_BLOCK_FRAMES;
+    return chooseJob(
+      flacDecoders,
+      { rate, channels, bits, isUnusual: isUnusual || isOversized, isOversized },
+      this.context.runtime,
+    );
+  }
+
   private withoutFrames(): Block {
     const { info } = this.metadata;
     if (!info) throw malformed('no FLAC frames were found');
@@ -81,10 +103,9 @@ class Stream {
   private learnNumbering({ header }: Frame): void {
     const { info } = this.metadata;
     const second = parseFrameHeader(this.source.window, 0, info);
-    const isFixed =
-      info !== undefined && info.minBlockFrames === info.maxBlockFrames && info.maxBlockFrames >= header.frames;
+    const isFixed = info === undefined || info.minBlockFrames === info.maxBlockFrames;
     const countsSamples = header.isVariable || (second ? second.number - header.number === header.frames : !isFixed);
-    this.step = countsSamples ? 1 : second || !isFixed ? header.frames : info.maxBlockFrames;
+    this.step = countsSamples ? 1 : Math.max(header.frames, second ? 0 : (info?.maxBlockFrames ?? 0));
     // A stream that was captured midway starts where it starts. One whose first frames are damaged starts at 0.
     const { junk } = this.reader;
     this.expected = info && junk && (info.totalFrames > 0 || junk.isFrame) ? 0 : header.number;
@@ -97,17 +118,15 @@ class Stream {
     const isLarge = Math.max(header.frames, metadata.info?.maxBlockFrames ?? 0) * header.channels > USUAL_FRAME_SAMPLES;
     const isUnusual =
       header.leansOnStreamInfo || isLarge || (this.step === 1 && !header.isVariable && header.frames > 1);
-    const { rate, channels, bits } = header;
-    const job = chooseJob(flacDecoders, { rate, channels, bits, isUnusual }, context.runtime);
-    const stream: PacketStream = { job, format, preRoll: () => 0 };
+    const { rate } = header;
+    const stream: PacketStream = { job: this.jobFor(header, isUnusual), format, preRoll: () => 0 };
     const skippable = context.skippableFrames(format);
     let position = 0;
     if (isFirst && skippable > 0 && source.sizeInBytes !== undefined) {
-      const limit = Math.min(skippable, (metadata.info?.totalFrames || Infinity) - 1);
-      const found = (await import('./seek')).frameUpTo(source, first, this.expected + limit / this.step, metadata.info);
-      if (found.offset > first.offset) {
-        source.seek(found.offset);
-        first = (await this.reader.next()) ?? first;
+      const offset = await this.offsetUpTo(first, skippable);
+      if (offset > first.offset) {
+        source.seek(offset);
+        first = (await this.nextFrame()) ?? first;
         position = (first.header.number - this.expected) * this.step;
         this.expected = first.header.number;
       }
@@ -121,6 +140,20 @@ class Stream {
     this.secondsBefore += runs.position / rate;
   }
 
+  /** On a file: the offset of a frame that begins at most `frames` into the stream. */
+  private async offsetUpTo(first: Frame, frames: number): Promise<number> {
+    const { source, step, expected } = this;
+    const { info } = this.metadata;
+    const { frameUpTo, lastHeader } = await import('./seek');
+    if (info?.totalFrames) {
+      // A file that does not end where this stream should may hold others, whose numbers would mislead: it is walked.
+      const last = lastHeader(source, info);
+      if (last && (last.number - expected) * step + last.frames !== info.totalFrames) return first.offset;
+    }
+    return frameUpTo(source, first, expected + Math.min(frames, (info?.totalFrames || Infinity) - 1) / step, info)
+      .offset;
+  }
+
   private async *pieces(
     first: Frame,
     runs: PacketRuns,
@@ -129,16 +162,16 @@ class Stream {
   ): AsyncGenerator<Piece<Placement>> {
     const { reader, step } = this;
     const { damage } = this.context;
-    const maxGap = MAX_GAP_SECONDS * first.header.rate;
     let frame: Frame | undefined = first;
     while (frame && sameShape(first.header, frame.header)) {
       const { header, bytes, offset, isCertain }: Frame = frame;
       const gap = (header.number - this.expected) * step;
+      const silence = gap > 0 ? damage.silenceFor(gap, header) : 0;
       if (gap > 0 && runs.position + gap > skippable) {
         const where = `${timeOf(runs.position)} (byte ${reader.junk?.offset ?? offset})`;
-        damage.add(gap <= maxGap ? `damage at ${where}: ${gap} frames were replaced by silence` : `damage at ${where}`);
+        damage.add(`damage at ${where}${silence > 0 ? `: ${silence} frames were replaced by silence` : ''}`);
       }
-      if (gap !== 0) yield* runs.lose(gap > 0 && gap <= maxGap ? gap : 0);
+      if (gap !== 0) yield* runs.lose(silence);
       runs.add(bytes, header.frames);
       this.expected = header.number + (step === 1 ? header.frames : 1);
       // Junk that is stuck to a frame must not reach the codec's search for the next.
@@ -147,7 +180,7 @@ class Stream {
       frame = reader.nextAtHand();
       if (frame) continue;
       yield* runs.take();
-      frame = await reader.next();
+      frame = await this.nextFrame();
     }
     this.following = frame;
     if (frame) this.expected = frame.header.number;
@@ -160,7 +193,7 @@ class Stream {
     const { junk } = this.reader;
     const { damage } = this.context;
     const missing = (info?.totalFrames ?? 0) - this.framesBefore - position;
-    if (missing > 0 && junk && !junk.isLeftover && missing <= Math.max(frames, info!.maxBlockFrames)) {
+    if (missing > 0 && junk && missing <= Math.max(frames, info!.maxBlockFrames)) {
       damage.add(`damage at ${time} (byte ${junk.offset}): the last ${missing} frames were replaced by silence`);
       return missing;
     }

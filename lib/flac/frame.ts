@@ -1,16 +1,16 @@
 // Where a FLAC frame ends. It states no size, so its end is the first later header at which its CRC-16 comes to 0.
 // A verdict never depends on how many bytes happen to be at hand: where they do not suffice, it is `more`.
 
+import type { Bytes } from '../decode/verdict';
 import type { Probe } from '../formats';
 import { startsTag, TAG_HEAD_BYTES } from '../tags/extent';
 import { crc16, crc16Step } from './crc';
 import { MAX_HEADER_BYTES, parseFrameHeader, sameShape, type FrameHeader, type StreamDefaults } from './header';
 
-export interface Bytes {
-  readonly bytes: Buffer;
-  /** The stream ends where they do. */
-  readonly isWhole: boolean;
+export interface Search extends Bytes {
   readonly defaults?: StreamDefaults;
+  /** How many headers in this stream have turned out to begin no frame. */
+  readonly failures?: number;
 }
 
 export interface FrameEnd {
@@ -25,15 +25,18 @@ const SYNC = [Buffer.of(0xff, 0xf8), Buffer.of(0xff, 0xf9)];
 export const startsStream = (bytes: Buffer, at: number): boolean =>
   bytes[at] === 0x66 && bytes.toString('latin1', at, at + 4) === 'fLaC' && bytes[at + 7] === 34;
 
-/** Samples can imitate headers, but after this many that close no frame, the frame is damaged. */
-const MAX_FALSE_HEADERS = 128;
+/**
+ * Samples can imitate headers, but after this many that close no frame, the frame is damaged. Patience runs out with
+ * each failure, or a stream of nothing but headers would be searched over and over.
+ */
+const maxFalseHeaders = (failures: number): number => Math.max(4, 128 / 2 ** failures);
 
 /** A poor encoder's frame can be larger than its samples stored plainly, but not by this much. */
 const maxFrameBytes = ({ frames, channels, bits }: FrameHeader): number => (frames * channels * bits) / 2 + 32 * 1024;
 
 /** For the last frame of a stream, one before junk, and a damaged one. */
 function endBefore(
-  { bytes, isWhole, defaults }: Bytes,
+  { bytes, isWhole, defaults }: Search,
   at: number,
   header: FrameHeader,
   limit: number,
@@ -55,8 +58,8 @@ function endBefore(
 }
 
 /** Undefined means that the frame at `at` is damaged, or is no frame. */
-export function findEnd(input: Bytes, at: number, header: FrameHeader): FrameEnd | undefined | 'more' {
-  const { bytes, isWhole, defaults } = input;
+export function findEnd(input: Search, at: number, header: FrameHeader): FrameEnd | undefined | 'more' {
+  const { bytes, isWhole, defaults, failures = 0 } = input;
   const sync = SYNC[header.isVariable ? 1 : 0]!;
   let limit = at + Math.ceil(maxFrameBytes(header));
   let next = at + header.sizeInBytes;
@@ -70,21 +73,25 @@ export function findEnd(input: Bytes, at: number, header: FrameHeader): FrameEnd
     crc = crc16(bytes, checked, next, crc);
     checked = next;
     if (crc === 0) return { end: next, isCertain: true };
-    if (++misses === MAX_FALSE_HEADERS) limit = next;
+    if (++misses === maxFalseHeaders(failures)) limit = next;
   }
   if (!isWhole && limit + TAG_HEAD_BYTES > bytes.length) return 'more';
   return endBefore(input, at, header, Math.min(limit, bytes.length));
 }
 
-/** The first frame that is certainly one. */
-export function firstFrameIn(input: Bytes): { at: number; header: FrameHeader } | undefined {
+/** The frames that are certainly frames. */
+export function* framesIn(input: Search): Generator<{ at: number; header: FrameHeader }, void> {
   const { bytes, defaults } = input;
-  for (let at = bytes.indexOf(0xff); at >= 0; at = bytes.indexOf(0xff, at + 1)) {
+  for (let at = bytes.indexOf(0xff), failures = 0; at >= 0; at = bytes.indexOf(0xff, at + 1)) {
     const header = parseFrameHeader(bytes, at, defaults);
-    const found = header && findEnd(input, at, header);
-    if (typeof found === 'object' && found.isCertain) return { at, header: header! };
+    if (!header) continue;
+    const found = findEnd({ ...input, failures }, at, header);
+    if (typeof found === 'object' && found.isCertain) {
+      yield { at, header };
+      at = found.end - 1;
+    } else failures++;
   }
-  return undefined;
 }
 
-export const probe: Probe = (bytes, isWhole) => firstFrameIn({ bytes, isWhole }) !== undefined;
+export const probe: Probe = (bytes, isWhole) =>
+  startsStream(bytes, bytes.indexOf('fLaC')) || !framesIn({ bytes, isWhole }).next().done;

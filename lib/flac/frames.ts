@@ -1,5 +1,6 @@
 // Finds the frames of one FLAC stream, among damage and tags.
 
+import { awaitVerdict } from '../decode/verdict';
 import type { ByteSource } from '../io/source';
 import { startsFirmTag, startsTag, TAG_HEAD_BYTES, tagSize } from '../tags/extent';
 import { findEnd, startsStream, type FrameEnd } from './frame';
@@ -19,13 +20,13 @@ export interface Junk {
   readonly offset: number;
   /** It begins with a valid header, so it is a frame that is damaged or cut. */
   readonly isFrame: boolean;
-  /** It is only the rest of a frame whose end was not certain. */
-  readonly isLeftover: boolean;
 }
 
 export class FrameReader {
   junk: Junk | undefined;
-  private afterDoubt = false;
+  /** What the bytes after the last frame count as, if that frame was not certain. */
+  private afterDoubt: Junk | undefined;
+  private failures = 0;
 
   constructor(
     private readonly source: ByteSource,
@@ -34,11 +35,11 @@ export class FrameReader {
 
   /** The next frame, if it is at hand and sound. Otherwise ask `next`. */
   nextAtHand(): Frame | undefined {
-    const { defaults } = this;
+    const { defaults, failures } = this;
     const bytes = this.source.window;
     const header = this.afterDoubt ? undefined : parseFrameHeader(bytes, 0, defaults);
-    const found = header && findEnd({ bytes, isWhole: false, defaults }, 0, header);
-    if (typeof found !== 'object') return undefined;
+    const found = header && findEnd({ bytes, isWhole: false, defaults, failures }, 0, header);
+    if (typeof found !== 'object' || !found.isCertain) return undefined;
     this.junk = undefined;
     return this.accept(header!, found);
   }
@@ -46,37 +47,40 @@ export class FrameReader {
   /** Undefined at the end of the stream, which leaves the source at the marker of another, if one follows. */
   async next(): Promise<Frame | undefined> {
     const { source, defaults } = this;
-    this.junk = this.afterDoubt ? { offset: source.offset, isFrame: false, isLeftover: true } : undefined;
-    this.afterDoubt = false;
+    [this.junk, this.afterDoubt] = [this.afterDoubt, undefined];
     while (await source.fill(1)) {
       const header = parseFrameHeader(await source.peek(MAX_HEADER_BYTES), 0, defaults);
       const found = header && (await this.endOf(header));
       // In junk, a header and a CRC of 0 somewhere after it may both be chance.
       if (found && (found.isCertain || !this.junk)) return this.accept(header, found);
+      if (header) this.failures++;
       const head = await source.peek(TAG_HEAD_BYTES);
       if (startsStream(head, 0)) break;
       if ((this.junk ? startsFirmTag : startsTag)(head, 0)) await source.skip(await tagSize(source));
       else {
-        this.junk ??= { offset: source.offset, isFrame: header !== undefined, isLeftover: false };
+        this.junk ??= { offset: source.offset, isFrame: header !== undefined };
         this.skipJunk();
       }
     }
     return undefined;
   }
 
-  private async endOf(header: FrameHeader): Promise<FrameEnd | undefined> {
-    const { source, defaults } = this;
-    for (let isWhole = false; ; isWhole = !(await source.fill(source.buffered + 1))) {
-      const found = findEnd({ bytes: source.window, isWhole, defaults }, 0, header);
-      if (found !== 'more') return found;
-    }
+  /** Makes junk of the last frame given, which was not certain. */
+  disown({ offset }: Frame): void {
+    this.afterDoubt = { offset, isFrame: true };
+    this.failures++;
+  }
+
+  private endOf(header: FrameHeader): Promise<FrameEnd | undefined> {
+    const { source, defaults, failures } = this;
+    return awaitVerdict(source, (input) => findEnd({ ...input, defaults, failures }, 0, header));
   }
 
   private accept(header: FrameHeader, { end, isCertain }: FrameEnd): Frame {
     const { source } = this;
     const frame = { header, bytes: source.window.subarray(0, end), offset: source.offset, isCertain };
     source.consume(end);
-    this.afterDoubt = !isCertain;
+    if (!isCertain) this.afterDoubt = { offset: source.offset, isFrame: false };
     return frame;
   }
 

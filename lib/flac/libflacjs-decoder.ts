@@ -20,6 +20,8 @@ const read = callback((_, buffer, sizeAddress) => {
   const count = (size[0] = Math.min(size[0]!, turn.unread.length));
   new Uint8Array(memory.buffer).set(turn.unread.subarray(0, count), buffer);
   turn.unread = turn.unread.subarray(count);
+  // Once it has been refused a read, the library may go on answering that all is well.
+  turn.isOver ||= count === 0;
   return count > 0 ? READ.more : READ.abort;
 }, 4);
 

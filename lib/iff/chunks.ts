@@ -14,6 +14,8 @@ export interface Chunk {
 
 const isId = (bytes: Buffer, at: number): boolean => /^[!-~][ -~]{3}$/.test(bytes.toString('latin1', at, at + 4));
 
+const FORM_ID = /^(RIFF|RIFX|RF64|BW64|FORM)$/;
+
 /** Writers that cannot seek put in a size near one of these, or 0. */
 const PLACEHOLDER_SIZES = [2 ** 31, 2 ** 32, 0x7f000000];
 const PLACEHOLDER_SPREAD = 64 * 1024;
@@ -81,6 +83,8 @@ export class ChunkReader {
     if (!isPlaceholderSize(sizeInBytes)) return { sizeInBytes, isPlaceholder: false };
     const { source, formEnd } = this;
     const end = source.offset + sizeInBytes + (sizeInBytes % 2);
+    // An empty file may have had another appended.
+    if (sizeInBytes === 0 && FORM_ID.test((await this.peek())?.id ?? '')) return { sizeInBytes, isPlaceholder: false };
     // The size is true after all if the enclosing chunk goes on past it, with another chunk that fits.
     if (formEnd < end + CHUNK_HEADER_BYTES || (sizeInBytes > 0 && source.sizeInBytes === undefined)) return TO_THE_END;
     const head = sizeInBytes === 0 ? await source.peek(CHUNK_HEADER_BYTES) : source.readAt(end, CHUNK_HEADER_BYTES);
@@ -94,7 +98,7 @@ export class ChunkReader {
   /** After audio of `sizeInBytes`: passes over the chunks that are left, up to the start of a file that was appended. */
   async skipTrailer(sizeInBytes: number): Promise<void> {
     await this.skipPad(sizeInBytes);
-    for (let chunk = await this.peek(); chunk && !/^(RIFF|RIFX|RF64|BW64|FORM)$/.test(chunk.id);) {
+    for (let chunk = await this.peek(); chunk && !FORM_ID.test(chunk.id);) {
       this.source.consume(CHUNK_HEADER_BYTES);
       await this.skip(chunk);
       chunk = await this.peek();
@@ -104,8 +108,9 @@ export class ChunkReader {
   /** Some writers leave the pad byte out, which shows as a name in its place. */
   private async skipPad(sizeInBytes: number): Promise<void> {
     if (sizeInBytes % 2 !== 1) return;
-    const next = await this.source.peek(4);
-    if (!/^[A-Za-z][ -~]{3}$/.test(next.toString('latin1'))) await this.source.skip(1);
+    const next = (await this.source.peek(5)).toString('latin1');
+    // Others leave rubbish in it, which may be a letter too.
+    if (!/^[A-Za-z][ -~]{3}/.test(next) || /^.(fmt |data|fact|LIST|COMM|SSND)/.test(next)) await this.source.skip(1);
   }
 
   private sizeAt(head: Buffer): number {

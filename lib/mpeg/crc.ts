@@ -1,28 +1,15 @@
 // A frame's optional CRC-16. It covers the header's last two bytes and the fields that say how to read the samples.
 
-import { bitsAt, bodyOffset, HEADER_BYTES, MODE, type Header } from './header';
+import { allocationWidths, stereoBound } from './allocation';
+import { bitsAt, bodyOffset, HEADER_BYTES, type Header } from './header';
 import { maxReach, setReach, sideInfoBytes } from './side-info';
 
 const POLYNOMIAL = 0x8005;
-const SUBBANDS = 32;
-
-const widths = (...groups: (readonly [bits: number, subbands: number])[]): number[] =>
-  groups.flatMap(([bits, subbands]) => new Array<number>(subbands).fill(bits));
-
-/** The bits of each subband's allocation: tables B.2a to B.2d of ISO 11172-3, and B.1 of ISO 13818-3. */
-function allocationWidths({ layer, version, kbps, channels, rate }: Header): number[] {
-  if (layer === 1) return widths([4, SUBBANDS]);
-  if (version !== 1) return widths([4, 4], [3, 7], [2, 19]);
-  const perChannel = kbps === 0 ? Infinity : kbps / channels;
-  if (perChannel <= 48) return widths([4, 2], [3, rate === 32000 ? 10 : 6]);
-  return widths([4, 11], [3, 12], [2, rate === 48000 || perChannel <= 80 ? 4 : 7]);
-}
 
 function coveredBits(frame: Uint8Array, header: Header): number {
   if (header.layer === 3) return 8 * sideInfoBytes(header);
-  const { channels, layer, mode, word } = header;
-  // In joint stereo, the subbands from this one up have one allocation for both channels.
-  const bound = mode === MODE.joint ? 4 * (((word >> 4) & 3) + 1) : SUBBANDS;
+  const { channels, layer } = header;
+  const bound = stereoBound(header);
   let allocationBits = 0;
   let selectionBits = 0;
   allocationWidths(header).forEach((width, subband) => {

@@ -9,11 +9,13 @@ import type { ByteSource } from '../io/source';
 import type { Block } from '../pcm/format';
 import { headerlessTagOffset } from '../tags/extent';
 import { clockTime } from '../text';
+import { withBoundInRange } from './allocation';
 import { crcHolds, silencedFrame } from './crc';
 import { mpegDecoders } from './decoders';
 import { FrameReader, type Frame } from './frames';
 import { describeHeader, sameStream, type Header } from './header';
 import { mainDataOffset, maxReach, reachOf } from './side-info';
+import { freeBytesOf } from './sync';
 import type { Trim } from './trim';
 import { parseXing } from './xing';
 
@@ -27,6 +29,9 @@ function preRollFor(header: Header, sizes: readonly number[]): number {
   }
   return count;
 }
+
+/** A codec learns the size of free-format frames once. */
+const sameFraming = (a: Header, b: Header): boolean => sameStream(a, b) && freeBytesOf(a) === freeBytesOf(b);
 
 class Part {
   /** The first frame of the next part, once this one has ended. */
@@ -52,15 +57,18 @@ class Part {
     this.stream = { job, format, preRoll: (sizes) => preRollFor(header, sizes) };
     this.runs = new PacketRuns(this.stream, -(trim?.delay ?? 0), context.skippableFrames(format));
     this.runs.end = trim?.audioFrames ?? Infinity;
-    // A switch between mono and stereo keeps the reservoir.
-    const continues = earlier && !xing && sameStream(earlier.first.header, header) && reachOf(bytes, header) > 0;
-    if (continues) this.runs.continueFrom(earlier.runs);
+    if (earlier?.leadsInto(first) && !xing) this.runs.continueFrom(earlier.runs);
     context.debug?.(`at byte ${offset}: ${describeHeader(header)}`);
     if (trim) context.debug?.(`stated: ${trim.audioFrames} frames of audio, after ${trim.delay} of delay`);
   }
 
   blocks(reader: FrameReader): AsyncGenerator<Block> {
     return placedBlocks(this.pieces(reader), this.stream, this.context.runtime);
+  }
+
+  /** A switch between mono and stereo keeps the reservoir and the overlap, unless it is where two files were joined. */
+  private leadsInto({ header, bytes, afterTag }: Frame): boolean {
+    return sameFraming(this.first.header, header) && (reachOf(bytes, header) > 0 || !(afterTag || this.trim));
   }
 
   private async *pieces(reader: FrameReader): AsyncGenerator<Piece<Placement>> {
@@ -94,7 +102,7 @@ class Part {
 
   private endsBefore({ header, bytes, offset, afterTag }: Frame): boolean {
     const { first, trim } = this;
-    if (!sameStream(first.header, header) || header.channels !== first.header.channels) return true;
+    if (!sameFraming(first.header, header) || header.channels !== first.header.channels) return true;
     if (afterTag?.trim || parseXing(bytes, header)) return true;
     if (!trim || this.decodedFrames < trim.decodedFrames) return false;
     // The stated count is reached, and the stream goes on. Either another file was appended, or the count is stale.
@@ -114,7 +122,7 @@ class Part {
       const time = clockTime(Math.max(0, runs.position) / header.rate);
       context.damage.add(`bad CRC in the frame at ${time} (byte ${offset}); mp3dec --ignore-crc plays such frames`);
     }
-    runs.add(isSound ? bytes : silencedFrame(bytes, header), header.frames);
+    runs.add(withBoundInRange(isSound ? bytes : silencedFrame(bytes, header), header), header.frames);
     this.decodedFrames += header.frames;
   }
 }

@@ -1,11 +1,12 @@
 // Finds the frames of an MPEG stream among tags and junk.
 
+import { awaitVerdict } from '../decode/verdict';
 import type { ByteSource } from '../io/source';
 import { MAX_HELD_BYTES } from '../limits';
 import { id3v2Size, startsFirmTag, startsId3v1, startsTag, TAG_HEAD_BYTES, tagSize } from '../tags/extent';
 import { HEADER_BYTES, parseHeader, sameStream, type Header } from './header';
 import { itunesTrim, type Trim } from './trim';
-import { freeBytesOf, judge, type Setting } from './sync';
+import { freeBytesOf, judge, mayBeResized, resized, type Setting } from './sync';
 
 const ID3V1_BYTES = 128;
 
@@ -42,6 +43,7 @@ export class FrameReader {
     const at = this.source.offset - this.windowOffset;
     const header = parseHeader(window, at, freeBytesOf(adjoining));
     if (!header || !sameStream(adjoining, header) || !parseHeader(window, at + header.sizeInBytes)) return undefined;
+    if (header.kbps === 0 && mayBeResized(window.subarray(at), header)) return undefined;
     return this.accept(header, undefined);
   }
 
@@ -87,15 +89,16 @@ export class FrameReader {
   private async headerHere(isBoundary: boolean): Promise<Header | undefined> {
     const { source, adjoining, previous } = this;
     const header = adjoining && parseHeader(source.window, 0, freeBytesOf(adjoining));
-    if (header && sameStream(adjoining, header)) return (await source.fill(header.sizeInBytes)) ? header : undefined;
-    return this.verdictAt(0, { isBoundary, previous });
+    if (!header || !sameStream(adjoining, header)) return this.verdictAt(0, { isBoundary, previous });
+    const isWhole = await source.fill(header.sizeInBytes);
+    const judged = mayBeResized(source.window, header)
+      ? await awaitVerdict(source, (input) => resized(input, 0, header))
+      : undefined;
+    return judged ?? (isWhole ? header : undefined);
   }
 
-  private async verdictAt(at: number, setting: Setting): Promise<Header | undefined> {
-    for (let isWhole = false; ; isWhole = !(await this.source.fill(this.source.buffered + 1))) {
-      const verdict = judge({ bytes: this.source.window, isWhole }, at, setting);
-      if (verdict !== 'more') return verdict;
-    }
+  private verdictAt(at: number, setting: Setting): Promise<Header | undefined> {
+    return awaitVerdict(this.source, (input) => judge(input, at, setting));
   }
 
   /** Where, inside the frame at which the source stands, a tag or another stream begins; which shows that it was cut. */

@@ -2,10 +2,11 @@
 // is a chain of headers, each where the one before says. A verdict never depends on how many bytes happen to be at hand:
 // where they do not suffice, it is `more`.
 
+import type { Bytes } from '../decode/verdict';
 import type { Probe } from '../formats';
 import { startsTag, TAG_HEAD_BYTES } from '../tags/extent';
 import { HEADER_BYTES, parseHeader, sameEncoding, sameStream, type Header } from './header';
-import { isPlausible, mainDataOffset } from './side-info';
+import { isPlausible, mainDataOffset, reachOf } from './side-info';
 
 /** The largest that libmpg123 takes. */
 const MAX_FREE_FORMAT_BYTES = 3456;
@@ -15,12 +16,6 @@ const SCATTER_BYTES = 16 * 1024;
 
 /** A frame's header, with its size even in free format; or no frame; or no verdict yet. */
 export type Verdict = Header | undefined | 'more';
-
-export interface Bytes {
-  readonly bytes: Buffer;
-  /** The stream ends where they do. */
-  readonly isWhole: boolean;
-}
 
 /** What is known of a place before looking at it. */
 export interface Setting {
@@ -79,6 +74,23 @@ function chainNeeded({ layer, kbps }: Header, isBoundary: boolean): number {
   return (isBoundary ? 2 : 4) * (layer === 1 ? 3 : 1) * (kbps === 0 ? 2 : 1);
 }
 
+/** A free-format frame that needs no reservoir may be the first of another file, whose frames have another size. */
+export const mayBeResized = (frame: Buffer, header: Header): boolean =>
+  header.kbps === 0 && reachOf(frame, header) === 0;
+
+/** The header with its true size, if a free-format file of another bitrate than `header`'s begins here. */
+export function resized(input: Bytes, at: number, header: Header): Verdict {
+  const { bytes, isWhole } = input;
+  if (at + mainDataOffset(header) > bytes.length) return isWhole ? undefined : 'more';
+  if (!mayBeResized(bytes.subarray(at), header)) return undefined;
+  const measured = withFreeSize(input, at, header);
+  if (typeof measured !== 'object') return measured;
+  if (measured.sizeInBytes === header.sizeInBytes) return undefined;
+  const needed = chainNeeded(measured, false);
+  const chain = chainFrom(input, at, measured, needed);
+  return chain === 'more' ? chain : chain.length === needed ? measured : undefined;
+}
+
 export function judge(input: Bytes, at: number, { isBoundary, previous }: Setting): Verdict {
   const { bytes, isWhole } = input;
   if (at + HEADER_BYTES > bytes.length) return isWhole ? undefined : 'more';
@@ -88,6 +100,9 @@ export function judge(input: Bytes, at: number, { isBoundary, previous }: Settin
   if (header.kbps === 0 && !resumes) {
     header = header.layer === 3 || isBoundary ? withFreeSize(input, at, header) : undefined;
     if (header === undefined || header === 'more') return header;
+  } else if (header.kbps === 0) {
+    const other = resized(input, at, header);
+    if (other) return other;
   }
   if (at + header.sizeInBytes > bytes.length) return isWhole ? undefined : 'more';
   const isSound = isPlausible(bytes.subarray(at), header);

@@ -61,8 +61,15 @@ export function pageCrc(page: Uint8Array): number {
   return extendCrc(head, view, CRC_OFFSET + 4, page.length, TABLES);
 }
 
+/**
+ * The largest page worth a checksum, `offset` bytes into a stream in which `wastedBytes` have been summed in vain.
+ * False pages can overlap thousands deep. The first page of a stream is small, and so is always found.
+ */
+export const affordablePageBytes = (wastedBytes: number, offset: number): number =>
+  wastedBytes < 1024 * 1024 + 16 * offset ? Infinity : 256;
+
 /** The page at `at`; or, as a number, how many bytes from there it takes to tell; or undefined if there is none. */
-export function parsePage(bytes: Buffer, at: number): Page | number | undefined {
+export function parsePage(bytes: Buffer, at: number, maxBytes = Infinity): Page | number | undefined {
   const available = bytes.length - at;
   if (available < PAGE_HEADER_BYTES) return PAGE_HEADER_BYTES;
   if (bytes.readUInt32BE(at) !== 0x4f676753 || bytes[at + 4] !== 0) return undefined;
@@ -71,6 +78,7 @@ export function parsePage(bytes: Buffer, at: number): Page | number | undefined 
   const segments = bytes.subarray(at + PAGE_HEADER_BYTES, at + bodyOffset);
   let sizeInBytes = bodyOffset;
   for (let i = 0; i < segments.length; i++) sizeInBytes += segments[i]!;
+  if (sizeInBytes > maxBytes) return undefined;
   if (available < sizeInBytes) return sizeInBytes;
   const page = bytes.subarray(at, at + sizeInBytes);
   return {
@@ -86,9 +94,9 @@ export function parsePage(bytes: Buffer, at: number): Page | number | undefined 
 }
 
 /** The page that lies `at` bytes ahead of the source, if a whole one does. It is valid until the source next reads. */
-export async function peekPage(source: ByteSource, at = 0): Promise<Page | undefined> {
+export async function peekPage(source: ByteSource, at = 0, maxBytes?: number): Promise<Page | undefined> {
   for (;;) {
-    const page = parsePage(source.window, at);
+    const page = parsePage(source.window, at, maxBytes);
     if (typeof page !== 'number') return page;
     if (!(await source.fill(at + page))) return undefined;
   }
@@ -105,9 +113,11 @@ export async function peekFirstPackets(source: ByteSource, at: number): Promise<
 }
 
 export const probe: Probe = (bytes) => {
-  for (let at = bytes.indexOf(CAPTURE); at >= 0; at = bytes.indexOf(CAPTURE, at + 1)) {
-    const page = parsePage(bytes, at);
-    if (typeof page === 'object' && page.crcHolds) return true;
+  for (let at = bytes.indexOf(CAPTURE), wastedBytes = 0; at >= 0; at = bytes.indexOf(CAPTURE, at + 1)) {
+    const page = parsePage(bytes, at, affordablePageBytes(wastedBytes, at));
+    if (typeof page !== 'object') continue;
+    if (page.crcHolds) return true;
+    wastedBytes += page.sizeInBytes;
   }
   return false;
 };

@@ -2,7 +2,7 @@
 
 import type { DamageReport } from '../decode/damage';
 import type { ByteSource } from '../io/source';
-import { CAPTURE, FLAG, parsePage, peekPage, type Page } from './page';
+import { affordablePageBytes, CAPTURE, FLAG, parsePage, peekPage, type Page } from './page';
 
 export class PageReader {
   /** Of the last page given. */
@@ -11,6 +11,7 @@ export class PageReader {
   private badOffset: number | undefined;
   private unread: Page | undefined;
   private isAtBoundary = true;
+  private wastedBytes = 0;
 
   constructor(
     private readonly source: ByteSource,
@@ -36,13 +37,15 @@ export class PageReader {
     this.reportBadPage();
     let badEnd = 0;
     while (await source.fill(1)) {
-      const page = await peekPage(source);
+      const maxBytes = this.isAtBoundary ? Infinity : affordablePageBytes(this.wastedBytes, source.offset);
+      const page = await peekPage(source, 0, maxBytes);
       if (page?.crcHolds) {
         // A page inside which another file begins was cut, as a broadcast may be, and not damaged.
         if (page.flags & FLAG.first && source.offset < badEnd) this.badOffset = undefined;
         return this.accept(page);
       }
       if (page && this.isAtBoundary) [this.badOffset, badEnd] = [source.offset, source.offset + page.sizeInBytes];
+      this.wastedBytes += page?.sizeInBytes ?? 0;
       this.isAtBoundary = false;
       const found = source.window.indexOf(CAPTURE, 1);
       source.consume(found > 0 ? found : Math.max(1, source.buffered - CAPTURE.length));

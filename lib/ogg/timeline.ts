@@ -2,7 +2,6 @@
 // first page tells where the stream starts, and the last page how much of its last packet is padding.
 
 import type { Piece } from '../codec/pieces';
-import { MAX_GAP_SECONDS } from '../decode/damage';
 import type { DecodeContext } from '../decode/decoder';
 import { PacketRuns, placedBlocks, type PacketStream, type Placement } from '../decode/packet-runs';
 import { malformed } from '../errors';
@@ -79,7 +78,7 @@ class Timeline {
       const end = Math.min(granule - this.origin, runs.position + total);
       runs.end = Math.max(runs.position, stream.endFor?.(end) ?? end);
     } else if (granule >= 0) this.origin = granule - runs.position - total;
-    for (let i = 0; i < packets.length; i++) {
+    for (let i = 0; i < packets.length && runs.position <= runs.end; i++) {
       if (lengths[i] !== undefined) runs.add(packets[i]!, lengths[i]!);
       if (runs.isFull) yield* runs.take();
     }
@@ -101,7 +100,7 @@ class Timeline {
 
   private *mend(runs: PacketRuns, { offset }: { offset: number }, gap: number): Generator<Piece<Placement>> {
     const { rate } = this.stream.format;
-    const silence = gap > 0 && gap <= MAX_GAP_SECONDS * rate ? gap : 0;
+    const silence = this.context.damage.silenceFor(gap, this.stream.format);
     const where = `${clockTime(Math.max(0, runs.position) / rate)} (byte ${offset})`;
     this.context.damage.add(`damage at ${where}${silence > 0 ? `: ${silence} frames were replaced by silence` : ''}`);
     this.loss = undefined;

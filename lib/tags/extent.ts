@@ -1,5 +1,6 @@
 // Where the tags that surround MPEG and FLAC streams begin and end. Framing passes over them by these sizes.
 
+import { awaitVerdict, type Bytes } from '../decode/verdict';
 import type { ByteSource } from '../io/source';
 
 const ID3V1_BYTES = 128;
@@ -8,6 +9,8 @@ const ID3V2_HEADER_BYTES = 10;
 const APE_HEADER_BYTES = 32;
 const APE_IS_HEADER = 1 << 29;
 const APE_HAS_HEADER = 1 << 31;
+const LYRICS_BEGIN = 'LYRICSBEGIN';
+const LYRICS_END_BYTES = 'LYRICSEND'.length;
 
 /** Lyrics3 states its size only at its end, in six digits. */
 const MAX_LYRICS_BYTES = 1_000_000;
@@ -42,23 +45,27 @@ function apeSize(bytes: Buffer, at: number): number {
 
 /** Whether a tag begins at `at` whose mark is too long to turn up by chance, which ID3v1's three letters can. */
 export function startsFirmTag(bytes: Buffer, at: number): boolean {
-  return id3v2Size(bytes, at) > 0 || apeSize(bytes, at) > 0 || has(bytes, at, 'LYRICSBEGIN');
+  return id3v2Size(bytes, at) > 0 || apeSize(bytes, at) > 0 || has(bytes, at, LYRICS_BEGIN);
 }
 
 export const startsId3v1 = (bytes: Buffer, at: number): boolean => has(bytes, at, 'TAG');
 
 export const startsTag = (bytes: Buffer, at: number): boolean => startsId3v1(bytes, at) || startsFirmTag(bytes, at);
 
-async function lyricsSize(source: ByteSource): Promise<number> {
-  const bytes = await source.peek(MAX_LYRICS_BYTES);
-  const ends = ['LYRICS200', 'LYRICSEND'].map((mark) => bytes.indexOf(mark)).filter((at) => at >= 0);
-  return ends.length > 0 ? Math.min(...ends) + 'LYRICS200'.length : 'LYRICSBEGIN'.length;
+/** A tag with no end mark before the next such tag is only its own first mark. */
+function lyricsSize({ bytes, isWhole }: Bytes): number | 'more' {
+  const searched = bytes.subarray(0, MAX_LYRICS_BYTES);
+  for (let at = searched.indexOf('LYRICS', 1); at >= 0; at = searched.indexOf('LYRICS', at + 1)) {
+    if (has(searched, at, 'LYRICS200') || has(searched, at, 'LYRICSEND')) return at + LYRICS_END_BYTES;
+    if (has(searched, at, LYRICS_BEGIN)) return LYRICS_BEGIN.length;
+  }
+  return isWhole || searched.length === MAX_LYRICS_BYTES ? LYRICS_BEGIN.length : 'more';
 }
 
 /** The size of the tag at which the source stands, or 0. */
 export async function tagSize(source: ByteSource): Promise<number> {
   const head = await source.peek(TAG_HEAD_BYTES);
-  if (has(head, 0, 'LYRICSBEGIN')) return lyricsSize(source);
+  if (has(head, 0, LYRICS_BEGIN)) return awaitVerdict(source, lyricsSize);
   if (!startsId3v1(head, 0)) return id3v2Size(head, 0) || apeSize(head, 0);
   const extended = has(head, 0, 'TAG+') && startsId3v1(await source.peek(2 * ID3V1_BYTES), ID3V1_EXTENSION_BYTES);
   return extended ? ID3V1_EXTENSION_BYTES : ID3V1_BYTES;

@@ -37,8 +37,10 @@ async function readHeader(chunks: ChunkReader): Promise<Header> {
       storage = parseFormatChunk(await chunks.body(chunk), chunks.bigEndian);
       if (early) return { storage, audio: early.returnTo(), extent: early.extent, statedFrames };
     } else if (chunk.id === 'ds64') ds64 = await chunks.body(chunk);
-    else if (chunk.id === 'fact' && chunk.sizeInBytes === 4) statedFrames = (await chunks.body(chunk)).readUInt32LE(0);
-    else if (chunk.id !== 'data') await chunks.skip(chunk);
+    else if (chunk.id === 'fact' && chunk.sizeInBytes >= 4) {
+      const fact = await chunks.body(chunk);
+      statedFrames = chunks.bigEndian ? fact.readUInt32BE(0) : fact.readUInt32LE(0);
+    } else if (chunk.id !== 'data') await chunks.skip(chunk);
     else {
       const { sizeInBytes } = chunk;
       const extent = ds64 && sizeInBytes === SEE_DS64 ? longExtent(ds64) : await chunks.extentOf(sizeInBytes);
@@ -59,6 +61,8 @@ async function* mpegBlocks({ audio, extent }: Header, context: DecodeContext): A
   const start = audio.offset;
   audio.endAt(start + extent.sizeInBytes);
   yield* (await import('../mpeg/decode')).decode(audio, context);
+  // The decoder stops short of a tag at the end.
+  audio.endAt(start + extent.sizeInBytes);
   await audio.skip(Infinity);
   audio.endAt(Infinity);
   if (audio.offset - start < extent.sizeInBytes && !extent.isPlaceholder) {
