@@ -8,6 +8,8 @@ set -eu
 TABLE='
 make                make                    -
 git                 git-core                git
+procps              procps-ng               -
+util-linux          util-linux              -
 flac                flac                    flac
 lame                lame                    lame
 mpg123              mpg123                  mpg123
