@@ -24,7 +24,8 @@ export type { Engine, Runtime } from './codec/backend';
 export { AudioError, type ErrorKind } from './errors';
 export { DEFAULT_FORMAT, formatString, frameBytes, parseFormat, type PcmFormat } from './pcm/format';
 export type { Quality } from './pcm/resample/resampler';
-export type { Field, Picture, Tags } from './tags/tags';
+export { readTags } from './tags/read';
+export { carriedOver, type Field, type Picture, type Tags } from './tags/tags';
 export type { ConvertOptions, FlacOptions, Mp3Options, OpusOptions, VorbisOptions };
 
 /** Whole frames of interleaved PCM. */

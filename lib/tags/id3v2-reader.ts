@@ -18,14 +18,14 @@ import { countFields, fieldName, fieldsNotIn, type Field, type Picture, type Tag
 const inverse = (table: ReadonlyMap<string, string>): [string, string][] =>
   [...table].map(([name, place]) => [place.toUpperCase(), name]);
 
-const NAME_OF_FRAME = new Map([...inverse(TEXT_FRAMES), ['GRP1', 'GROUPING'], ['TYER', 'DATE']]);
+const NAME_OF_FRAME = new Map([...inverse(TEXT_FRAMES), ['GRP1', 'GROUPING']]);
 const NAME_OF_URL = new Map(inverse(URL_FRAMES));
 const NAME_OF_ROLE = new Map(inverse(ROLES));
 /** ffmpeg writes lyrics as a TXXX frame called USLT. */
 const NAME_OF_DESCRIPTION = new Map([...inverse(DESCRIPTIONS), ['USLT', 'LYRICS']]);
 
-/** The length, size and type of the old file. */
-const IGNORED_TEXT = ['TLEN', 'TSIZ', 'TFLT', 'TDAT', 'TIME'];
+/** The length, size and type of the old file, and the parts of an old date. */
+const IGNORED_TEXT = ['TLEN', 'TSIZ', 'TFLT', 'TYER', 'TDAT', 'TIME'];
 
 const MILLISECONDS = 2;
 const MASTER_VOLUME = 1;
@@ -136,20 +136,29 @@ async function pictureOf({ id, body }: Frame): Promise<Picture[]> {
   return [{ type: body[body.indexOf(0, 1) + 1]!, mimeType: mimeTypeOf(data, format), description, data }];
 }
 
+/** Before 2.4, a date was a year in one frame and DDMM in another. */
+async function oldDate(year: Frame, dayAndMonth: Frame | undefined): Promise<Field[]> {
+  const [text = ''] = await stringsOf(year.body);
+  const [digits = ''] = dayAndMonth ? await stringsOf(dayAndMonth.body) : [];
+  const isWhole = /^\d{4} (?!00)\d{4}$/.test(`${text} ${digits}`);
+  return [['DATE', isWhole ? `${text}-${digits.slice(2)}-${digits.slice(0, 2)}` : text]];
+}
+
 export async function parseId3v2(tag: Buffer): Promise<Tags> {
   const frames = [...framesOf(tag)];
   const withId = (id: string): Frame[] => frames.filter((frame) => frame.id === id);
-  // Before 2.4, a date was a year in one frame and DDMM in another.
-  const [day, month] =
-    /^(\d\d)(\d\d)$/.exec((await stringsOf(withId('TDAT')[0]?.body ?? Buffer.of(0)))[0]!)?.slice(1) ?? [];
-  const hasNewDate = withId('TDRC').length > 0;
   const fields: Field[] = [];
-  for (const frame of frames.filter(({ id }) => id !== 'TYER' || !hasNewDate)) {
-    for (const [name, value] of await fieldsOf(frame)) {
-      const isYear = frame.id === 'TYER' && /^\d{4}$/.test(value);
-      if (value !== '') fields.push([name, isYear && Number(day) > 0 ? `${value}-${month}-${day}` : value]);
+  // Taggers say one thing in several frames, for the sake of different players.
+  const said = new Set<string>();
+  for (const frame of frames) {
+    const fresh = (await fieldsOf(frame)).filter((field) => field[1] !== '' && !said.has(field.join('=')));
+    for (const field of fresh) {
+      fields.push(field);
+      said.add(field.join('='));
     }
   }
+  const [year] = withId('TYER');
+  const older = [...(year ? await oldDate(year, withId('TDAT')[0]) : []), ...withId('RVA2').flatMap(volumeFields)];
   const pictures = (await Promise.all(withId('APIC').map(pictureOf))).flat();
-  return { fields: [...fields, ...fieldsNotIn(withId('RVA2').flatMap(volumeFields), fields)], pictures };
+  return { fields: [...fields, ...fieldsNotIn(older, fields)], pictures };
 }

@@ -138,7 +138,8 @@ type Times = Pick<Stats, 'mtimeMs' | 'ctimeMs'>;
 export function isCurrent(source: Times, output: Times, isFat: boolean): boolean {
   const gapMs = Math.abs(output.mtimeMs - source.mtimeMs);
   if (gapMs < (isFat ? FAT_TICK_MS : 1) || output.mtimeMs === Math.floor(source.mtimeMs / 1000) * 1000) return true;
-  return output.mtimeMs > source.mtimeMs && Math.max(output.mtimeMs, output.ctimeMs) >= source.ctimeMs;
+  // FAT keeps no time of the last change of status.
+  return output.mtimeMs > source.mtimeMs && (isFat ? output.mtimeMs : output.ctimeMs) >= source.ctimeMs;
 }
 
 export function outOfDate(mirror: Mirror, entries: readonly Entry[]): Entry[] {

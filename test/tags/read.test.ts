@@ -103,6 +103,8 @@ const ID3_CASES = [
   ['a name that Vorbis cannot hold', tag(3, 0, frame('TXXX', '\0a=\xe9\0v')), { 'A%3D%C3%A9': ['v'] }],
   ['timed lyrics', tag(3, 0, frame('SYLT', bytes('\0eng\x02\x01\0la\0', word(61_500)))), { SYNCEDLYRICS: ['[01:01.500]la'] }],
   ['ReplayGain in RVA2', tag(4, 0, frame('RVA2', 'track\0\x01\xf3\0\x10\x40\0')), { REPLAYGAIN_TRACK_GAIN: ['-6.50 dB'], REPLAYGAIN_TRACK_PEAK: ['0.500000'] }],
+  ['one total in two frames', tag(3, 0, frame('TRCK', '\x003/9'), frame('TXXX', '\0TRACKTOTAL\x009')), { TRACKNUMBER: ['3'], TRACKTOTAL: ['9'] }],
+  ['a date in both forms', tag(4, 0, frame('TYER', '\x001999'), frame('TDRC', '\x001999-05')), { DATE: ['1999-05'] }],
   ['two tags in a row', bytes(tag(3, 0, frame('TIT2', '\0new')), tag(3, 0, frame('TIT2', '\0old'), next)), { TITLE: ['new'], ALBUM: ['next'] }],
 ];
 for (const [what, stored, fields] of ID3_CASES) {
@@ -218,7 +220,7 @@ test('any text survives ID3', async () => {
     'WEBSITE',
     'X Y',
   );
-  const property = fc.asyncProperty(fc.array(fc.tuple(name, value)), async (fields) => {
+  const property = fc.asyncProperty(fc.uniqueArray(fc.tuple(name, value), { selector: String }), async (fields) => {
     assert.deepEqual(await fieldsIn(id3v2Tag({ fields, pictures: [] }), mp3), grouped(fields));
   });
   await fc.assert(property, { seed: 5, numRuns: 100 });

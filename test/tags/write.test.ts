@@ -3,6 +3,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
+import { carriedOver, decode, encode, readTags } from '../../dist/lib/index';
 import { assertFails, ENGINES, ours, run, scratchFile, shell, theirs } from '../support/run';
 import { ffprobeSees, image, mutagenSees, mutagenTags, seenPictures, theirEncoding, toneWav } from '../support/tags';
 import { COMMENTS, FRAMES, OPUS_COMMENTS } from './picard';
@@ -162,4 +163,11 @@ test('a bad --tags or -T is one line, and no output', () => {
     assertFails(result, 'mp3enc', status, pattern);
     assert.equal(result.stdout.length, 0);
   }
+});
+
+test('a program carries tags over through the public API', async () => {
+  const tags = carriedOver(await readTags(source));
+  const chunks = [];
+  for await (const chunk of encode(decode(source), { codec: 'vorbis', tags })) chunks.push(chunk);
+  assert.deepEqual(mutagenSees([scratchFile(Buffer.concat(chunks), '.ogg')])[0].fields, COMMENTS);
 });

@@ -33,7 +33,8 @@ test('a source is redone when its time changes, either way, and so is an output 
   writeFileSync(join(src, 'cover.png'), 'new');
   utimesSync(join(src, 'a.flac'), 1e9, 1e9);
   rmSync(join(dst, 'b.ogg'));
-  assert.deepEqual(redone(), ['a.ogg', 'b.ogg', 'cover.png']);
+  writeFileSync(join(src, 'c.flac'), flac);
+  assert.deepEqual(redone(), ['a.ogg', 'b.ogg', 'c.ogg', 'cover.png']);
   assert.equal(readFileSync(join(dst, 'cover.png'), 'utf8'), 'new');
 
   writeFileSync(join(dst, 'a.ogg'), 'edited by its owner');
