@@ -6,6 +6,7 @@ import { malformed, unsupported } from '../errors';
 import { ChunkReader, isPlaceholderSize, type Chunk } from '../iff/chunks';
 import type { ByteSource } from '../io/source';
 import { ALAW, checkClaimedShape, F32, F64, signed, U8, ULAW, type Block, type SampleType } from '../pcm/format';
+import { escapeControls } from '../text';
 
 const COMMON_BYTES = 18;
 const SOUND_HEADER_BYTES = 8;
@@ -46,7 +47,9 @@ function parseCommon(body: Buffer, isAifc: boolean): Common {
   const code = isAifc && body.length >= COMMON_BYTES + 4 ? body.toString('latin1', 18, 22) : 'NONE';
   const type = ENCODINGS[code.toLowerCase()]?.(Math.ceil(bits / 8) * 8);
   if (!type) {
-    throw unsupported(`AIFF-C with ${LACKING[code.toLowerCase()] ?? 'the'} encoding '${code}' is not supported`);
+    throw unsupported(
+      `AIFF-C with ${LACKING[code.toLowerCase()] ?? 'the'} encoding '${escapeControls(code)}' is not supported`,
+    );
   }
   if (type.encoding === 'signed' && (type.bits < 8 || type.bits > 32)) {
     throw malformed(`the AIFF header claims ${bits} bits a sample`);

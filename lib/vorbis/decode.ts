@@ -1,4 +1,4 @@
-import { chooseJob } from '../codec/backend';
+import { chooseJob, openCodec } from '../codec/backend';
 import { lossyFormat, type DecodeContext } from '../decode/decoder';
 import { vorbisOrder } from '../ogg/channel-order';
 import type { Link } from '../ogg/link';
@@ -27,5 +27,7 @@ export async function* decodeLink(link: Link, context: DecodeContext): AsyncGene
     framesIn: (packet) => clock.framesIn(packet),
     restart: () => clock.restart(),
   };
+  // Only the codec can judge the setup, which must be the first fault told. The back ends keep what they build.
+  if (context.skippableFrames(format) < Infinity) (await openCodec(stream.job)).close();
   yield* timedBlocks(link, rest, stream, context);
 }

@@ -127,4 +127,5 @@ test('AIFF cut short gives what is there, and says so', async () => {
 test('AIFF-C encodings that we lack are refused by name', async () => {
   await assertRefuses('aiffdec', ffmpeg(sound, '-c:a adpcm_ima_qt -f aiff'), /IMA ADPCM encoding 'ima4'/);
   await assertRefuses('aiffdec', form('AIFC', common(16, 'QDM2'), samples(bigEndian)), /encoding 'QDM2'/);
+  await assertRefuses('aiffdec', form('AIFC', common(16, 'a\nb\x1b'), samples(bigEndian)), /encoding 'a\\nb\\x1b'/);
 });

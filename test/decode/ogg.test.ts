@@ -1,7 +1,10 @@
 import assert from 'node:assert/strict';
+import { join } from 'node:path';
 import { test } from 'node:test';
+import { malformed } from '../../dist/lib/errors';
 import { sourceOf } from '../../dist/lib/io/source';
-import { ENGINES, scratchFile, theirs } from '../support/run';
+import { loadModule } from '../../dist/lib/lazy';
+import { ROOT, scratchFile, theirs } from '../support/run';
 import { assertClose, assertDecodes, assertRefuses, assertSame, decode, decoded, eachAlone } from './decoding';
 import { laced, oggPage, oggPages, oggStream } from './framing';
 import {
@@ -170,21 +173,33 @@ test('a first Vorbis granule that is less than its packets trims the start', () 
   return assertDecodes('oggdec', input, byOggdec(vorbis).subarray(200), { lsb: 2 });
 });
 
-test('a setup header that the codec refuses costs only its link, while framing runs ahead', async () => {
+test('a setup header that the codec refuses costs only its link, and is the first fault told', () => {
   const pages = oggPages(vorbis);
   // The setup header ends with the last mode, whose number for its mapping we do not read.
   const { body } = pages[1];
   const bad = oggStream(pages.with(1, { ...pages[1], body: patched(body, body.length - 2, '\x7f') }));
-  for (const engine of ENGINES) {
-    const pcm = await decoded(vorbis, { engine });
-    async function* slowly() {
-      for (const page of oggPages(cat(bad, vorbis)))
-        yield await new Promise((resolve) => setTimeout(resolve, 15, oggPage(page)));
-    }
-    const result = await decode(undefined, { source: sourceOf(slowly()), engine, threads: 2 });
-    assert.match(result.failure, /^the Vorbis setup header is not valid/);
-    assertSame(result.pcm, pcm);
+  const fails = /the Vorbis setup header is not valid\s*$/;
+  return assertDecodes('oggdec', cat(bad, vorbis), byOggdec(vorbis), { lsb: 2, fails });
+});
+
+test('a codec that fails while framing waits for input costs only its link', async (t) => {
+  const input = ffmpeg(sound, '-c:a libopus -page_duration 50000 -f ogg');
+  const sent = oggStream(oggPages(input).slice(0, 4)).length;
+  let onFailure;
+  const failed = new Promise((resolve) => (onFailure = resolve));
+  const open = () => {
+    onFailure();
+    throw malformed('the test broke it');
+  };
+  t.mock.method(loadModule(join(ROOT, 'dist/lib/opus/libopus-decoder')), 'open', open);
+  async function* arriving() {
+    yield input.subarray(0, sent);
+    await failed.then(() => new Promise(setImmediate));
+    yield cat(input.subarray(sent), vorbis);
   }
+  const { pcm, failure } = await decode(undefined, { source: sourceOf(arriving()), engine: 'native', threads: 2 });
+  assert.equal(failure, 'the test broke it');
+  assertSame(pcm, await decoded(vorbis));
 });
 
 for (const args of [
