@@ -1,5 +1,6 @@
 import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
 import type { OptionValues } from '../lib/cli/options';
+import { restrainOptimiser } from '../lib/cli/optimiser';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn } from '../lib/cli/values';
 import type { Encoder } from '../lib/encode/encoder';
@@ -24,7 +25,11 @@ export const tool = defineTool({
     },
   },
   backends: () => Promise.resolve([flacEncoders]),
-  run: (invocation): Promise<void> => runEncoder(invocation, encoderFor(invocation.options)),
+
+  run(invocation): Promise<void> {
+    restrainOptimiser();
+    return runEncoder(invocation, encoderFor(invocation.options));
+  },
 });
 
 export function encoderFor({ level, padding }: OptionValues<typeof tool.options>): Encoder {

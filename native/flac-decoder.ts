@@ -1,5 +1,5 @@
 import { checkMade, flac } from './flac';
-import { koffi, memoryAt, pointersAt, type Pointer } from './library';
+import { bytesAt, koffi, pointersAt, wordsAt, type Pointer } from './library';
 
 type Call = (decoder: Pointer) => number;
 
@@ -25,20 +25,23 @@ let wasWritten = false;
 let wasFaulty = false;
 
 function read(_: Pointer, buffer: Pointer, size: Pointer): number {
-  const count = Math.min(unread.length, Number(koffi.decode(size, 'size_t')));
-  koffi.encode(size, 'size_t', count);
+  // The low half of a little-endian size_t.
+  const room = wordsAt(size, 1);
+  const count = (room[0] = Math.min(unread.length, room[0]!));
   // Once it has been refused a read, the library may go on answering that all is well.
   wasFaulty ||= count === 0 && !wasWritten;
   if (count === 0) return READ.abort;
-  Buffer.from(unread.buffer, unread.byteOffset, count).copy(new Uint8Array(memoryAt(buffer, count)));
+  const into = bytesAt(buffer, count);
+  into.copy.call(unread, into, 0, 0, count);
   unread = unread.subarray(count);
   return READ.more;
 }
 
 /** A frame's header begins with its block size, rate and channel count. */
 function write(_: Pointer, frame: Pointer, planes: Pointer): number {
-  const [frames = 0, , channels = 0] = new Uint32Array(memoryAt(frame, 12));
-  const views = pointersAt(planes, channels).map((plane) => new Int32Array(memoryAt(plane, 4 * frames)));
+  const header = wordsAt(frame, 3);
+  const frames = header[0]!;
+  const views = pointersAt(planes, header[2]!).map((plane) => wordsAt(plane, frames));
   if (!wasFaulty && !wasWritten) onFrame?.(views, frames);
   wasWritten = true;
   return 0;
@@ -67,7 +70,9 @@ export class FlacDecoder {
 
   /** Calls `take` once, or not at all if the frame cannot be decoded. */
   decode(frame: Uint8Array, take: OnFrame): void {
-    [unread, onFrame, wasWritten, wasFaulty] = [frame, take, false, false];
+    unread = frame;
+    onFrame = take;
+    wasWritten = wasFaulty = false;
     while (processSingle(this.handle) && !wasWritten && !wasFaulty);
     if (!wasWritten || wasFaulty) flush(this.handle);
   }

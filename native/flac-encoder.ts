@@ -1,5 +1,5 @@
 import { checkMade, flac } from './flac';
-import { koffi, memoryAt, type Pointer } from './library';
+import { bytesAt, koffi, type Pointer } from './library';
 
 type Setter = (encoder: Pointer, value: number) => number;
 
@@ -30,7 +30,7 @@ let onFrame: OnFrame | undefined;
 
 /** Metadata comes with a count of 0 frames. */
 function write(_: Pointer, bytes: Pointer, size: number, frames: number): number {
-  if (frames > 0) onFrame?.(new Uint8Array(memoryAt(bytes, size)));
+  if (frames > 0) onFrame?.(bytesAt(bytes, size).subarray(0, size));
   return 0;
 }
 

@@ -79,10 +79,32 @@ export function openLibc(): Library {
 /** C memory, with no copy. */
 export const memoryAt = (address: Pointer, sizeInBytes: number): ArrayBuffer => koffi.view(address, sizeInBytes);
 
+const MAX_KEPT_VIEWS = 256;
+
+/** A view is slow to make and to collect, and libraries give out the same few addresses over and over. */
+function keptViews<View extends { length: number }>(make: (address: Pointer, count: number) => View): typeof make {
+  const views = new Map<Pointer, View>();
+  return (address, count) => {
+    let view = views.get(address);
+    if (view && view.length >= count) return view;
+    if (views.size === MAX_KEPT_VIEWS) views.clear();
+    views.set(address, (view = make(address, count)));
+    return view;
+  };
+}
+
+// Each gives at least `count` items of C memory. Any more are not to be touched.
+export const bytesAt = keptViews((address, count) => Buffer.from(memoryAt(address, count)));
+export const wordsAt = keptViews((address, count) => new Int32Array(memoryAt(address, 4 * count)));
+const longWordsAt = keptViews((address, count) => new BigUint64Array(memoryAt(address, 8 * count)));
+
 const IS_64_BIT = koffi.sizeof('void *') === 8;
 
 /** The pointers in a C array of them. */
 export function pointersAt(address: Pointer, count: number): Pointer[] {
-  if (IS_64_BIT) return [...new BigUint64Array(memoryAt(address, 8 * count))];
-  return Array.from(new Uint32Array(memoryAt(address, 4 * count)), BigInt);
+  const pointers: Pointer[] = [];
+  for (let i = 0; i < count; i++) {
+    pointers.push(IS_64_BIT ? longWordsAt(address, count)[i]! : BigInt(wordsAt(address, count)[i]! >>> 0));
+  }
+  return pointers;
 }

@@ -5,6 +5,7 @@ import { AudioError, errorMessage } from '../errors';
 import type { Format } from '../formats';
 import { completeFormat, DEFAULT_FORMAT, parseFormat, type Block, type PcmFormat } from '../pcm/format';
 import { resamplers } from '../pcm/resample/resampler';
+import { restrainOptimiser } from './optimiser';
 import type { OptionTable } from './options';
 import { openInput, openOutput, writeStderr } from './stdio';
 import type { Invocation, Tool } from './tool';
@@ -43,6 +44,7 @@ async function decodeOperands(
 ): Promise<number> {
   const { start, output, wav } = options;
   const sink = openOutput();
+  restrainOptimiser();
   let status = 0;
   const inputs = (operands.length > 0 ? operands : ['-']).map((operand) => ({
     open: () => openInput(operand),

@@ -1,5 +1,5 @@
-import minimist from 'minimist';
 import { AudioError, usageError } from '../errors';
+import { loadModule } from '../lazy';
 
 /** One row of a tool's option table, which also gives its `--help` and its shell completions. */
 export interface Option<Value = unknown> {
@@ -90,12 +90,14 @@ export function parseArguments<Table extends OptionTable>(
   words: readonly string[],
 ): { options: OptionValues<Table>; operands: string[] } {
   const { given, operands } = split(table, words);
+  if (given.length === 0) return { options: {}, operands };
   // A bad value is an error even where a later option overrides it.
   for (const { key, flag, text } of given) valueOf(table[key]!, flag, text);
   const standing = given.filter(
     ({ key }, index) => !given.slice(index + 1).some((later) => table[later.key]!.overrides?.includes(key)),
   );
   // In the form --key=text, and with every key declared a string, minimist has nothing left to guess.
+  const minimist = loadModule<typeof import('minimist')>('minimist');
   const parsed = minimist([...standing.map(({ key, text }) => `--${key}=${text}`), '--', ...operands], {
     string: Object.keys(table),
   });

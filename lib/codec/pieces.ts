@@ -67,7 +67,11 @@ export async function* runPieces<Note>(
   }
   const runner = new LocalRunner();
   try {
-    for await (const piece of pieces) yield await runner.run(piece);
+    for await (const piece of pieces) {
+      yield await runner.run(piece);
+      // A file is read without waiting, so timers and signals need this turn of the event loop.
+      await new Promise(setImmediate);
+    }
   } finally {
     runner.close();
   }

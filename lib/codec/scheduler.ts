@@ -1,5 +1,6 @@
 import { AudioError } from '../errors';
 import { ByteBuffer } from '../io/byte-buffer';
+import { loadModule } from '../lazy';
 import { NO_PACKETS, type Job } from './codec';
 import type { LocalRunner, Piece, Result } from './pieces';
 import { executeRun, packetsAt, type RunReply, type RunRequest, type Span } from './run';
@@ -62,7 +63,7 @@ export class Scheduler<Note> {
       while (this.queue.length > 0 || !this.gathered) {
         // A turn of the event loop lets input and the workers' replies in.
         await new Promise(setImmediate);
-        await this.dispatch();
+        this.dispatch();
         const head = this.queue[0];
         const mine = this.queue.find((run) => run.whole && run.state === 'waiting');
         if (head?.state === 'done') yield* this.deliver(head);
@@ -113,7 +114,8 @@ export class Scheduler<Note> {
     input.append(packets.data);
     run.notes.push(note);
     run.whole = endsRun || !job;
-    if (run.whole && run.state === 'waiting') this.wholeRuns++;
+    // The first worker starts at once, since gathering a whole window takes a good part of its start-up time.
+    if (job && run.whole && run.state === 'waiting' && ++this.wholeRuns === RUNS_FOR_A_WORKER) this.addWorker(job);
     if (this.wait) this.wait.bytes += packets.data.length;
   }
 
@@ -121,13 +123,16 @@ export class Scheduler<Note> {
     return { job: run.job!, input: run.buffers.input.storage, spans: run.spans, output: run.buffers.output };
   }
 
-  private async dispatch(): Promise<void> {
+  private addWorker(job: Job): void {
+    this.pool ??= loadModule<Pool>(`${__dirname}/pool`);
+    this.pool.addWorker(this.threads - 1, job);
+  }
+
+  private dispatch(): void {
     const waiting = this.queue.filter((run) => run.whole && run.state === 'waiting');
-    if (waiting.length > 0 && (this.gathered ? waiting.length : this.wholeRuns) >= RUNS_FOR_A_WORKER) {
-      this.pool ??= await import('./pool');
-      this.pool.addWorker(this.threads - 1, waiting[0]!.job!);
-    }
     if (!this.pool) return;
+    // Each further worker needs a backlog that the others leave.
+    if (waiting.length >= RUNS_FOR_A_WORKER) this.addWorker(waiting[0]!.job!);
     for (const [index, run] of waiting.entries()) {
       // Towards the end, a worker gets no more than will be left for the main thread.
       const left = this.gathered ? waiting.length - index - 1 : Infinity;

@@ -13,7 +13,7 @@ function tableOf(polynomial: number, bits: number): Uint16Array {
 const TABLE_8 = tableOf(0x07, 8);
 const TABLE_16 = tableOf(0x8005, 16);
 
-export function crc8(bytes: Uint8Array, from: number, to: number): number {
+export function crc8(bytes: ArrayLike<number>, from: number, to: number): number {
   let crc = 0;
   for (let at = from; at < to; at++) crc = TABLE_8[crc ^ bytes[at]!]!;
   return crc;

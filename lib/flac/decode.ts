@@ -14,6 +14,7 @@ import { flacDecoders, MAX_BLOCK_FRAMES } from './decoders';
 import { startsStream } from './frame';
 import { FrameReader, type Frame } from './frames';
 import { parseFrameHeader, sameShape, type FrameHeader } from './header';
+import { createMd5 } from './md5';
 import { readMetadata, type Metadata } from './metadata';
 
 export const backends = [flacDecoders];
@@ -57,7 +58,7 @@ class Stream {
     const faults = context.damage.count;
     const isWhole = context.skippableFrames(formatOf(first.header, metadata)) === 0;
     const stated = isWhole && metadata.info?.md5.some((byte) => byte !== 0) ? metadata.info.md5 : undefined;
-    const md5 = stated && (await import('node:crypto')).createHash('md5');
+    const md5 = stated && (await createMd5(context.runtime));
     this.learnNumbering(first);
     for (this.following = first; this.following;) {
       for await (const block of this.part(this.following, this.following === first)) {

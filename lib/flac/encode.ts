@@ -1,6 +1,5 @@
 // FLAC frames stand alone, so runs of them are encoded on any thread and then renumbered. The metadata is ours.
 
-import { createHash } from 'node:crypto';
 import { chooseJob } from '../codec/backend';
 import { eachPacket, NO_PACKETS, onePacket } from '../codec/codec';
 import { overlappingRuns } from '../codec/overlap';
@@ -16,6 +15,7 @@ import { commentBlock, pictureBlock } from '../tags/vorbis-comment';
 import { crc16 } from './crc';
 import { flacEncoders } from './encoders';
 import { parseFrameHeader, restatedHeader } from './header';
+import { createMd5 } from './md5';
 import { BLOCK_TYPE, MASK_FIELD, MAX_BLOCK_BYTES, metadataBytes, streamInfoBlock, type StreamInfo } from './metadata';
 
 export interface FlacOptions {
@@ -105,7 +105,7 @@ export function flacEncoder({ level = 5, paddingBytes = 0 }: FlacOptions = {}): 
     const info = { ...sizes, rate, channels, bits, totalFrames: 0, md5: Buffer.alloc(16) };
     yield metadataFor(info, format, tags, paddingBytes);
 
-    const md5 = rewritable ? createHash('md5') : undefined;
+    const md5 = rewritable ? await createMd5(runtime) : undefined;
     async function* pieces(): AsyncGenerator<Piece<undefined>> {
       const length = Math.ceil(RUN_SAMPLES / channels / blockFrames) * blockFrames;
       for await (const { data, endsRun } of overlappingRuns(chunks, frameBytes(format), {

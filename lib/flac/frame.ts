@@ -63,7 +63,8 @@ export function findEnd(input: Search, at: number, header: FrameHeader): FrameEn
   const sync = SYNC[header.isVariable ? 1 : 0]!;
   let limit = at + Math.ceil(maxFrameBytes(header));
   let next = at + header.sizeInBytes;
-  for (let crc = 0, checked = at, misses = 0; ; next++) {
+  let checked = at;
+  for (let crc = 0, misses = 0; ; next++) {
     next = bytes.indexOf(sync, next);
     if (next < 0 || next > limit) break;
     if (!parseFrameHeader(bytes, next, defaults)) {
@@ -76,6 +77,9 @@ export function findEnd(input: Search, at: number, header: FrameHeader): FrameEn
     if (++misses === maxFalseHeaders(failures)) limit = next;
   }
   if (!isWhole && limit + TAG_HEAD_BYTES > bytes.length) return 'more';
+  // The usual end of a file, found without looking at each byte.
+  const isLast = isWhole && checked === at && limit >= bytes.length && bytes.length > at + header.sizeInBytes + 2;
+  if (isLast && crc16(bytes, at, bytes.length) === 0) return { end: bytes.length, isCertain: true };
   return endBefore(input, at, header, Math.min(limit, bytes.length));
 }
 

@@ -38,8 +38,10 @@ const blockFieldBytes = (code: number): number => (code === BLOCK_CODE.byte ? 1 
 /** Undefined for anything that is not a whole, valid header. */
 export function parseFrameHeader(bytes: Buffer, at: number, defaults?: StreamDefaults): FrameHeader | undefined {
   if (at + 6 > bytes.length || bytes[at] !== 0xff || bytes[at + 1]! >> 1 !== 0x7c) return undefined;
-  const [blockCode, rateCode] = [bytes[at + 2]! >> 4, bytes[at + 2]! & 15];
-  const [channelsCode, widthCode] = [bytes[at + 3]! >> 4, (bytes[at + 3]! >> 1) & 7];
+  const blockCode = bytes[at + 2]! >> 4;
+  const rateCode = bytes[at + 2]! & 15;
+  const channelsCode = bytes[at + 3]! >> 4;
+  const widthCode = (bytes[at + 3]! >> 1) & 7;
   const leadingOnes = Math.clz32(~(bytes[at + 4]! << 24));
   if (blockCode === 0 || rateCode === RATE_CODE.invalid || channelsCode > 10 || widthCode === 3) return undefined;
   if (bytes[at + 3]! & 1 || leadingOnes === 1 || leadingOnes > 7) return undefined;
@@ -92,10 +94,10 @@ function codedRate(rate: number): number[] {
 
 /** The header that opens `frame`, with another number and rate. */
 export function restatedHeader(frame: Buffer, header: FrameHeader, number: number, rate: number): Uint8Array {
-  const [rateCode, ...rateField] = codedRate(rate);
-  const blockField = frame.subarray(header.numberEnd, header.numberEnd + blockFieldBytes(frame[2]! >> 4));
-  const opening = [0xff, frame[1]!, (frame[2]! & 0xf0) | rateCode!, frame[3]!];
-  const bytes = Uint8Array.of(...opening, ...codedNumber(number), ...blockField, ...rateField, 0);
-  bytes[bytes.length - 1] = crc8(bytes, 0, bytes.length - 1);
-  return bytes;
+  const rateFields = codedRate(rate);
+  const bytes = [0xff, frame[1]!, (frame[2]! & 0xf0) | rateFields[0]!, frame[3]!].concat(codedNumber(number));
+  for (let i = 0; i < blockFieldBytes(frame[2]! >> 4); i++) bytes.push(frame[header.numberEnd + i]!);
+  for (let i = 1; i < rateFields.length; i++) bytes.push(rateFields[i]!);
+  bytes.push(crc8(bytes, 0, bytes.length));
+  return new Uint8Array(bytes);
 }

@@ -38,14 +38,25 @@ export function descriptorState(fd: number): DescriptorState | undefined {
 /** The most that Linux grants an ordinary user. */
 const WIDE_PIPE_BYTES = 1024 * 1024;
 
+/** A pipe that carries this much in that time is part of a batch job. One that feeds a speaker is left short. */
+const BRISK_BYTES = 2 * 1024 * 1024;
+const BRISK_MS = 500;
+
 /**
- * Widens a pipe from its usual 64 KiB, so that the processes at its ends wait less for each other.
- * That is only a gain in speed, so a refusal is no failure.
+ * Is told the bytes that pass through a pipe, and widens a busy one from its usual 64 KiB, so that the processes at its
+ * ends wait less for each other. That is only a gain in speed, so a refusal is no failure.
  */
-export function widenPipe(fd: number): boolean {
-  try {
-    return loadLibc().setPipeCapacity(fd, WIDE_PIPE_BYTES);
-  } catch {
-    return false;
-  }
+export function pipeWidener(fd: number): (sizeInBytes: number) => void {
+  let since = 0;
+  let passedBytes = 0;
+  return (sizeInBytes) => {
+    if (passedBytes >= BRISK_BYTES) return;
+    if (Date.now() - since > BRISK_MS) [since, passedBytes] = [Date.now(), 0];
+    if ((passedBytes += sizeInBytes) < BRISK_BYTES) return;
+    try {
+      loadLibc().setPipeCapacity(fd, WIDE_PIPE_BYTES);
+    } catch {
+      return;
+    }
+  };
 }

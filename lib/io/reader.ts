@@ -2,7 +2,7 @@ import { closeSync, fstatSync, openSync, read, readSync } from 'node:fs';
 import type { SocketConstructorOpts } from 'node:net';
 import { AudioError, errorCode, ioError } from '../errors';
 import { loadModule } from '../lazy';
-import { descriptorState } from './descriptor';
+import { descriptorState, pipeWidener } from './descriptor';
 import { ByteSource, type ByteReader } from './source';
 
 const RETRY_MS = 2;
@@ -36,6 +36,7 @@ function pipeReader(fd: number): ByteReader {
   const first = Buffer.alloc(1);
   let waiting: { resolve(count: number): void; reject(error: Error): void } | undefined;
   let ended = false;
+  const passed = pipeWidener(fd);
   const onread = {
     buffer: first,
     callback(): boolean {
@@ -53,7 +54,9 @@ function pipeReader(fd: number): ByteReader {
 
   function readNow(into: Uint8Array): number | undefined {
     try {
-      return ended ? 0 : readSync(fd, into);
+      const count = ended ? 0 : readSync(fd, into);
+      passed(count);
+      return count;
     } catch (error) {
       if (errorCode(error) === 'EAGAIN') return undefined;
       throw ioError('cannot read', error);

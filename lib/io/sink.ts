@@ -1,6 +1,6 @@
 import { fstatSync, writeSync } from 'node:fs';
 import { errorCode, ioError } from '../errors';
-import { descriptorState } from './descriptor';
+import { descriptorState, pipeWidener } from './descriptor';
 
 /** Where bytes go. A write returns when the system has taken them all. */
 export interface Sink {
@@ -49,8 +49,12 @@ function rewritableOffset(fd: number): number | undefined {
 /** A sink over an open descriptor, from its present offset. */
 export function descriptorSink(fd: number): Sink {
   const origin = rewritableOffset(fd);
+  const passed = origin === undefined ? pipeWidener(fd) : undefined;
   return {
-    write: (bytes) => writeFully(fd, bytes),
+    write(bytes) {
+      writeFully(fd, bytes);
+      passed?.(bytes.length);
+    },
     rewriteStart: origin === undefined ? undefined : (bytes) => writeFully(fd, bytes, origin),
   };
 }

@@ -4,7 +4,7 @@
 // the second differences around them, so by at most BULGE times the largest of those. Wherever that cannot reach the
 // highest peak so far, nothing is computed.
 
-import { besselI0 } from '../pcm/resample/polyphase';
+import { besselI0 } from '../pcm/bessel';
 
 /** Taps on either side of the interval between two samples. */
 const REACH = 16;

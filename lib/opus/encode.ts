@@ -88,7 +88,8 @@ export function opusEncoder({ kbps }: OpusOptions = {}): Encoder {
     let length = Infinity;
     // Rounded up, as opus-tools does; decoders round down on the way back.
     const onEnd = (frames: number): void => void (length = Math.ceil((frames * OPUS_RATE) / rate));
-    const extended = withExtrapolatedEdges(inStreamOrder(chunks, channels), channels, edges, onEnd);
+    const isReady = channels <= 2 && source.encoding !== 'float';
+    const extended = withExtrapolatedEdges(isReady ? chunks : inStreamOrder(chunks, channels), channels, edges, onEnd);
     const resampled = await acceptAudio(asBlocks(extended, format), () => ({ ...format, rate: OPUS_RATE }), runtime);
 
     const writer = new PageWriter(serial, OPUS_RATE);

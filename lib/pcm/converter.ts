@@ -5,6 +5,7 @@ import { loadModule } from '../lazy';
 import { mixChannels, mixingMatrix } from './channels';
 import { Dither } from './dither';
 import { frameBytes, isInteger, sameFormat, sameLayout, sampleBytes, type PcmFormat } from './format';
+import { swapBytes } from './integers';
 import {
   chooseResampler,
   resampledLength,
@@ -56,6 +57,7 @@ export function planConversion(from: PcmFormat, to: PcmFormat, options: ConvertO
 export class Converter {
   private readonly from: PcmFormat;
   private readonly to: PcmFormat;
+  private readonly onlySwaps: boolean;
   private readonly matrix: number[][] | undefined;
   /** Channels are mixed on whichever side of the resampler leaves it fewer. */
   private readonly mixesFirst: boolean;
@@ -69,6 +71,7 @@ export class Converter {
   constructor({ from, to, quality, dither, resampler }: Conversion) {
     this.from = from;
     this.to = to;
+    this.onlySwaps = from.bits % 16 === 0 && sameFormat({ ...from, bigEndian: !from.bigEndian }, to);
     this.matrix = sameLayout(from, to) ? undefined : mixingMatrix(from, to);
     this.mixesFirst = to.channels < from.channels;
     this.dither = dither ? new Dither(to) : undefined;
@@ -83,6 +86,10 @@ export class Converter {
     const width = sampleBytes(this.from);
     this.framesIn += data.length / frameBytes(this.from);
     if (sameFormat(this.from, this.to)) return out.append(data);
+    if (this.onlySwaps) {
+      out.append(data);
+      return swapBytes(out.bytes.subarray(out.length - data.length), width);
+    }
     for (let at = 0; at < data.length; at += this.unpacked.length * width) {
       const samples = this.unpacked.subarray(0, (data.length - at) / width);
       unpackSamples(this.from, data.subarray(at), samples);

@@ -1,6 +1,6 @@
 // A step of the build: writes the pack that lib/packed.ts reads.
 
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
@@ -30,4 +30,6 @@ for (const path of readdirSync(root, { recursive: true, encoding: 'utf8' }).sort
 const indexText = Buffer.from(JSON.stringify(index));
 const size = Buffer.alloc(4);
 size.writeUInt32LE(indexText.length);
-writeFileSync(PACK_PATH, Buffer.concat([size, indexText, ...parts]));
+// A command that is running goes on reading the pack that it opened.
+writeFileSync(`${PACK_PATH}.new`, Buffer.concat([size, indexText, ...parts]));
+renameSync(`${PACK_PATH}.new`, PACK_PATH);

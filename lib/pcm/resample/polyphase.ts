@@ -1,6 +1,7 @@
 // The portable resampler: a Kaiser-windowed sinc, with a row of taps for each position between two input frames.
 
 import { PAGE_BYTES } from '../../codec/wasm';
+import { besselI0 } from '../bessel';
 import { convolve, memory, TAPS_AT_A_TIME } from './convolve';
 import { periodOf, type Resampler, type Resampling } from './resampler';
 import { slidingResampler } from './sliding';
@@ -20,13 +21,6 @@ interface Filter {
   readonly taps: number;
   readonly rows: number;
   readonly coefficients: Float64Array;
-}
-
-/** The modified Bessel function of order zero, by its power series. */
-export function besselI0(x: number): number {
-  let sum = 1;
-  for (let k = 1, term = 1; term > sum * 1e-17; k++) sum += term *= (x * x) / (4 * k * k);
-  return sum;
 }
 
 /** Kaiser's formulas give the window's shape and length from the rejection and the width of the transition. */

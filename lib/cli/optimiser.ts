@@ -1,0 +1,18 @@
+import { loadModule } from '../lazy';
+
+/** By then the loops over samples are optimised, and the threads have started: a changed flag voids cached bytecode. */
+const SETTLED_MS = 80;
+
+/** Fifteen times the default. */
+const BUDGET = 2_000_000;
+
+/**
+ * For a job whose work is done by a codec. Left alone, V8 spends a tenth of a fast job's time optimising the code that
+ * runs once a frame, which gains next to nothing. The flag is that of Node 20's V8; later ones have a cheaper tier.
+ */
+export function restrainOptimiser(): void {
+  if (!process.versions.v8.startsWith('11.3.')) return;
+  const restrain = (): void =>
+    loadModule<typeof import('node:v8')>('node:v8').setFlagsFromString(`--interrupt-budget=${BUDGET}`);
+  setTimeout(restrain, SETTLED_MS).unref();
+}
