@@ -40,10 +40,10 @@ const create = soxr.func<
 const process_ = soxr.func<
   (
     soxr: Pointer,
-    input: Float64Array,
+    input: ArrayBufferView,
     frames: number,
     used: null,
-    out: Float64Array,
+    out: ArrayBufferView,
     room: number,
     made: [number],
   ) => string | null
@@ -53,10 +53,13 @@ const destroy = soxr.func<(soxr: Pointer) => void>('void soxr_delete(void *)');
 /** Quality recipes, by their precision in bits. */
 export const RECIPE = { bits16: 3, bits20: 4, bits28: 6 } as const;
 
-const FLOAT64_INTERLEAVED = 1;
-const HI_PREC_CLOCK = 8;
+/** Interleaved sample types, by their width in bits. Those of 16 are integers, and the others floats. */
+const TYPE = { 16: 3, 32: 0, 64: 1 } as const;
+export type SampleBits = keyof typeof TYPE;
 
-/** A resampler of interleaved doubles. */
+const HI_PREC_CLOCK = 8;
+const NO_DITHER = 8;
+
 export class Soxr {
   private readonly handle: Pointer;
 
@@ -65,26 +68,22 @@ export class Soxr {
     toRate: number,
     private readonly channels: number,
     recipe: number,
+    private readonly inBits: SampleBits,
+    private readonly outBits: SampleBits,
   ) {
     const error: [string | null] = [null];
-    const io = { itype: FLOAT64_INTERLEAVED, otype: FLOAT64_INTERLEAVED, scale: 1, e: null, flags: 0 };
+    const io = { itype: TYPE[inBits], otype: TYPE[outBits], scale: 1, e: null, flags: NO_DITHER };
     const handle = create(fromRate, toRate, channels, error, io, qualitySpec(recipe, HI_PREC_CLOCK), null);
     if (!handle) throw new Error(`libsoxr: ${error[0]}`);
     this.handle = handle;
   }
 
   /** Takes all of `input`, which is not empty, and returns the frames put in `out`. The rest waits for the next call. */
-  process(input: Float64Array, out: Float64Array): number {
+  process(input: ArrayBufferView, out: ArrayBufferView): number {
     const made: [number] = [0];
-    const error = process_(
-      this.handle,
-      input,
-      input.length / this.channels,
-      null,
-      out,
-      out.length / this.channels,
-      made,
-    );
+    const frames = (8 * input.byteLength) / this.inBits / this.channels;
+    const room = (8 * out.byteLength) / this.outBits / this.channels;
+    const error = process_(this.handle, input, frames, null, out, room, made);
     if (error) throw new Error(`libsoxr: ${error}`);
     return made[0];
   }

@@ -17,6 +17,9 @@ const RUNS_FOR_A_WORKER = 3;
 /** Runs that are in memory at once, for each thread. */
 const WINDOW_PER_THREAD = 4;
 
+/** Enough for most runs. Pages that are never touched cost nothing, while growing would copy, and leave garbage. */
+const FIRST_BUFFER_BYTES = 4 * 1024 * 1024;
+
 interface Buffers {
   readonly input: ByteBuffer;
   output: ArrayBufferLike;
@@ -102,8 +105,8 @@ export class Scheduler<Note> {
     let run = this.queue.at(-1);
     if (!run || run.whole) {
       const buffers = spare.pop() ?? {
-        input: new ByteBuffer(new SharedArrayBuffer(0)),
-        output: new SharedArrayBuffer(0),
+        input: new ByteBuffer(new SharedArrayBuffer(FIRST_BUFFER_BYTES)),
+        output: new SharedArrayBuffer(FIRST_BUFFER_BYTES),
       };
       buffers.input.clear();
       run = { job, buffers, spans: [], notes: [], whole: false, state: job ? 'waiting' : 'done' };

@@ -1,5 +1,4 @@
 import type { Runtime } from '../codec/backend';
-import type { Codec } from '../codec/codec';
 import { ByteBuffer } from '../io/byte-buffer';
 import { loadModule } from '../lazy';
 import { mixChannels, mixingMatrix } from './channels';
@@ -33,7 +32,7 @@ export interface Conversion {
 }
 
 /** Far above any real signal, and far below what overflows in a single-precision filter. */
-const LOUDEST_TO_RESAMPLE = 1e12;
+export const LOUDEST_TO_RESAMPLE = 1e12;
 
 export function planConversion(from: PcmFormat, to: PcmFormat, options: ConvertOptions = {}): Conversion {
   const quality = options.quality ?? 'medium';
@@ -126,14 +125,4 @@ export class Converter {
     mixChannels(this.matrix, samples, mixed);
     return mixed;
   }
-}
-
-/** The converter as a codec, so that runs of it can go to other threads. */
-export function open(conversion: Conversion): Codec {
-  const converter = new Converter(conversion);
-  return {
-    feed: ({ data }, out) => converter.push(data, out),
-    flush: (out) => converter.end(out),
-    close: () => converter.close(),
-  };
 }

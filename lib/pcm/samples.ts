@@ -74,7 +74,7 @@ export function packSamples(type: SampleType, samples: Float64Array, out: Uint8A
 }
 
 /** Makes NaN 0 and holds the rest within ±`limit`, before a filter spreads such a value over its neighbours. */
-export function tameSamples(samples: Float64Array, limit: number): void {
+export function tameSamples(samples: Float64Array | Float32Array, limit: number): void {
   for (let i = 0; i < samples.length; i++) {
     const value = samples[i]!;
     if (!(Math.abs(value) <= limit)) samples[i] = value > 0 ? limit : value < 0 ? -limit : 0;

@@ -100,3 +100,27 @@ test('linear and zero_order_hold are what they say', () => {
   assert.deepEqual(doubled('linear').slice(0, 5), [0, 50, 100, 200, 300]);
   assert.deepEqual(doubled('zero_order_hold'), [0, 0, 100, 100, 300, 300]);
 });
+
+test('s16 and f32, which libsoxr takes as they are, come out as they do through doubles: saturated, and with NaN as 0', () => {
+  const square = synthesise(Int16Array, 9000, 2, (frame, channel) => ((frame >> (4 + channel)) & 1 ? 32767 : -32768));
+  const floats = synthesise(Float32Array, 9000, 2, (frame) => (frame === 99 ? NaN : 1.5 * Math.sin(frame / 9)));
+  const convert = (from, to, input) => ours('pcmconv', ['-i', from, '-o', to], { input });
+  for (const [from, input] of [
+    ['s16', square],
+    ['f32', floats],
+  ]) {
+    const doubles = convert(from, 'f64r48000', input);
+    for (const [to, Type, step] of [
+      ['s16', Int16Array, 1],
+      ['f32', Float32Array, 1e-6],
+    ]) {
+      const expected = viewAs(Type, convert('f64', to, doubles));
+      const actual = viewAs(Type, convert(from, `${to}r48000`, input));
+      assert.equal(actual.length, expected.length);
+      assert.ok(
+        actual.every((sample, i) => Math.abs(sample - expected[i]) <= step),
+        `${from} to ${to}`,
+      );
+    }
+  }
+});

@@ -1,19 +1,42 @@
 import * as soxr from '../../../native/soxr';
-import type { Resampler, Resampling } from './resampler';
+import type { PackedBits, PackedResampler, Resampler, Resampling } from './resampler';
 
 export const version = (): string => soxr.version().replace('libsoxr-', '');
 
-export function create({ fromRate, toRate, channels, quality }: Resampling): Resampler {
+function open(
+  { fromRate, toRate, channels, quality }: Resampling,
+  inBits: soxr.SampleBits,
+  outBits: soxr.SampleBits,
+): soxr.Soxr {
   const recipe =
     quality === 'best' ? soxr.RECIPE.bits28 : quality === 'fastest' ? soxr.RECIPE.bits16 : soxr.RECIPE.bits20;
-  const resampler = new soxr.Soxr(fromRate, toRate, channels, recipe);
+  return new soxr.Soxr(fromRate, toRate, channels, recipe, inBits, outBits);
+}
+
+/** In samples. libsoxr works in bursts, and twice the mean output lets it catch up after each. */
+function roomFor({ fromRate, toRate, channels }: Resampling, samples: number): number {
+  return (2 * Math.ceil(((samples / channels) * toRate) / fromRate) + 1024) * channels;
+}
+
+export function create(settings: Resampling): Resampler {
+  const resampler = open(settings, 64, 64);
   let out = new Float64Array(0);
   return {
     process(samples) {
-      // libsoxr works in bursts. Twice the mean output lets it catch up after each.
-      const room = (2 * Math.ceil(((samples.length / channels) * toRate) / fromRate) + 1024) * channels;
+      const room = roomFor(settings, samples.length);
       if (out.length < room) out = new Float64Array(room);
-      return out.subarray(0, resampler.process(samples, out) * channels);
+      return out.subarray(0, resampler.process(samples, out) * settings.channels);
+    },
+    close: () => resampler.close(),
+  };
+}
+
+export function createPacked(settings: Resampling, inBits: PackedBits, outBits: PackedBits): PackedResampler {
+  const resampler = open(settings, inBits, outBits);
+  return {
+    process(data, out) {
+      const room = out.reserve((roomFor(settings, (8 * data.length) / inBits) * outBits) / 8);
+      out.length += (resampler.process(data, room) * settings.channels * outBits) / 8;
     },
     close: () => resampler.close(),
   };

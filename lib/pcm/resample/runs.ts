@@ -45,7 +45,7 @@ export async function* resampleInRuns(
   const shape = runShape(from, to);
   const period = periodOf(from.rate, to.rate);
   const toOutput = (frames: number): number => (frames / period.inFrames) * period.outFrames;
-  const job = { module: `${__dirname}/../converter`, settings: conversion };
+  const job = { module: `${__dirname}/codec`, settings: conversion };
   const firstRun = Math.floor(startFrame / toOutput(shape.length));
   // A piece's output is bounded too, however great the ratio.
   const pieceFrames = Math.ceil(RUN_SAMPLES / 4 / to.channels / Math.max(1, to.rate / from.rate));

@@ -1,0 +1,58 @@
+// A conversion that resamples, as a codec, so that runs of it can go to other threads.
+
+import type { Codec } from '../../codec/codec';
+import { loadModule } from '../../lazy';
+import { Converter, LOUDEST_TO_RESAMPLE, type Conversion } from '../converter';
+import { F32, frameBytes, S16, sameLayout, sameSampleType, type SampleType } from '../format';
+import { tameSamples } from '../samples';
+import { resampledLength, type PackedBits, type PackedResampler, type ResamplerAdapter } from './resampler';
+
+/** Of input in one call, at most; few enough to stay in the processor's cache. */
+const STEP_SAMPLES = 8192;
+
+const packedBits = (type: SampleType): PackedBits | undefined =>
+  sameSampleType(type, S16) ? 16 : sameSampleType(type, F32) ? 32 : undefined;
+
+/** The usual types go through a back end that can take them as they are, which spares two passes over every sample. */
+function packedCodec(resampler: PackedResampler, { from, to }: Conversion): Codec {
+  const stepFrames = Math.ceil(STEP_SAMPLES / from.channels / Math.ceil(to.rate / from.rate / 4));
+  const step = Buffer.alloc(stepFrames * frameBytes(from));
+  let inBytes = 0;
+  let outBytes = 0;
+  return {
+    feed({ data }, out) {
+      const start = out.length;
+      for (let at = 0; at < data.length; at += step.length) {
+        const part = step.subarray(0, step.copy.call(data, step, 0, at));
+        if (from.encoding === 'float')
+          tameSamples(new Float32Array(step.buffer, 0, part.length / 4), LOUDEST_TO_RESAMPLE);
+        resampler.process(part, out);
+      }
+      inBytes += data.length;
+      outBytes += out.length - start;
+    },
+    flush(out) {
+      const end =
+        out.length + resampledLength(inBytes / frameBytes(from), from.rate, to.rate) * frameBytes(to) - outBytes;
+      while (out.length < end) resampler.process(step.fill(0), out);
+      out.length = end;
+    },
+    close: () => resampler.close(),
+  };
+}
+
+export function open(conversion: Conversion): Codec {
+  const { from, to, quality, dither } = conversion;
+  const [inBits, outBits] = [packedBits(from), packedBits(to)];
+  const { createPacked } = loadModule<ResamplerAdapter>(conversion.resampler!);
+  if (createPacked && inBits && outBits && sameLayout(from, to) && !dither) {
+    const settings = { fromRate: from.rate, toRate: to.rate, channels: from.channels, quality };
+    return packedCodec(createPacked(settings, inBits, outBits), conversion);
+  }
+  const converter = new Converter(conversion);
+  return {
+    feed: ({ data }, out) => converter.push(data, out),
+    flush: (out) => converter.end(out),
+    close: () => converter.close(),
+  };
+}
