@@ -1,4 +1,3 @@
-import { restrainOptimiser } from '../lib/cli/optimiser';
 import { openInput, openOutput } from '../lib/cli/stdio';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn } from '../lib/cli/values';
@@ -34,7 +33,6 @@ export const tool = defineTool({
     const to = options.output ? completeFormat(options.output, from) : DEFAULT_FORMAT;
     const sink = openOutput();
     const source = openInput();
-    restrainOptimiser();
     source.endAt(options.length ?? Infinity);
     const settings = { ...runtime, quality: options.quality, dither: options.dither };
     for await (const { data } of convertBlocks(rawBlocks(source, from, warn), () => to, settings)) sink.write(data);

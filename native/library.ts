@@ -8,13 +8,26 @@ export class MissingLibrary extends Error {
   readonly code = 'ENOLIBRARY';
 }
 
+/**
+ * The addon itself comes first. koffi's entry point only finds it and adds deprecated names, and takes a tenth of a short
+ * job's time to do so; it serves where the addon is elsewhere, or of another version.
+ */
+const KOFFI_PATHS = [
+  `@koromix/koffi-${process.platform}-${process.arch}/${process.platform}_${process.arch}/koffi.node`,
+  'koffi',
+];
+
 function loadKoffi(): typeof Koffi {
-  try {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- an import statement cannot be caught
-    return require('koffi') as typeof Koffi;
-  } catch {
-    throw new MissingLibrary('koffi has no build for this machine');
+  for (const path of KOFFI_PATHS) {
+    try {
+      // eslint-disable-next-line @typescript-eslint/no-require-imports -- an import statement cannot be caught
+      const loaded = require(path) as typeof Koffi;
+      if (loaded.version.startsWith('3.')) return loaded;
+    } catch {
+      continue;
+    }
   }
+  throw new MissingLibrary('koffi has no build for this machine');
 }
 
 export const koffi = loadKoffi();

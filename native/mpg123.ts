@@ -31,7 +31,6 @@ export const ENCODING = { s16: 0xd0, f32: 0x200 } as const;
 const PARAM_FLAGS = 1;
 const MONO_OR_STEREO = 3;
 const NEW_FORMAT = -11;
-const NEED_MORE = -10;
 const RATES = [8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000];
 
 function check(status: number): void {
@@ -59,11 +58,11 @@ export class Mpg123 {
     check(openFeed(this.handle));
   }
 
-  /** Returns the bytes put in `out`, or undefined if the input is refused. */
-  decode(input: Uint8Array, out: Uint8Array): number | undefined {
-    let status = decode(this.handle, input, input.length, out, out.length, this.done);
-    if (status === NEW_FORMAT) status = decode(this.handle, null, 0, out, out.length, this.done);
-    return status === 0 || status === NEED_MORE ? this.done[0] : undefined;
+  /** Takes frames of one format, and returns the bytes put in `out`. It stops short at a frame that it refuses. */
+  decode(input: Uint8Array, out: Uint8Array): number {
+    const status = decode(this.handle, input, input.length, out, out.length, this.done);
+    if (status === NEW_FORMAT && this.done[0] === 0) decode(this.handle, null, 0, out, out.length, this.done);
+    return this.done[0]!;
   }
 
   close(): void {

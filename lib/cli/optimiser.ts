@@ -1,7 +1,7 @@
 import { loadModule } from '../lazy';
 
-/** By then the loops over samples are optimised, and the threads have started: a changed flag voids cached bytecode. */
-const SETTLED_MS = 80;
+/** By then the loops over samples are optimised, and a job that wants threads has asked for them. */
+const SETTLED_MS = 50;
 
 /** Fifteen times the default. */
 const BUDGET = 2_000_000;
@@ -12,7 +12,15 @@ const BUDGET = 2_000_000;
  */
 export function restrainOptimiser(): void {
   if (!process.versions.v8.startsWith('11.3.')) return;
-  const restrain = (): void =>
+  // A changed flag voids all cached bytecode, which a thread that is starting still needs.
+  let awaited = 1;
+  const settle = (): void => {
+    if (--awaited > 0) return;
     loadModule<typeof import('node:v8')>('node:v8').setFlagsFromString(`--interrupt-budget=${BUDGET}`);
-  setTimeout(restrain, SETTLED_MS).unref();
+  };
+  process.on('worker', (worker) => {
+    awaited++;
+    worker.once('message', settle);
+  });
+  setTimeout(settle, SETTLED_MS).unref();
 }

@@ -76,6 +76,22 @@ export class PacketRuns {
     this.position += frames;
   }
 
+  /** How many packets of this length, and at most this size, can surely be added before `isFull` need be asked. */
+  roomFor(frames: number, sizeInBytes: number): number {
+    const bySamples = (RUN_SAMPLES / this.stream.format.channels - (this.position - this.runFrom)) / frames;
+    return Math.floor(
+      Math.min(bySamples, (RUN_BYTES - this.packets.length) / sizeInBytes, RUN_PACKETS - this.frames.length),
+    );
+  }
+
+  /** Adds packets that each have the same length. */
+  addAll({ data, sizes }: Packets, frames: number): void {
+    this.packets.append(data);
+    this.packets.sizes.push(...sizes);
+    this.frames.push(...sizes.map(() => frames));
+    this.position += sizes.length * frames;
+  }
+
   /** Gives what can be decoded now. Call it before waiting for input, so that a live stream plays promptly. */
   *take(): Generator<Piece<Placement>> {
     const { isFull, stream } = this;

@@ -14,6 +14,7 @@ import { crcHolds, silencedFrame } from './crc';
 import { mpegDecoders } from './decoders';
 import { FrameReader, type Frame } from './frames';
 import { describeHeader, sameStream, type Header } from './header';
+import { MAX_ROW_FRAME_BYTES, RowScanner } from './row';
 import { mainDataOffset, maxReach, reachOf } from './side-info';
 import { freeBytesOf } from './sync';
 import type { Trim } from './trim';
@@ -33,12 +34,16 @@ function preRollFor(header: Header, sizes: readonly number[]): number {
 /** A codec learns the size of free-format frames once. */
 const sameFraming = (a: Header, b: Header): boolean => sameStream(a, b) && freeBytesOf(a) === freeBytesOf(b);
 
+/** A part that ends sooner would not repay the making of a scanner. */
+const FRAMES_BEFORE_ROWS = 8;
+
 class Part {
   /** The first frame of the next part, once this one has ended. */
   following: Frame | undefined;
   private readonly stream: PacketStream;
   private readonly runs: PacketRuns;
   private readonly startsWithXing: boolean;
+  private scanner: RowScanner | undefined;
   private trim: Trim | undefined;
   private decodedFrames = 0;
 
@@ -93,11 +98,24 @@ class Part {
   /** Adds frames until the run is full or the input must be waited for, or returns the first of the next part. */
   private addAtHand(reader: FrameReader): Frame | undefined {
     while (!this.runs.isFull) {
+      if (this.addRow(reader)) continue;
       const frame = reader.nextAtHand();
       if (!frame || this.endsBefore(frame)) return frame;
       this.add(frame);
     }
     return undefined;
+  }
+
+  /** Stops short of the end of the run and of the stated count, so that it decides nothing. False: it added no frame. */
+  private addRow(reader: FrameReader): boolean {
+    const { runs, scanner, trim } = this;
+    if (!scanner) return false;
+    const { frames } = this.first.header;
+    const stated = Math.floor(((trim?.decodedFrames ?? Infinity) - this.decodedFrames) / frames);
+    const row = reader.rowAtHand(scanner, Math.min(stated, runs.roomFor(frames, MAX_ROW_FRAME_BYTES)));
+    runs.addAll(row, frames);
+    this.decodedFrames += row.sizes.length * frames;
+    return row.sizes.length > 0;
   }
 
   private endsBefore({ header, bytes, offset, afterTag }: Frame): boolean {
@@ -124,6 +142,7 @@ class Part {
     }
     runs.add(withBoundInRange(isSound ? bytes : silencedFrame(bytes, header), header), header.frames);
     this.decodedFrames += header.frames;
+    if (this.decodedFrames === FRAMES_BEFORE_ROWS * header.frames) this.scanner = RowScanner.like(header);
   }
 }
 

@@ -1,10 +1,12 @@
 // Finds the frames of an MPEG stream among tags and junk.
 
 import { awaitVerdict } from '../decode/verdict';
+import { NO_PACKETS, type Packets } from '../codec/codec';
 import type { ByteSource } from '../io/source';
 import { MAX_HELD_BYTES } from '../limits';
 import { id3v2Size, startsFirmTag, startsId3v1, startsTag, TAG_HEAD_BYTES, tagSize } from '../tags/extent';
 import { HEADER_BYTES, parseHeader, sameStream, type Header } from './header';
+import type { RowScanner } from './row';
 import { itunesTrim, type Trim } from './trim';
 import { freeBytesOf, judge, mayBeResized, resized, type Setting } from './sync';
 
@@ -35,6 +37,14 @@ export class FrameReader {
     private readonly source: ByteSource,
     private readonly debug?: (line: string) => void,
   ) {}
+
+  /** Up to `most` frames that directly follow the last, as far as they are at hand and `scanner` knows them. */
+  rowAtHand(scanner: RowScanner, most: number): Packets {
+    if (!this.adjoining) return NO_PACKETS;
+    const row = scanner.scan(this.window.subarray(this.source.offset - this.windowOffset), most);
+    this.source.consume(row.data.length);
+    return row;
+  }
 
   /** The next frame, if it is at hand and plainly one of a row. Otherwise ask `next`. */
   nextAtHand(): Frame | undefined {

@@ -1,27 +1,49 @@
 import { ENCODING, FLAG, Mpg123 } from '../../native/mpg123';
-import { eachPacket, type Codec } from '../codec/codec';
+import type { Codec, PacketBuffer, Packets } from '../codec/codec';
 import { freeFormatPrimer, type MpegDecoding } from './decoders';
+import { MODE, parseHeader } from './header';
 
 export { version } from '../../native/mpg123';
 
-/** For two frames, as a primed decoder gives at first. */
-const ROOM_BYTES = 2 * 1152 * 2 * 4;
+/** How many frames from `first`, which is at `at`, have its channel count. */
+function countAlike({ data, sizes }: Packets, first: number, at: number): number {
+  const isMono = data[at + 3]! >> 6 === MODE.mono;
+  let index = first;
+  while (index < sizes.length && (data[at + 3]! >> 6 === MODE.mono) === isMono) at += sizes[index++]!;
+  return index - first;
+}
+
+const total = (sizes: readonly number[]): number => sizes.reduce((sum, size) => sum + size, 0);
 
 export function open({ bits }: MpegDecoding): Codec {
   let decoder: Mpg123 | undefined;
   let isFresh = true;
+
+  /** Decodes frames of one format in one call, up to and including any that fails, and returns how many that was. */
+  function decodeAlike(data: Uint8Array, sizes: readonly number[], out: PacketBuffer): number {
+    const { frames, channels } = parseHeader(data, 0)!;
+    const pcmBytes = (frames * channels * bits) / 8;
+    const primer = isFresh ? freeFormatPrimer(data.subarray(0, sizes[0])) : undefined;
+    const flags = FLAG.quiet | FLAG.noResync | FLAG.ignoreInfoFrame | (primer ? 0 : FLAG.noReadahead);
+    decoder ??= new Mpg123(flags, bits === 16 ? ENCODING.s16 : ENCODING.f32);
+    const room = out.reserve((sizes.length + 1) * pcmBytes);
+    const made = Math.floor(decoder.decode(primer ? Buffer.concat([primer, data]) : data, room) / pcmBytes);
+    const count = Math.min(sizes.length, Math.max(0, made - (primer ? 1 : 0)));
+    if (primer) room.copyWithin(0, pcmBytes);
+    for (let i = 0; i < count; i++) out.commitPacket(pcmBytes);
+    isFresh = count < sizes.length;
+    if (!isFresh) return count;
+    decoder.restart();
+    out.commitPacket(0);
+    return count + 1;
+  }
   return {
     feed(input, out) {
-      for (const frame of eachPacket(input)) {
-        const primer = isFresh ? freeFormatPrimer(frame) : undefined;
-        const flags = FLAG.quiet | FLAG.noResync | FLAG.ignoreInfoFrame | (primer ? 0 : FLAG.noReadahead);
-        decoder ??= new Mpg123(flags, bits === 16 ? ENCODING.s16 : ENCODING.f32);
-        const room = out.reserve(ROOM_BYTES);
-        const size = decoder.decode(primer ? Buffer.concat([primer, frame]) : frame, room);
-        if (primer && size) room.copyWithin(0, size / 2, size);
-        out.commitPacket((size ?? 0) / (primer ? 2 : 1));
-        isFresh = size === undefined;
-        if (isFresh) decoder.restart();
+      for (let first = 0, at = 0; first < input.sizes.length;) {
+        const sizes = input.sizes.slice(first, first + countAlike(input, first, at));
+        const count = decodeAlike(input.data.subarray(at, at + total(sizes)), sizes, out);
+        first += count;
+        at += total(sizes.slice(0, count));
       }
     },
     close: () => decoder?.close(),

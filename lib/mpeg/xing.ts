@@ -22,8 +22,11 @@ const INFO = 0x496e666f;
 /** Where LAME puts the mark, which is the same with a CRC as without. */
 export const xingOffset = (header: Header): number => HEADER_BYTES + sideInfoBytes(header);
 
+/** By the first byte of the mark. */
+export const mayHoldXing = (byte: number | undefined): boolean => byte === XING >> 24 || byte === INFO >> 24;
+
 function markAt(frame: Buffer, at: number): boolean {
-  if ((frame[at] !== 0x58 && frame[at] !== 0x49) || at + 8 > frame.length) return false;
+  if (!mayHoldXing(frame[at]) || at + 8 > frame.length) return false;
   return frame.readUInt32BE(at) === XING || frame.readUInt32BE(at) === INFO;
 }
 

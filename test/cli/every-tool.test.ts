@@ -106,16 +106,24 @@ test('a bad variable, a stray operand and control characters each make one line'
   assertFails(run('mp3dec', ['no\n\x1b[2Jsuch']), 'mp3dec', 1, /no\\n\\x1b\[2Jsuch: cannot open: no such file/);
 });
 
-test('without koffi, the portable engine serves, and the native one says what it needs', () => {
+/** Runs flacdec with the modules whose names match made to seem absent. */
+function flacdecWithout(pattern, engine) {
   const hide = scratchFile(
     `const Module = require('module'), load = Module._load;
-     Module._load = (name, ...rest) => { if (name === 'koffi') throw new Error('absent'); return load(name, ...rest); };`,
+     Module._load = (name, ...rest) => { if (${pattern}.test(name)) throw new Error('absent'); return load(name, ...rest); };`,
     '.js',
   );
-  const flacdec = (engine) =>
-    runProgram(process.execPath, ['-r', hide, ourPath('flacdec')], { input: INPUTS.flacdec, engine });
-  assert.ok(flacdec().stdout.equals(raw));
-  assertFails(flacdec('native'), 'flacdec', 1, /FLAC decoding needs libFLAC: install/);
+  return runProgram(process.execPath, ['-r', hide, ourPath('flacdec')], { input: INPUTS.flacdec, engine });
+}
+
+test('without koffi, the portable engine serves, and the native one says what it needs', () => {
+  assert.ok(flacdecWithout(/koffi/).stdout.equals(raw));
+  assertFails(flacdecWithout(/koffi/, 'native'), 'flacdec', 1, /FLAC decoding needs libFLAC: install/);
+});
+
+test("koffi's addon is where we look first, and its entry point serves when it is not", () => {
+  for (const pattern of [/^koffi$/, /^@koromix.*node$/])
+    assert.ok(flacdecWithout(pattern, 'native').stdout.equals(raw));
 });
 
 test('options follow getopt', () => {
