@@ -31,8 +31,8 @@ function read(_: Pointer, buffer: Pointer, size: Pointer): number {
   // Once it has been refused a read, the library may go on answering that all is well.
   wasFaulty ||= count === 0 && !wasWritten;
   if (count === 0) return READ.abort;
-  const into = bytesAt(buffer, count);
-  into.copy.call(unread, into, 0, 0, count);
+  // The one copy that is a plain memcpy even from memory that threads share.
+  bytesAt(buffer, count).fill(unread, 0, count);
   unread = unread.subarray(count);
   return READ.more;
 }

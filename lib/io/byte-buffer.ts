@@ -1,3 +1,5 @@
+const LEAST_TO_FILL = 1024;
+
 /** A run of bytes that grows at its end, and keeps its storage when cleared. */
 export class ByteBuffer {
   length = 0;
@@ -32,8 +34,9 @@ export class ByteBuffer {
 
   append(bytes: Uint8Array): void {
     this.makeRoom(bytes.length);
-    // Buffer's copy is a plain memmove, where TypedArray's set goes word by word on shared memory.
-    this.whole.copy.call(bytes, this.whole, this.length);
+    // On shared memory, set and copy go word by word, or byte by byte. Only fill is a plain memcpy, but it is slow to call.
+    if (bytes.length < LEAST_TO_FILL) this.whole.set(bytes, this.length);
+    else this.whole.fill(bytes, this.length, this.length + bytes.length);
     this.length += bytes.length;
   }
 

@@ -7,18 +7,6 @@ const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes
 /** An unsigned sample is the signed one with its top bit flipped. */
 const signFlip = (type: SampleType): number => (type.encoding === 'unsigned' ? 1 << (type.bits - 1) : 0);
 
-/** TypedArray's `set` is the quickest way, but not from the memory that threads share. */
-function widen(shorts: Int16Array, out: Int32Array): void {
-  if (shorts.buffer instanceof SharedArrayBuffer) for (let i = 0; i < out.length; i++) out[i] = shorts[i]!;
-  else out.set(shorts);
-}
-
-/** Nor to it. */
-function narrow(samples: Int32Array, out: Int16Array): void {
-  if (out.buffer instanceof SharedArrayBuffer) for (let i = 0; i < out.length; i++) out[i] = samples[i]!;
-  else out.set(samples);
-}
-
 function read8(bytes: Uint8Array, out: Int32Array, flip: number, spare: number): void {
   for (let i = 0; i < out.length; i++) out[i] = ((bytes[i]! ^ flip) << spare) >> spare;
 }
@@ -45,7 +33,7 @@ export function readIntegers(type: SampleType, bytes: Uint8Array, out: Int32Arra
   const flip = signFlip(type);
   const spare = 32 - type.bits;
   if (type.bits === 16 && flip === 0 && !type.bigEndian && bytes.byteOffset % 2 === 0) {
-    widen(new Int16Array(bytes.buffer, bytes.byteOffset, out.length), out);
+    out.set(new Int16Array(bytes.buffer, bytes.byteOffset, out.length));
   } else if (width === 1) read8(bytes, out, flip, spare);
   else if (width === 2) read16(viewOf(bytes), !type.bigEndian, out, flip, spare);
   else if (width === 3) read24(bytes, !type.bigEndian, out, flip, spare);
@@ -79,7 +67,7 @@ export function writeIntegers(type: SampleType, samples: Int32Array, out: Uint8A
   const width = sampleBytes(type);
   const bias = signFlip(type);
   if (width === 2 && bias === 0 && !type.bigEndian && out.byteOffset % 2 === 0) {
-    narrow(samples, new Int16Array(out.buffer, out.byteOffset, samples.length));
+    new Int16Array(out.buffer, out.byteOffset, samples.length).set(samples);
   } else if (width === 1) write8(samples, bias, out);
   else if (width === 2) write16(samples, bias, viewOf(out), !type.bigEndian);
   else if (width === 3) write24(samples, bias, out, !type.bigEndian);

@@ -29,7 +29,12 @@ const JOBS = [
     most: 0.8,
     peers: (path) => [theirCommand('oggdec', ['-QR', '-o', '-', path]), ffmpegRaw(path)],
   },
-  { tool: 'opusdec', type: 'opus', peers: (path) => [theirCommand('opusdec', ['--quiet', '--no-dither', path, '-'])] },
+  {
+    tool: 'opusdec',
+    type: 'opus',
+    isSlow: true,
+    peers: (path) => [theirCommand('opusdec', ['--quiet', '--no-dither', path, '-'])],
+  },
   {
     tool: 'flacenc',
     type: 'wav',

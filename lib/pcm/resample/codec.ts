@@ -1,6 +1,7 @@
 // A conversion that resamples, as a codec, so that runs of it can go to other threads.
 
 import type { Codec } from '../../codec/codec';
+import { ByteBuffer } from '../../io/byte-buffer';
 import { loadModule } from '../../lazy';
 import { Converter, LOUDEST_TO_RESAMPLE, type Conversion } from '../converter';
 import { F32, frameBytes, S16, sameLayout, sameSampleType, type SampleType } from '../format';
@@ -16,17 +17,19 @@ const packedBits = (type: SampleType): PackedBits | undefined =>
 /** The usual types go through a back end that can take them as they are, which spares two passes over every sample. */
 function packedCodec(resampler: PackedResampler, { from, to }: Conversion): Codec {
   const stepFrames = Math.ceil(STEP_SAMPLES / from.channels / Math.ceil(to.rate / from.rate / 4));
-  const step = Buffer.alloc(stepFrames * frameBytes(from));
+  const stepBytes = stepFrames * frameBytes(from);
+  const step = new ByteBuffer();
   let inBytes = 0;
   let outBytes = 0;
   return {
     feed({ data }, out) {
       const start = out.length;
-      for (let at = 0; at < data.length; at += step.length) {
-        const part = step.subarray(0, step.copy.call(data, step, 0, at));
+      for (let at = 0; at < data.length; at += stepBytes) {
+        step.clear();
+        step.append(data.subarray(at, at + stepBytes));
         if (from.encoding === 'float')
-          tameSamples(new Float32Array(step.buffer, 0, part.length / 4), LOUDEST_TO_RESAMPLE);
-        resampler.process(part, out);
+          tameSamples(new Float32Array(step.storage, 0, step.length / 4), LOUDEST_TO_RESAMPLE);
+        resampler.process(step.bytes, out);
       }
       inBytes += data.length;
       outBytes += out.length - start;
@@ -34,7 +37,7 @@ function packedCodec(resampler: PackedResampler, { from, to }: Conversion): Code
     flush(out) {
       const end =
         out.length + resampledLength(inBytes / frameBytes(from), from.rate, to.rate) * frameBytes(to) - outBytes;
-      while (out.length < end) resampler.process(step.fill(0), out);
+      while (out.length < end) resampler.process(Buffer.alloc(stepBytes), out);
       out.length = end;
     },
     close: () => resampler.close(),
