@@ -30,17 +30,13 @@ function flagsIn(lines) {
 
 for (const { file, number, text, section, names } of PAGES) {
   test(`${file} is clean under mandoc`, () => {
-    // The one level below `style` is for the pages of a BSD's base system.
-    const { status, stdout, stderr } = runProgram(theirPath('mandoc'), ['-Tlint', '-Wstyle', join(ROOT, 'man', file)]);
-    // mandoc seeks references among the pages that this machine has installed. The next test seeks them among ours.
-    const isOfThisMachine = (line) => /referenced manual not found|outdated mandoc\.db/.test(line);
-    const complaints = `${stdout}${stderr}`.split('\n').filter((line) => line && !isOfThisMachine(line));
-    assert.deepEqual(complaints, []);
-    assert.ok(status <= 1);
+    // Pages name each other with Sy, since mandoc faults an Xr to any page that the machine has not installed.
+    const { status, stdout, stderr } = runProgram(theirPath('mandoc'), ['-Tlint', join(ROOT, 'man', file)]);
+    assert.deepEqual([status, `${stdout}${stderr}`], [0, '']);
   });
 
   test(`${file} refers only to pages of ours that exist`, () => {
-    const ours = [...text.matchAll(/\bXr (\S+) (\d)/g)].filter(([, name]) => /^(audio|pcm|mix)|(dec|enc)$/.test(name));
+    const ours = [...text.matchAll(/\bSy (\S+) Ns \((\d)\)/g)].filter(([, name]) => /^(audio|pcm|mix)|(dec|enc)$/.test(name));
     const dangling = ours.filter(
       ([, name, n]) => !PAGES.some((page) => page.number === n && page.names.includes(name)),
     );
@@ -82,7 +78,7 @@ test('the README and audio9(7) lead to every page', () => {
   const readme = readFileSync(join(ROOT, 'README.md'), 'utf8');
   for (const { file } of PAGES) {
     assert.ok(readme.includes(`(man/${file})`), `the README lacks ${file}`);
-    const reference = `Xr ${file.replace('.', ' ')}`;
+    const reference = `Sy ${file.replace('.', ' Ns (')})`;
     assert.ok(file === 'audio9.7' || pageNamed('audio9.7').text.includes(reference), `audio9(7) lacks ${file}`);
   }
 });
