@@ -109,6 +109,7 @@ function keptViews<View extends { length: number }>(make: (address: Pointer, cou
 // Each gives at least `count` items of C memory. Any more are not to be touched.
 export const bytesAt = keptViews((address, count) => Buffer.from(memoryAt(address, count)));
 export const wordsAt = keptViews((address, count) => new Int32Array(memoryAt(address, 4 * count)));
+export const floatsAt = keptViews((address, count) => new Float32Array(memoryAt(address, 4 * count)));
 const longWordsAt = keptViews((address, count) => new BigUint64Array(memoryAt(address, 8 * count)));
 
 const IS_64_BIT = koffi.sizeof('void *') === 8;

@@ -1,4 +1,4 @@
-import { memoryAt, openLibrary, pointersAt, type Pointer } from './library';
+import { bytesAt, floatsAt, openLibrary, pointersAt, type Pointer } from './library';
 import { blockInit, Structures, vorbis, type OggPacket } from './vorbis';
 
 const vorbisenc = openLibrary('libvorbisenc', [2]);
@@ -22,7 +22,7 @@ const flushPacket = vorbis.func<(dsp: Pointer, packet: Out) => number>(
 );
 
 const bytesOf = ({ packet, bytes }: Out): Uint8Array =>
-  bytes ? new Uint8Array(memoryAt(packet!, bytes)) : new Uint8Array(0);
+  bytes ? bytesAt(packet!, bytes).subarray(0, bytes) : new Uint8Array(0);
 
 /** Packets are views of C memory, valid until the next call. */
 export class VorbisEncoder {
@@ -50,7 +50,7 @@ export class VorbisEncoder {
   /** Room for the next frames of each channel. */
   planes(frames: number): Float32Array[] {
     const pointers = pointersAt(buffer(this.structures.dsp, frames), this.channels);
-    return pointers.map((plane) => new Float32Array(memoryAt(plane, 4 * frames)));
+    return pointers.map((plane) => floatsAt(plane, frames));
   }
 
   /** Encodes the frames that were put in `planes`. A count of 0 ends the stream. */

@@ -2,6 +2,7 @@
 
 import { sampleBytes, type PcmFormat } from './format';
 import { readIntegers } from './integers';
+import { stereoFloats, stereoIntegers } from './stereo-shorts';
 
 /** Adding this to a double leaves the nearest whole number in its low 32 bits, with no branch and no call. */
 const ROUNDER = 2 ** 52 + 2 ** 51;
@@ -19,6 +20,7 @@ function toFloats(plane: Float32Array, scale: number, out: Float32Array, first: 
 
 /** Fills `out`, which is aligned, with interleaved s16 or f32, as `bits` says. */
 export function interleaveFloats(planes: readonly Float32Array[], bits: number, out: Uint8Array, gain = 1): void {
+  if (bits === 16 && gain === 1 && stereoFloats(planes, out)) return;
   const channels = planes.length;
   if (bits === 16) {
     const shorts = new Int16Array(out.buffer, out.byteOffset, out.length / 2);
@@ -28,10 +30,6 @@ export function interleaveFloats(planes: readonly Float32Array[], bits: number, 
     const floats = new Float32Array(out.buffer, out.byteOffset, out.length / 4);
     for (let channel = 0; channel < channels; channel++) toFloats(planes[channel]!, gain, floats, channel, channels);
   }
-}
-
-function pairsToWords(left: Int32Array, right: Int32Array, out: Int32Array): void {
-  for (let i = 0; i < out.length; i++) out[i] = (left[i]! & 0xffff) | (right[i]! << 16);
 }
 
 function integersToBytes(
@@ -61,9 +59,7 @@ export function interleaveIntegers(
   width: number,
   out: Uint8Array,
 ): void {
-  if (width === 2 && planes.length === 2 && out.byteOffset % 4 === 0) {
-    return pairsToWords(planes[0]!, planes[1]!, new Int32Array(out.buffer, out.byteOffset, frames));
-  }
+  if (width === 2 && stereoIntegers(planes, out)) return;
   const view = new DataView(out.buffer, out.byteOffset, out.length);
   planes.forEach((plane, channel) =>
     integersToBytes(plane, frames, width, view, channel * width, planes.length * width),

@@ -3,6 +3,7 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { convert, decode, encode, formatString, parseFormat, readPcm } from '../../dist/lib';
 import { crc16, crc16Step } from '../../dist/lib/flac/crc';
+import { stereoFloats, stereoIntegers } from '../../dist/lib/pcm/stereo-shorts';
 import { seededRandom, tune } from '../support/pcm';
 import { ENGINES } from '../support/run';
 
@@ -157,5 +158,24 @@ test("FLAC's folded CRC-16 equals the one taken byte by byte", () =>
     fc.property(fc.nat(20_000), fc.nat(7), fc.nat(0xffff), (length, from, initial) => {
       const bytes = samplesOf({ letter: 'u', bits: 8 }, from + length, length);
       assert.equal(crc16(bytes, from, bytes.length, initial), bytes.subarray(from).reduce(crc16Step, initial));
+    }),
+  ));
+
+test('the vector loop for stereo rounds to nearest, saturates, and writes no further than it should', () =>
+  check(
+    fc.property(fc.array(fc.oneof(fc.float(), fc.float({ min: -1, max: 1 })), { maxLength: 40 }), (values) => {
+      const planes = [Float32Array.from(values), Float32Array.from(values).reverse()];
+      const [out, again] = [0, 1].map(() => Buffer.alloc(4 * values.length + 4, 7));
+      assert.ok(stereoFloats(planes, out.subarray(0, -4)));
+      const shorts = planes.map((plane, channel) =>
+        Int32Array.from(plane, (_, i) => out.readInt16LE(4 * i + 2 * channel)),
+      );
+      planes.forEach((plane, channel) =>
+        plane.forEach((value, i) => {
+          assert.ok(Math.abs(shorts[channel][i] - Math.max(-32768, Math.min(32767, 32768 * value || 0))) <= 0.5);
+        }),
+      );
+      assert.ok(stereoIntegers(shorts, again.subarray(0, -4)));
+      assert.deepEqual([again, out.readUInt32LE(out.length - 4)], [out, 0x07070707]);
     }),
   ));
