@@ -14,8 +14,8 @@ const PATIENCE_MS = 20;
 /** With fewer whole runs than this, the main thread would be done before a worker had started. */
 const RUNS_FOR_A_WORKER = 3;
 
-/** Runs that are in memory at once, for each thread. */
-const WINDOW_PER_THREAD = 4;
+/** Runs that are in memory at once, beyond one for each thread. */
+const SPARE_RUNS = 6;
 
 /** Enough for most runs. Pages that are never touched cost nothing, while growing would copy, and leave garbage. */
 const FIRST_BUFFER_BYTES = 4 * 1024 * 1024;
@@ -98,7 +98,7 @@ export class Scheduler<Note> {
   }
 
   private isFull(): boolean {
-    return this.queue.length >= this.threads * WINDOW_PER_THREAD && this.queue.at(-1)!.whole;
+    return this.queue.length >= this.threads + SPARE_RUNS && this.queue.at(-1)!.whole;
   }
 
   private add({ job, packets, endsRun, note }: Piece<Note>): void {

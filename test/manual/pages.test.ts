@@ -36,7 +36,9 @@ for (const { file, number, text, section, names } of PAGES) {
   });
 
   test(`${file} refers only to pages of ours that exist`, () => {
-    const ours = [...text.matchAll(/\bSy (\S+) Ns \((\d)\)/g)].filter(([, name]) => /^(audio|pcm|mix)|(dec|enc)$/.test(name));
+    const ours = [...text.matchAll(/\bSy (\S+) Ns \((\d)\)/g)].filter(([, name]) =>
+      /^(audio|pcm|mix)|(dec|enc)$/.test(name),
+    );
     const dangling = ours.filter(
       ([, name, n]) => !PAGES.some((page) => page.number === n && page.names.includes(name)),
     );
