@@ -58,7 +58,6 @@ const TYPE = { 16: 3, 32: 0, 64: 1 } as const;
 export type SampleBits = keyof typeof TYPE;
 
 const HI_PREC_CLOCK = 8;
-const NO_DITHER = 8;
 
 export class Soxr {
   private readonly handle: Pointer;
@@ -72,7 +71,7 @@ export class Soxr {
     private readonly outBits: SampleBits,
   ) {
     const error: [string | null] = [null];
-    const io = { itype: TYPE[inBits], otype: TYPE[outBits], scale: 1, e: null, flags: NO_DITHER };
+    const io = { itype: TYPE[inBits], otype: TYPE[outBits], scale: 1, e: null, flags: 0 };
     const handle = create(fromRate, toRate, channels, error, io, qualitySpec(recipe, HI_PREC_CLOCK), null);
     if (!handle) throw new Error(`libsoxr: ${error[0]}`);
     this.handle = handle;

@@ -27,6 +27,14 @@ function quantize(samples: Float64Array, bits: number, out: Int32Array): void {
   }
 }
 
+/** As `quantize`, for the commonest case after resampling. A loop that sees only one kind of array is much quicker. */
+export function floatsToShorts(samples: Float32Array, out: Int16Array): void {
+  for (let i = 0; i < out.length; i++) {
+    const value = Math.floor(samples[i]! * 32768 + 0.5);
+    out[i] = value > 32767 ? 32767 : value < -32768 ? -32768 : value;
+  }
+}
+
 function unpackChunk(type: SampleType, bytes: Uint8Array, out: Float64Array): void {
   if (type.encoding === 'float') {
     bytesOf(type.bits === 64 ? out : floats).set(bytes);

@@ -110,17 +110,8 @@ test('s16 and f32, which libsoxr takes as they are, come out as they do through 
     ['f32', floats],
   ]) {
     const doubles = convert(from, 'f64r48000', input);
-    for (const [to, Type, step] of [
-      ['s16', Int16Array, 1],
-      ['f32', Float32Array, 1e-6],
-    ]) {
-      const expected = viewAs(Type, convert('f64', to, doubles));
-      const actual = viewAs(Type, convert(from, `${to}r48000`, input));
-      assert.equal(actual.length, expected.length);
-      assert.ok(
-        actual.every((sample, i) => Math.abs(sample - expected[i]) <= step),
-        `${from} to ${to}`,
-      );
+    for (const to of ['s16', 'f32']) {
+      assert.ok(convert(from, `${to}r48000`, input).equals(convert('f64', to, doubles)), `${from} to ${to}`);
     }
   }
 });

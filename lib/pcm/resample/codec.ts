@@ -5,7 +5,7 @@ import { ByteBuffer } from '../../io/byte-buffer';
 import { loadModule } from '../../lazy';
 import { Converter, LOUDEST_TO_RESAMPLE, type Conversion } from '../converter';
 import { F32, frameBytes, S16, sameLayout, sameSampleType, type SampleType } from '../format';
-import { tameSamples } from '../samples';
+import { floatsToShorts, tameSamples } from '../samples';
 import { resampledLength, type PackedBits, type PackedResampler, type ResamplerAdapter } from './resampler';
 
 /** Of input in one call, at most; few enough to stay in the processor's cache. */
@@ -14,13 +14,20 @@ const STEP_SAMPLES = 8192;
 const packedBits = (type: SampleType): PackedBits | undefined =>
   sameSampleType(type, S16) ? 16 : sameSampleType(type, F32) ? 32 : undefined;
 
-/** The usual types go through a back end that can take them as they are, which spares two passes over every sample. */
+/** The usual types go through a back end that can take them as they are, which spares passes over every sample. */
 function packedCodec(resampler: PackedResampler, { from, to }: Conversion): Codec {
   const stepFrames = Math.ceil(STEP_SAMPLES / from.channels / Math.ceil(to.rate / from.rate / 4));
   const stepBytes = stepFrames * frameBytes(from);
   const step = new ByteBuffer();
   let inBytes = 0;
   let outBytes = 0;
+
+  function resample(data: Uint8Array, out: ByteBuffer): void {
+    const floats = resampler.process(data);
+    if (to.encoding === 'float') return out.append(new Uint8Array(floats.buffer, 0, floats.byteLength));
+    const room = out.extend(2 * floats.length);
+    floatsToShorts(floats, new Int16Array(room.buffer, room.byteOffset, floats.length));
+  }
   return {
     feed({ data }, out) {
       const start = out.length;
@@ -29,7 +36,7 @@ function packedCodec(resampler: PackedResampler, { from, to }: Conversion): Code
         step.append(data.subarray(at, at + stepBytes));
         if (from.encoding === 'float')
           tameSamples(new Float32Array(step.storage, 0, step.length / 4), LOUDEST_TO_RESAMPLE);
-        resampler.process(step.bytes, out);
+        resample(step.bytes, out);
       }
       inBytes += data.length;
       outBytes += out.length - start;
@@ -37,7 +44,7 @@ function packedCodec(resampler: PackedResampler, { from, to }: Conversion): Code
     flush(out) {
       const end =
         out.length + resampledLength(inBytes / frameBytes(from), from.rate, to.rate) * frameBytes(to) - outBytes;
-      while (out.length < end) resampler.process(Buffer.alloc(stepBytes), out);
+      while (out.length < end) resample(Buffer.alloc(stepBytes), out);
       out.length = end;
     },
     close: () => resampler.close(),
@@ -46,11 +53,12 @@ function packedCodec(resampler: PackedResampler, { from, to }: Conversion): Code
 
 export function open(conversion: Conversion): Codec {
   const { from, to, quality, dither } = conversion;
-  const [inBits, outBits] = [packedBits(from), packedBits(to)];
+  const inBits = packedBits(from);
   const { createPacked } = loadModule<ResamplerAdapter>(conversion.resampler!);
-  if (createPacked && inBits && outBits && sameLayout(from, to) && !dither) {
+  // The best quality needs doubles.
+  if (createPacked && inBits && packedBits(to) && quality !== 'best' && sameLayout(from, to) && !dither) {
     const settings = { fromRate: from.rate, toRate: to.rate, channels: from.channels, quality };
-    return packedCodec(createPacked(settings, inBits, outBits), conversion);
+    return packedCodec(createPacked(settings, inBits), conversion);
   }
   const converter = new Converter(conversion);
   return {

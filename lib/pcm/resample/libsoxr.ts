@@ -31,12 +31,14 @@ export function create(settings: Resampling): Resampler {
   };
 }
 
-export function createPacked(settings: Resampling, inBits: PackedBits, outBits: PackedBits): PackedResampler {
-  const resampler = open(settings, inBits, outBits);
+export function createPacked(settings: Resampling, inBits: PackedBits): PackedResampler {
+  const resampler = open(settings, inBits, 32);
+  let out = new Float32Array(0);
   return {
-    process(data, out) {
-      const room = out.reserve((roomFor(settings, (8 * data.length) / inBits) * outBits) / 8);
-      out.length += (resampler.process(data, room) * settings.channels * outBits) / 8;
+    process(data) {
+      const room = roomFor(settings, (8 * data.length) / inBits);
+      if (out.length < room) out = new Float32Array(room);
+      return out.subarray(0, resampler.process(data, out) * settings.channels);
     },
     close: () => resampler.close(),
   };

@@ -1,6 +1,5 @@
 import { chooseBackend, type BackendTable, type Runtime } from '../../codec/backend';
 import { unsupported } from '../../errors';
-import type { ByteBuffer } from '../../io/byte-buffer';
 import { MAX_RATE_RATIO } from '../../limits';
 
 export const QUALITIES = ['best', 'medium', 'fastest', 'linear', 'zero_order_hold'] as const;
@@ -23,16 +22,16 @@ export interface Resampler {
 /** 16 for s16, or 32 for f32. */
 export type PackedBits = 16 | 32;
 
-/** The same for samples as they are stored. Integers are rounded and saturated. */
+/** The same, from samples as they are stored to single floats. */
 export interface PackedResampler {
-  process(data: Uint8Array, out: ByteBuffer): void;
+  process(data: Uint8Array): Float32Array;
   close(): void;
 }
 
 /** The exports of a resampler's module. */
 export interface ResamplerAdapter {
   readonly create: (settings: Resampling) => Resampler;
-  readonly createPacked?: (settings: Resampling, inBits: PackedBits, outBits: PackedBits) => PackedResampler;
+  readonly createPacked?: (settings: Resampling, inBits: PackedBits) => PackedResampler;
 }
 
 export const resamplers: BackendTable<Resampling> = {
