@@ -1,4 +1,5 @@
 import { describeBackends, type Runtime } from '../codec/backend';
+import { closeGate } from '../codec/gate';
 import { AudioError, errorCode, errorMessage, usageError } from '../errors';
 import { loadModule } from '../lazy';
 import { escapeControls } from '../text';
@@ -44,6 +45,7 @@ export function main(tool: Tool): void {
     exit(error instanceof AudioError && error.kind === 'usage' ? 2 : 1);
   }
 
+  process.on('exit', closeGate);
   process.on('uncaughtException', fail);
   // The event loop can only run dry before the tool has finished through a fault of ours, which must not look like success.
   process.on('beforeExit', () => fail(new Error('the work stopped before its end')));

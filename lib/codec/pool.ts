@@ -2,6 +2,7 @@
 
 import { Worker } from 'node:worker_threads';
 import type { Job } from './codec';
+import { gate } from './gate';
 import type { RunReply, RunRequest } from './run';
 
 /** One run at work and two in hand, so that a worker stays busy while the main thread does a run of its own. */
@@ -20,7 +21,7 @@ class Thread {
 
   constructor(job: Job) {
     this.worker = new Worker(`${__dirname}/worker.js`, {
-      workerData: job.module,
+      workerData: { module: job.module, gate },
       execArgv: [],
       // Left to itself, a Worker opens our stdout and stderr as streams, which makes a pipe non-blocking.
       stdout: true,
@@ -31,7 +32,6 @@ class Thread {
     this.worker.on('message', (message: RunReply | 'ready') => this.receive(message));
     this.worker.on('error', () => this.die());
     this.worker.on('exit', () => this.die());
-    this.worker.unref();
   }
 
   submit(request: RunRequest, onReply: OnReply): void {
@@ -42,6 +42,8 @@ class Thread {
   private receive(message: RunReply | 'ready'): void {
     if (message === 'ready') {
       this.state = 'ready';
+      // Not sooner, or a program could end while it loads its codec: see gate.ts.
+      this.worker.unref();
       return;
     }
     this.waiting.shift()?.(message);

@@ -2,15 +2,18 @@
 
 import { parentPort, workerData } from 'node:worker_threads';
 import { loadModule } from '../lazy';
+import { throughGate } from './gate';
 import { executeRun, type RunRequest } from './run';
 
 const port = parentPort!;
-let turn = Promise.resolve();
-
-port.on('message', (request: RunRequest) => {
-  turn = turn.then(async () => port.postMessage(await executeRun(request)));
-});
+const { module: firstModule, gate } = workerData as { module: string; gate: Int32Array };
 
 // Loading the first job's codec comes before saying that we are ready, so that no run waits for it.
-loadModule(workerData as string);
-port.postMessage('ready');
+let turn = throughGate(gate, () => {
+  loadModule(firstModule);
+  port.postMessage('ready');
+});
+
+port.on('message', (request: RunRequest) => {
+  turn = turn.then(() => throughGate(gate, async () => port.postMessage(await executeRun(request))));
+});

@@ -96,3 +96,25 @@ test('a slow reader holds back the input', async () => {
     if (note === 50) break;
   }
 });
+
+test('an exit waits for a worker that is inside a codec, and lets none in afterwards', () => {
+  const script = `
+    const { Worker } = require('worker_threads');
+    const path = ${JSON.stringify(require.resolve('../../dist/lib/codec/gate'))};
+    const { gate, closeGate, throughGate } = require(path);
+    const steps = new Int32Array(new SharedArrayBuffer(4));
+    const work = \`const { path, gate, steps } = require('worker_threads').workerData;
+      require(path).throughGate(gate, () => {
+        Atomics.store(steps, 0, 1);
+        while (!Atomics.load(gate, 0));
+        Atomics.wait(steps, 0, 1, 50);
+        Atomics.store(steps, 0, 2);
+      });\`;
+    new Worker(work, { eval: true, workerData: { path, gate, steps } }).on('online', () => {
+      while (!Atomics.load(steps, 0));
+      closeGate();
+      throughGate(gate, () => Atomics.store(steps, 0, 3));
+      console.log(Atomics.load(steps, 0));
+    });`;
+  assert.equal(runProgram(process.execPath, ['-e', script]).stdout.toString(), '2\n');
+});
