@@ -191,10 +191,8 @@ test('where koffi cannot be installed, the portable engine serves', () => {
   assert.equal(theirs('mpg123', ['-q', '-s', join(project, 'a.mp3')]).length, 4 * 44100);
 });
 
-test('the lock file names no registry but the default', () => {
+test('the lock file names no registry', () => {
   const { packages } = JSON.parse(fs.readFileSync(join(ROOT, 'package-lock.json'), 'utf8'));
-  const foreign = Object.values(packages).filter(
-    ({ resolved }) => resolved && !/^https:..registry.npmjs.org\//.test(resolved),
-  );
+  const foreign = Object.values(packages).filter(({ resolved }) => resolved);
   assert.deepEqual(foreign, []);
 });
