@@ -47,11 +47,10 @@ function freshFolder() {
 
 function assertSucceeds({ status, stderr }, folder) {
   assert.equal(status, 0, stderr);
-  const files = readdirSync(folder).filter((name) => statSync(join(folder, name)).isFile());
-  assert.deepEqual(
-    files.filter((name) => statSync(join(folder, name)).size === 0),
-    [],
-  );
+  // Only files are looked at: a mixer that was just unmounted may remove its folder at any moment.
+  const files = readdirSync(folder, { withFileTypes: true }).filter((entry) => entry.isFile());
+  const empty = files.map(({ name }) => name).filter((name) => statSync(join(folder, name)).size === 0);
+  assert.deepEqual(empty, []);
 }
 
 function runModule(source, cwd) {
