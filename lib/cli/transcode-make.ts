@@ -10,11 +10,10 @@ import { statusLine } from './status-line';
 import { isTerminal, print } from './stdio';
 import { VARIABLES, type Variables } from './transcode-settings';
 import { PROGRESS_MARK } from './transcode-steps';
+import { ENDING_SIGNALS } from './unfinished';
 
 /** Where `make` is BSD's, GNU's is `gmake`. */
 const MAKE = /bsd|sunos|aix/.test(process.platform) ? 'gmake' : 'make';
-
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** A run that ends sooner shows nothing. */
 const FIRST_SHOWN_MS = 1000;
@@ -22,6 +21,7 @@ const FIRST_SHOWN_MS = 1000;
 /** What make adds after a step has said what went wrong. */
 const ECHO =
   /\*\*\* (\[.*\] Error [12]|Waiting for unfinished jobs.*|nothing was done.*)$|not remade because of errors\.$/;
+const COMPLAINT = /^g?make(\[\d+\])?: \*\*\* /;
 const DEATH = /^g?make(?:\[\d+\])?: \*\*\* \[.*job\+\d+\+(.*)\] (.*)$/;
 
 /** Whether our parent has this pipe too. A make that does not share its jobs closes it, and Node reuses the number. */
@@ -44,21 +44,22 @@ function descriptors(): StdioOptions {
   });
 }
 
-/** Returns what to do with each line of make's stderr. */
-function stderrFilter(warn: (message: string) => void): (line: string) => void {
+/** Returns what to do with each line by which a job says that it has come to a file. */
+function progressCounter(): (line: string) => void {
   const showsFrom = isTerminal(2) ? performance.now() + FIRST_SHOWN_MS : Infinity;
   let count = 0;
   return (line) => {
-    const death = DEATH.exec(line);
-    if (line.startsWith(PROGRESS_MARK)) {
-      const [, total, path] = line.split(' ');
-      count++;
-      if (performance.now() >= showsFrom)
-        statusLine.show(`${count}/${total}  ${escapeControls(shown(unescaped(path!)))}`);
-    } else if (ECHO.test(line) && !line.startsWith('transcode: ')) return;
-    else if (death) warn(`${shown(unescaped(death[1]!.replaceAll('+', ', ')))}: the job ended: ${death[2]}`);
-    else statusLine.printAbove(line);
+    const [, total, path] = line.split(' ');
+    count++;
+    if (performance.now() < showsFrom) return;
+    statusLine.show(`${count}/${total}  ${escapeControls(shown(unescaped(path!)))}`);
   };
+}
+
+function reportComplaint(line: string, warn: (message: string) => void): void {
+  const [, paths, cause] = DEATH.exec(line) ?? [];
+  if (paths === undefined) statusLine.printAbove(line);
+  else warn(`${shown(unescaped(paths.replaceAll('+', ', ')))}: the job ended: ${cause}`);
 }
 
 /** `words` are make's options and goal. Returns 0 or 1. A signal ends the jobs first, and then this process. */
@@ -80,25 +81,36 @@ export async function runMake(
     // The one signal that make passes on to its jobs.
     make.kill('SIGTERM');
   };
-  for (const signal of SIGNALS) process.on(signal, stop);
+  for (const signal of ENDING_SIGNALS) process.on(signal, stop);
   process.once('exit', () => make.kill('SIGTERM'));
 
-  const filter = stderrFilter(warn);
   const ended = new Promise<number | null>((resolve, reject) => {
     make.on('close', resolve).on('error', (error) => {
       const isMissing = errorCode(error) === 'ENOENT';
       reject(isMissing ? unsupported(`GNU make is needed: install ${MAKE}`) : ioError(`cannot run ${MAKE}`, error));
     });
   });
-  createInterface(make.stderr!).on('line', (line) => caught ?? filter(line));
+  const showProgress = progressCounter();
+  // These wait for the end: make's complaint of a Ctrl-C can reach us before the signal does.
+  const complaints: string[] = [];
+  createInterface(make.stderr!).on('line', (line) => {
+    if (caught || (ECHO.test(line) && !line.startsWith('transcode: '))) return;
+    if (line.startsWith(PROGRESS_MARK)) showProgress(line);
+    else if (COMPLAINT.test(line)) complaints.push(line);
+    else statusLine.printAbove(line);
+  });
   createInterface(make.stdout!).on('line', (line) => {
     statusLine.clear();
     print(line);
   });
   const status = await ended;
-  for (const signal of SIGNALS) process.off(signal, stop);
+  for (const signal of ENDING_SIGNALS) process.off(signal, stop);
   statusLine.clear();
-  if (caught) process.kill(process.pid, caught);
-  if (status === null && !caught) warn(`${MAKE} was ended by ${make.signalCode}`);
+  if (caught) {
+    process.kill(process.pid, caught);
+    return 1;
+  }
+  for (const line of complaints) reportComplaint(line, warn);
+  if (status === null) warn(`${MAKE} was ended by ${make.signalCode}`);
   return status === 0 ? 0 : 1;
 }

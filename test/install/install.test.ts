@@ -24,6 +24,8 @@ const env = {
   DESTDIR: undefined,
   npm_config_prefer_offline: 'true',
   npm_config_audit: 'false',
+  // Now and then npm would speak of a newer npm on stderr, which a test expects to be empty.
+  npm_config_update_notifier: 'false',
 };
 const flac = theirs('sox', ['-n', '-b', 16, '-c', 2, '-r', 44100, '-t', 'flac', '-', 'synth', 1, 'sine', 440]);
 let tarball;

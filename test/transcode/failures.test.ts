@@ -2,11 +2,10 @@
 
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { readFileSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { assertFails, environment, ourPath, ours, run, runProgram, shell, theirPath } from '../support/run';
+import { assertFails, environment, ourPath, ours, run, runProgram, shell, theirPath, theirs } from '../support/run';
 import { until } from '../support/sound';
 import { toneWav } from '../support/tags';
 import { changedBy, filesIn, track, TRACK_FRAMES, workspace } from './trees';
@@ -101,7 +100,9 @@ async function startLongRun(context, command = (args) => [ourPath('transcode'), 
   let stderr = '';
   child.stderr.on('data', (chunk) => (stderr += chunk));
   child.stdout.resume();
-  const ended = once(child, 'close').then(([status, signal]) => ({ status, signal, stderr }));
+  let outcome;
+  child.on('close', (status, signal) => (outcome = { status, signal, stderr }));
+  const ended = () => until('the run has ended', () => outcome);
   const signalGroup = (signal) => {
     try {
       return process.kill(-child.pid, signal);
@@ -125,15 +126,30 @@ function assertNextRunFinishes({ src, dst, args }) {
   assert.equal(ours('mp3dec', [join(dst, 'long 2.mp3')]).length, 4 * TRACK_FRAMES);
 }
 
+const childrenOf = (pid) => theirs('pgrep', ['-P', pid]).toString().trim().split('\n').map(Number);
+const isInState = (pid, letter) => theirs('ps', ['-o', 'stat=', '-p', pid]).includes(letter);
+
+/** On a busy machine, make may have had its say about the signal before the launcher next runs. */
+async function interruptWhileLauncherWaits({ child, signalGroup }) {
+  const [make] = childrenOf(child.pid);
+  child.kill('SIGSTOP');
+  await until('the launcher has stopped', () => isInState(child.pid, 'T'));
+  signalGroup('SIGINT');
+  await until('make has ended', () => isInState(make, 'Z'));
+  child.kill('SIGCONT');
+}
+
 const SIGNALS = [
   ['Ctrl-C', 'SIGINT', ({ signalGroup }) => signalGroup('SIGINT')],
+  ['Ctrl-C that the launcher is the last to see', 'SIGINT', interruptWhileLauncherWaits],
+  ['SIGTERM to every process', 'SIGTERM', ({ signalGroup }) => signalGroup('SIGTERM')],
   ['SIGTERM to the command alone', 'SIGTERM', ({ child }) => child.kill('SIGTERM')],
 ];
 for (const [what, signal, send] of SIGNALS) {
   test(`${what} ends the jobs, which leave nothing behind`, async (context) => {
     const running = await startLongRun(context);
-    send(running);
-    assert.deepEqual(await running.ended, { status: null, signal, stderr: '' });
+    await send(running);
+    assert.deepEqual(await running.ended(), { status: null, signal, stderr: '' });
     assert.deepEqual(filesIn(running.dst), ['a.mp3']);
     assertNextRunFinishes(running);
   });
@@ -142,7 +158,7 @@ for (const [what, signal, send] of SIGNALS) {
 test('kill -9 leaves only hidden parts, which the next run removes', async (context) => {
   const running = await startLongRun(context);
   running.signalGroup('SIGKILL');
-  await running.ended;
+  await running.ended();
   assert.deepEqual(
     filesIn(running.dst).filter((name) => !name.startsWith('.')),
     ['a.mp3'],
@@ -152,13 +168,22 @@ test('kill -9 leaves only hidden parts, which the next run removes', async (cont
   assertNextRunFinishes(running);
 });
 
+test('jobs that are killed, as for want of memory, are named', async (context) => {
+  const running = await startLongRun(context);
+  for (const job of childrenOf(childrenOf(running.child.pid)[0])) process.kill(job, 'SIGKILL');
+  const { status, stderr } = await running.ended();
+  const lines = LONG.map((name) => `transcode: ${name}: the job ended: Killed`);
+  assert.deepEqual([status, stderr.trimEnd().split('\n').toSorted()], [1, lines]);
+  assertNextRunFinishes(running);
+});
+
 test("a calling make's -j reaches the jobs", async (context) => {
   const { signalGroup, ended } = await startLongRun(context, (args, root) => {
     writeFileSync(join(root, 'Makefile'), `all: ; +'${ourPath('transcode')}' ${args.join(' ')}\n`);
     return [theirPath('make'), '-j2', '-C', root];
   });
   signalGroup('SIGINT');
-  assert.doesNotMatch((await ended).stderr, /jobserver/);
+  assert.doesNotMatch((await ended()).stderr, /jobserver/);
 });
 
 test('without make, the message says what to install', () => {
