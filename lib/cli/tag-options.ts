@@ -1,5 +1,5 @@
 import { AudioError, usageError } from '../errors';
-import { carriedOver, fieldsNotIn, NO_TAGS, type Field, type Tags } from '../tags/tags';
+import { carriedOver, fieldsNotIn, NO_TAGS, PICTURE_FIELD, type Field, type Tags } from '../tags/tags';
 import type { OptionTable, OptionValues } from './options';
 
 function parseField(text: string): Field {
@@ -18,9 +18,6 @@ export const TAG_OPTIONS = {
   },
   tagFile: { flags: ['--tags'], value: 'file', help: 'copy the tags and pictures of this file' },
 } as const satisfies OptionTable;
-
-/** The name under which Ogg carries pictures, and so the one that drops them. */
-const PICTURES = 'METADATA_BLOCK_PICTURE';
 
 async function copiedTags(path: string): Promise<Tags> {
   if (path === '-') throw usageError('--tags needs a file: stdin carries the audio');
@@ -44,6 +41,6 @@ export async function tagsFromOptions(
   const replaced = given.map(([name]): Field => [name.replace(/^R128_/, 'REPLAYGAIN_'), '']);
   return {
     fields: [...fieldsNotIn(fields, [...given, ...replaced]), ...standing],
-    pictures: lastDrop(PICTURES) < 0 ? pictures : [],
+    pictures: lastDrop(PICTURE_FIELD) < 0 ? pictures : [],
   };
 }

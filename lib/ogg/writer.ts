@@ -7,6 +7,9 @@ import { CAPTURE, CRC_OFFSET, FLAG, FULL_SEGMENT, MAX_SEGMENTS, PAGE_HEADER_BYTE
 const PAGE_BYTES = 4096;
 const PAGE_SECONDS = 0.5;
 
+/** A long packet with the headers of its pages, for each of its bytes. */
+const PAGED_SHARE = 1.01;
+
 export class PageWriter {
   private readonly out = new ByteBuffer();
   private readonly body = new ByteBuffer();
@@ -24,6 +27,8 @@ export class PageWriter {
 
   /** Adds the header packets: the first on a page of its own, and the audio after them on a new one. */
   addHeaders([first, ...others]: readonly Uint8Array[]): void {
+    // Tags may hold megabytes of pictures, which a buffer that grows by doubling would hold three times over.
+    this.out.reserve(Math.ceil(PAGED_SHARE * others.reduce((sum, { length }) => sum + length, PAGE_BYTES)));
     this.append(first!, 0);
     this.endPage();
     for (const packet of others) this.append(packet, 0);

@@ -9,7 +9,7 @@ import { deriveSerial } from '../ogg/serial';
 import { PageWriter } from '../ogg/writer';
 import { withExtrapolatedEdges } from '../pcm/extrapolate';
 import { F32, frameBytes, isInteger, NO_BYTES, type Block, type PcmFormat } from '../pcm/format';
-import { commentBlock, fieldsWithPictures } from '../tags/vorbis-comment';
+import { commentParts } from '../tags/vorbis-comment';
 import { FEED_FRAMES, opusEncoders } from './backends';
 import { withR128Gains } from './gains';
 import { OPUS_RATE, opusHeadPacket, parseOpusHead } from './head';
@@ -80,7 +80,8 @@ export function opusEncoder({ kbps }: OpusOptions = {}): Encoder {
     const bitsPerSecond = Math.round(1000 * (kbps ?? DEFAULT_KBPS_PER_CHANNEL * channels));
     const sourceBits = isInteger(source) ? Math.max(8, Math.min(24, source.bits)) : 24;
     const job = chooseJob(opusEncoders, { channels, bitsPerSecond, sourceBits }, runtime);
-    const comment = Buffer.concat([Buffer.from('OpusTags'), commentBlock(withR128Gains(fieldsWithPictures(tags)))]);
+    const fields = withR128Gains(tags.fields);
+    const comment = Buffer.concat([Buffer.from('OpusTags'), ...commentParts({ ...tags, fields })]);
     const { serial, chunks } = await deriveSerial(comment, audio, SERIAL_FRAMES * frameBytes(format));
 
     const leadMs = leadMsFor(rate);

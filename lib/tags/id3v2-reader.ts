@@ -27,6 +27,9 @@ const NAME_OF_DESCRIPTION = new Map([...inverse(DESCRIPTIONS), ['USLT', 'LYRICS'
 /** The length, size and type of the old file, and the parts of an old date. */
 const IGNORED_TEXT = ['TLEN', 'TSIZ', 'TFLT', 'TYER', 'TDAT', 'TIME'];
 
+/** Room for any description. music-metadata is given no more of a picture, since it makes several copies. */
+const PICTURE_HEAD_BYTES = 256 * 1024;
+
 const MILLISECONDS = 2;
 const MASTER_VOLUME = 1;
 const LAST_GENRE = 191;
@@ -130,9 +133,11 @@ async function fieldsOf(frame: Frame): Promise<Field[]> {
 
 /** APIC: an encoding, a MIME type, the picture's type, a description and the data. */
 async function pictureOf({ id, body }: Frame): Promise<Picture[]> {
-  const value = await valueOf<{ format: string; description: string; data: Uint8Array }>(id, body);
+  const head = body.subarray(0, PICTURE_HEAD_BYTES);
+  const value = await valueOf<{ format: string; description: string; data: Uint8Array }>(id, head);
   if (!value?.data.length) return [];
-  const { format, description, data } = value;
+  const { format, description } = value;
+  const data = body.subarray(head.length - value.data.length);
   return [{ type: body[body.indexOf(0, 1) + 1]!, mimeType: mimeTypeOf(data, format), description, data }];
 }
 

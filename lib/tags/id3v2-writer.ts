@@ -21,13 +21,17 @@ const LAST_PICTURE_TYPE = 20;
 /** Readers discard a time frame that holds anything else. */
 const TIMESTAMP = /^\d{4}(-\d\d(-\d\d([T ]\d\d(:\d\d){0,2})?)?)?$/;
 
-function frame(id: string, ...parts: (string | Uint8Array)[]): Buffer {
+/** In parts, so that a picture is copied only once, into the whole tag. */
+type Frame = readonly Uint8Array[];
+
+const sizeOf = (parts: readonly Uint8Array[]): number => parts.reduce((sum, { length }) => sum + length, 0);
+
+function frame(id: string, ...parts: (string | Uint8Array)[]): Frame {
   const body = parts.map((part) => (typeof part === 'string' ? Buffer.from(part) : part));
-  const sizeInBytes = body.reduce((sum, { length }) => sum + length, 0);
-  return Buffer.concat([Buffer.from(id), syncsafeBytes(sizeInBytes), Buffer.alloc(2), ...body]);
+  return [Buffer.from(id), syncsafeBytes(sizeOf(body)), Buffer.alloc(2), ...body];
 }
 
-const textFrame = (id: string, values: readonly string[]): Buffer => frame(id, UTF8, values.join('\0'));
+const textFrame = (id: string, values: readonly string[]): Frame => frame(id, UTF8, values.join('\0'));
 
 /** NUL ends a string in ID3, so it cannot stand inside one. */
 const withoutNul = (text: string): string => text.replaceAll('\0', ' ');
@@ -44,7 +48,7 @@ function groupsOf(fields: readonly Field[]): Map<string, string[]> {
 }
 
 /** Takes the fields that it writes out of `groups`. */
-function* countFrames(groups: Map<string, string[]>): Generator<Buffer> {
+function* countFrames(groups: Map<string, string[]>): Generator<Frame> {
   for (const { id, number, total } of COUNT_FRAMES) {
     const [numbers, totals] = [groups.get(number), groups.get(total)];
     if (!numbers) continue;
@@ -56,7 +60,7 @@ function* countFrames(groups: Map<string, string[]>): Generator<Buffer> {
 }
 
 /** Takes the fields that it writes out of `groups`. A performer is `name (instrument)`. */
-function* creditFrames(groups: Map<string, string[]>): Generator<Buffer> {
+function* creditFrames(groups: Map<string, string[]>): Generator<Frame> {
   const people = [...ROLES].flatMap(([name, role]) => groups.get(name)?.flatMap((person) => [role, person]) ?? []);
   const musicians = (groups.get('PERFORMER') ?? []).flatMap((value) => {
     const [, person = value, instrument = NO_INSTRUMENT] = /^(.+) \(([^()]+)\)$/s.exec(value) ?? [];
@@ -68,7 +72,7 @@ function* creditFrames(groups: Map<string, string[]>): Generator<Buffer> {
 }
 
 /** Undefined where the field has no frame of its own, or its values do not fit that frame. */
-function ownFrames(name: string, values: readonly string[]): Buffer[] | undefined {
+function ownFrames(name: string, values: readonly string[]): Frame[] | undefined {
   const only = values.length === 1 ? values[0]! : '';
   const textId = TEXT_FRAMES.get(name);
   if (textId?.startsWith('TD') && !values.every((value) => TIMESTAMP.test(value))) return undefined;
@@ -86,7 +90,7 @@ function ownFrames(name: string, values: readonly string[]): Buffer[] | undefine
   return urlId && areUrls && (only || urlId === 'WOAR') ? values.map((url) => frame(urlId, url)) : undefined;
 }
 
-function pictureFrame({ type, mimeType, description, data }: Picture): Buffer {
+function pictureFrame({ type, mimeType, description, data }: Picture): Frame {
   const typeByte = Uint8Array.of(type <= LAST_PICTURE_TYPE ? type : 0);
   return frame('APIC', UTF8, withoutNul(mimeType), '\0', typeByte, withoutNul(description), '\0', data);
 }
@@ -96,9 +100,9 @@ export function id3v2Tag({ fields, pictures }: Tags): Buffer {
   const groups = groupsOf(fields);
   const joint = [...countFrames(groups), ...creditFrames(groups)];
   const single = [...groups].flatMap(
-    ([name, values]) => ownFrames(name, values) ?? textFrame('TXXX', [DESCRIPTIONS.get(name) ?? name, ...values]),
+    ([name, values]) => ownFrames(name, values) ?? [textFrame('TXXX', [DESCRIPTIONS.get(name) ?? name, ...values])],
   );
-  const body = Buffer.concat([...joint, ...single, ...pictures.map(pictureFrame)]);
-  checkHeldSize('an ID3v2 tag', body.length);
-  return body.length > 0 ? Buffer.concat([Buffer.from('ID3\x04\0\0'), syncsafeBytes(body.length), body]) : body;
+  const body = [...joint, ...single, ...pictures.map(pictureFrame)].flat();
+  checkHeldSize('an ID3v2 tag', sizeOf(body));
+  return Buffer.concat(body.length > 0 ? [Buffer.from('ID3\x04\0\0'), syncsafeBytes(sizeOf(body)), ...body] : []);
 }

@@ -21,6 +21,9 @@ export const NO_TAGS: Tags = { fields: [], pictures: [] };
 
 export const FRONT_COVER = 3;
 
+/** The name under which Ogg carries pictures. */
+export const PICTURE_FIELD = 'METADATA_BLOCK_PICTURE';
+
 /** One of the tags that a file holds. */
 export interface StoredTags extends Tags {
   /** How much of the file it takes, with any padding. */

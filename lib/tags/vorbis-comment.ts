@@ -2,11 +2,13 @@
 
 import { decodeText } from '../text';
 import { mimeTypeOf, shapeOf } from './picture';
-import { fieldName, FRONT_COVER, type Field, type Picture, type Tags } from './tags';
+import { fieldName, FRONT_COVER, PICTURE_FIELD, type Field, type Picture, type Tags } from './tags';
 
 const VENDOR = 'audio9';
-const PICTURE_FIELD = 'METADATA_BLOCK_PICTURE';
 const SHAPE_BYTES = 16;
+
+/** Base64 is made in slices, each a multiple of three bytes, so that a large cover is never held as a string. */
+const SLICE_BYTES = 48 * 1024;
 
 function word(value: number, bigEndian = false): Buffer {
   const bytes = Buffer.alloc(4);
@@ -16,11 +18,6 @@ function word(value: number, bigEndian = false): Buffer {
 
 const counted = (bytes: Uint8Array, bigEndian = false): Uint8Array[] => [word(bytes.length, bigEndian), bytes];
 
-export function commentBlock(fields: readonly Field[]): Buffer {
-  const texts = fields.flatMap(([name, value]) => counted(Buffer.from(`${name}=${value}`)));
-  return Buffer.concat([...counted(Buffer.from(VENDOR)), word(fields.length), ...texts]);
-}
-
 /** The body of FLAC's PICTURE block: its type, MIME type, description, shape and data. */
 export function pictureBlock({ type, mimeType, description, data }: Picture): Buffer {
   const texts = [mimeType, description].flatMap((text) => counted(Buffer.from(text), true));
@@ -28,11 +25,24 @@ export function pictureBlock({ type, mimeType, description, data }: Picture): Bu
   return Buffer.concat([word(type, true), ...texts, ...shape, ...counted(data, true)]);
 }
 
-/** For Ogg, which carries each picture as a field. */
-export function fieldsWithPictures({ fields, pictures }: Tags): Field[] {
-  const encoded = pictures.map((picture): Field => [PICTURE_FIELD, pictureBlock(picture).toString('base64')]);
-  return [...fields, ...encoded];
+/** Ogg carries each picture as a field: its block, in base64. */
+function pictureText(picture: Picture): Buffer {
+  const block = pictureBlock(picture);
+  const text = Buffer.allocUnsafe(PICTURE_FIELD.length + 1 + 4 * Math.ceil(block.length / 3));
+  for (let from = 0, at = text.write(`${PICTURE_FIELD}=`); from < block.length; from += SLICE_BYTES) {
+    at += text.write(block.toString('base64', from, from + SLICE_BYTES), at, 'latin1');
+  }
+  return text;
 }
+
+/** The block in parts, for the caller to join with what surrounds it. */
+export function commentParts({ fields, pictures }: Tags): Uint8Array[] {
+  const texts = [...fields.map(([name, value]) => Buffer.from(`${name}=${value}`)), ...pictures.map(pictureText)];
+  return [...counted(Buffer.from(VENDOR)), word(texts.length), ...texts.flatMap((text) => counted(text))];
+}
+
+/** For FLAC, whose pictures have blocks of their own. */
+export const commentBlock = (fields: readonly Field[]): Buffer => Buffer.concat(commentParts({ fields, pictures: [] }));
 
 /** The `NAME=value` texts of a comment block, as far as it is sound. */
 function* commentTexts(block: Buffer): Generator<Buffer> {

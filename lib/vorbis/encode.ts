@@ -7,7 +7,7 @@ import { vorbisOrder, withUsualLayout } from '../ogg/channel-order';
 import { deriveSerial } from '../ogg/serial';
 import { PageWriter } from '../ogg/writer';
 import { F32, frameBytes, isInteger, type PcmFormat } from '../pcm/format';
-import { commentBlock, fieldsWithPictures } from '../tags/vorbis-comment';
+import { commentParts } from '../tags/vorbis-comment';
 import { vorbisEncoders } from './backends';
 import { headerPrefix, PACKET_TYPE, PacketClock, parseIdentification } from './headers';
 
@@ -38,11 +38,7 @@ export function vorbisEncoder({ quality = 5 }: VorbisOptions = {}): Encoder {
   return async function* (blocks, { runtime, tags }) {
     const { format, chunks: audio } = await acceptAudio(blocks, encodableFormat, runtime);
     const job = chooseJob(vorbisEncoders, { format, order: vorbisOrder(format.channels), quality }, runtime);
-    const comment = Buffer.concat([
-      headerPrefix(PACKET_TYPE.comment),
-      commentBlock(fieldsWithPictures(tags)),
-      Buffer.of(1),
-    ]);
+    const comment = Buffer.concat([headerPrefix(PACKET_TYPE.comment), ...commentParts(tags), Buffer.of(1)]);
     const { serial, chunks } = await deriveSerial(comment, audio, SERIAL_FRAMES * frameBytes(format));
     let frames = 0;
 

@@ -56,8 +56,9 @@ export function wavHeader(header: WavHeader, audioBytes?: number): Buffer {
   const frames = (audioBytes ?? 0) / frameBytes(header.format);
   const statedFrames = audioBytes === undefined ? NO_SIZE : Math.min(frames, NO_SIZE);
   const fact = isInteger(header.format) ? [] : [riffChunk('fact', words([4, statedFrames]))];
-  const middle = Buffer.concat([formatChunk(header), ...fact, ...header.extraChunks]);
-  const overhead = 4 + (header.reservesRf64 ? 8 + DS64_BYTES : 0) + middle.length + 8;
+  const middle = [formatChunk(header), ...fact, ...header.extraChunks];
+  const middleBytes = middle.reduce((sum, { length }) => sum + length, 0);
+  const overhead = 4 + (header.reservesRf64 ? 8 + DS64_BYTES : 0) + middleBytes + 8;
   const formBytes = audioBytes === undefined ? NO_SIZE : overhead + audioBytes + (audioBytes % 2);
   const isLong = audioBytes !== undefined && formBytes >= NO_SIZE;
   const reserved = isLong
@@ -67,7 +68,7 @@ export function wavHeader(header: WavHeader, audioBytes?: number): Buffer {
     chunkHeader(isLong ? 'RF64' : 'RIFF', Math.min(formBytes, NO_SIZE)),
     Buffer.from('WAVE'),
     ...(header.reservesRf64 ? [reserved] : []),
-    middle,
+    ...middle,
     chunkHeader('data', isLong ? NO_SIZE : (audioBytes ?? NO_SIZE)),
   ]);
 }

@@ -4,9 +4,9 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { assertFails, ENGINES, ours, run, scratchFile, theirs } from '../support/run';
+import { assertFails, ENGINES, ourPath, ours, run, scratchFile, theirs } from '../support/run';
 import { pcm, samplesOf } from '../support/sound';
-import { mutagenSees, theirEncoding, toneWav } from '../support/tags';
+import { mutagenSees, mutagenTags, seenPictures, theirEncoding, toneWav } from '../support/tags';
 import { filesIn, track, workspace } from './trees';
 
 const RAW = ['-t', 'raw', '-r', 44100, '-c', 2, '-b', 16, '-e', 'signed'];
@@ -124,4 +124,20 @@ test('FLAGS may quote, and -T in them changes every track', () => {
     ALBUM: ['it\'s "y"'],
     MOOD: ['a b'],
   });
+});
+
+test('a cover of 15 MB comes through whole, well within 250 MB of memory', () => {
+  const cover = [3, 'image/jpeg', '', scratchFile(Buffer.alloc(15_000_000, 'no two slices alike'))];
+  for (const [from, format] of [
+    ['flac', 'ogg'],
+    ['mp3', 'opus'],
+  ]) {
+    const { src, dst, args } = workspace({ [`a.${from}`]: track(from) }, format);
+    mutagenTags([[join(src, `a.${from}`), {}, {}, [cover]]]);
+    const report = scratchFile('');
+    theirs('time', ['-o', report, '-f', '%M', ourPath('transcode'), ...args]);
+    const peakKilobytes = Number(readFileSync(report, 'utf8'));
+    assert.ok(peakKilobytes < 215_000, `${from} to ${format}: ${peakKilobytes} kB`);
+    assert.deepEqual(mutagenSees([join(dst, `a.${format}`)])[0].pictures, seenPictures([cover]));
+  }
 });
