@@ -1,6 +1,6 @@
 import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
 import { printHistogram } from '../lib/cli/histogram';
-import { mp3Input } from '../lib/cli/mp3-input';
+import { mp3Input, mp3InputTags } from '../lib/cli/mp3-input';
 import { MP3_OPTIONS, mp3OptionsOf } from '../lib/cli/mp3-options';
 import { isTerminal } from '../lib/cli/stdio';
 import type { OptionValues } from '../lib/cli/options';
@@ -24,6 +24,7 @@ export const tool = defineTool({
     const showsHistogram = varies && !flags.silent && !flags.noHistogram && isTerminal(2);
     return runEncoder(invocation, mp3Encoder(options, showsHistogram ? printHistogram : undefined), {
       read: (source) => mp3Input(source, flags, runtime, warn),
+      inherit: flags.mp3Input && mp3InputTags,
       quiet: flags.silent,
     });
   },

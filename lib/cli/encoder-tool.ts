@@ -4,6 +4,7 @@ import { encodeTo, type Encoder } from '../encode/encoder';
 import { openPcm } from '../encode/input';
 import type { ByteSource } from '../io/source';
 import { completeFormat, DEFAULT_FORMAT, parseFormat, type Block, type PcmFormat } from '../pcm/format';
+import type { Tags } from '../tags/tags';
 import type { OptionTable, OptionValues } from './options';
 import { withProgress } from './progress';
 import { isTerminal, openInput, openOutput } from './stdio';
@@ -29,6 +30,8 @@ export interface EncoderCommand<Table extends OptionTable = OptionTable> {
 interface EncodingChoices {
   /** Reads the input in some other way than `-i` or its header says. */
   readonly read?: (source: ByteSource) => AsyncIterable<Block>;
+  /** Finds the input's own tags, which serve unless `--tags` names others. */
+  readonly inherit?: (source: ByteSource) => Promise<Tags>;
   /** Show no progress, even on a terminal. */
   readonly quiet?: boolean;
 }
@@ -36,11 +39,12 @@ interface EncodingChoices {
 export async function runEncoder(
   { options, runtime, warn }: Invocation<typeof ENCODER_OPTIONS>,
   encoder: Encoder,
-  { read, quiet }: EncodingChoices = {},
+  { read, inherit, quiet }: EncodingChoices = {},
 ): Promise<void> {
   const sink = openOutput();
   const source = openInput();
-  const tags = await tagsFromOptions(options);
+  const inherited = options.tagFile === undefined ? await inherit?.(source) : undefined;
+  const tags = await tagsFromOptions(options, inherited);
   const blocks = read ? read(source) : (await openPcm(source, { raw: options.input, runtime, warn })).blocks;
   await encodeTo(sink, !quiet && isTerminal(2) ? withProgress(blocks, source) : blocks, encoder, { runtime, tags });
 }

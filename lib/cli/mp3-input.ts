@@ -6,7 +6,14 @@ import { FORMATS } from '../formats';
 import type { ByteSource } from '../io/source';
 import { DEFAULT_FORMAT, F32, sampleBytes, type Block } from '../pcm/format';
 import { swapBytes } from '../pcm/integers';
+import { carriedOver, type Tags } from '../tags/tags';
 import type { Mp3Flags } from './mp3-options';
+
+/** Only the tag in front, so that a pipe gives what a file does. */
+export async function mp3InputTags(source: ByteSource): Promise<Tags> {
+  const { peekId3v2 } = await import('../tags/surrounding');
+  return carriedOver(await peekId3v2(source));
+}
 
 async function blocksOf(
   source: ByteSource,

@@ -5,7 +5,16 @@ import { checkHeldSize } from '../limits';
 import { findTrailers, id3v2Size, TAG_HEAD_BYTES, type Span } from './extent';
 import { parseApe, parseId3v1, type Item } from './music-metadata';
 import { mimeTypeOf } from './picture';
-import { countFields, fieldName, FRONT_COVER, type Field, type Picture, type StoredTags, type Tags } from './tags';
+import {
+  countFields,
+  fieldName,
+  FRONT_COVER,
+  NO_TAGS,
+  type Field,
+  type Picture,
+  type StoredTags,
+  type Tags,
+} from './tags';
 
 /** Where APE's and ID3v1's names are not Vorbis's. */
 // prettier-ignore
@@ -42,11 +51,19 @@ function readSpan(source: ByteSource, what: string, { offset, sizeInBytes }: Spa
   return source.readAt(offset, sizeInBytes);
 }
 
-/** `tag` may be anything. */
+/** `tag` may be anything. Pictures are views of it. */
 export async function id3v2Tags(tag: Buffer): Promise<StoredTags[]> {
   if (id3v2Size(tag, 0) === 0) return [];
   const { parseId3v2 } = await import('./id3v2-reader');
   return [{ ...(await parseId3v2(tag)), sizeInBytes: tag.length }];
+}
+
+/** The ID3v2 tag at which a source stands, even a pipe. Nothing is consumed. */
+export async function peekId3v2(source: ByteSource): Promise<Tags> {
+  const sizeInBytes = id3v2Size(await source.peek(TAG_HEAD_BYTES), 0);
+  checkHeldSize('an ID3v2 tag', sizeInBytes);
+  const [tags = NO_TAGS] = await id3v2Tags(Buffer.from(await source.peek(sizeInBytes)));
+  return tags;
 }
 
 /**

@@ -144,6 +144,17 @@ test('-T drops the pictures, a field in either spelling, and a gain by the name 
   assert.deepEqual(fields.R128_TRACK_GAIN, ['-2944']);
 });
 
+test('mp3enc --mp3input carries the ID3v2 tag over, from a file or a pipe, and -T and --tags still rule', () => {
+  const mp3 = theirEncoding(wav, 'mp3');
+  mutagenTags([[mp3, { ...FRAMES, TSSE: ['the old encoder'] }, {}, pictures]]);
+  const again = (args, from = 'pipe') => encoded('mp3', ['--mp3input', ...args], { input: readFileSync(mp3), from });
+  const paths = [again([]), again([], 'file'), again(['-T', 'TITLE=new']), again(['--tags', wav])];
+  const whole = { fields: FRAMES, pictures: seenPictures(pictures) };
+  const retitled = { ...whole, fields: { ...FRAMES, TIT2: ['new'] } };
+  assert.deepEqual(mutagenSees(paths), [whole, whole, retitled, { fields: {}, pictures: [] }]);
+  assert.equal(ours('mp3dec', [paths[0]]).length, 4 * FRAME_COUNT);
+});
+
 test('--tags reads a pipe', () => {
   const { stdout, stderr } = shell(`oggenc --tags <(cat ${source}) <${wav}`);
   assert.equal(stderr, '');
