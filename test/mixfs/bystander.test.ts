@@ -16,7 +16,7 @@ async function playThrough(t, disturb) {
   const pulse = await startPulse(t);
   const [mix, recording] = [await startMixfs(t, { pulse }), await pulse.record()];
   const loop = noise(0.5, { only: 0 });
-  const script = 'while [ ! -e enough ]; do cat "$1"; echo >>rounds; done | cat >"$audio"';
+  const script = 'while [ ! -e enough ]; do cat "$1" || exit; echo >>rounds; done | cat >"$audio"';
   const bystander = mix.shell(script, scratchFile(loop));
   await until('it plays', async () => (await mix.streams())[0]?.seconds > 0);
   await disturb(mix);
@@ -76,7 +76,8 @@ describe('the other streams play on', { concurrency: 3 }, () => {
 
   test('through readers that never read, by FUSE and by 9P', async (t) => {
     await playThrough(t, async (mix) => {
-      mix.shell('exec sleep 600 <"$audio"');
+      const reader = mix.shell('exec <"$audio"; echo open; exec sleep 600');
+      await until('the reader is in', () => reader.stdout().length);
       const client = await attach(t, mix.socket);
       const fid = await client.open('audio', 0);
       client.socket.pause();
@@ -139,7 +140,7 @@ describe('a killed writer exits without waiting for its sound', { concurrency: 3
         mix.shell(`
           mixed() { until grep -Eq "^$1 playing 100 [0-9.]*[1-9]" "$mix/streams"; do sleep 0.01; done; }
           mkfifo never; exec 3<>never 2>/dev/null
-          (exec >"$audio"; printf %4000s; read -r <&3) & earlier=$!; mixed 1
+          head -c 4000 /dev/zero >"$audio" & earlier=$!; mixed 1
           (${script}) <&3 & mixed 2
           kill -9 $!; wait $!; echo $?; head -1 "$mix/streams"; kill -9 $earlier`),
       );

@@ -37,7 +37,8 @@ describe('controls', { concurrency: 3 }, () => {
 
   test('a bad line is EINVAL, and the good lines beside it are not obeyed', async (t) => {
     const mix = await startMixfs(t);
-    const { id } = await mix.streamOf(mix.shell('exec cat >"$audio"'));
+    // The shell opens the stream, and only then becomes cat.
+    const { id } = await mix.streamOf(mix.shell('exec cat >"$audio"'), ({ command }) => command === 'cat');
     const bad = {
       volume: [
         'mix',
@@ -128,7 +129,7 @@ describe('controls', { concurrency: 3 }, () => {
       assert.equal((await mix.volume())[0], `dev ${name === '/dev/audio' ? 'default' : name}`);
       await playOn();
     }
-    assert.equal(pulse.players(), 0);
+    await until('the card is closed', () => pulse.players() === 0);
     await mix.server.stop();
     const parts = [
       readFileSync(a).subarray(0, firstPart),
@@ -150,10 +151,12 @@ describe('controls', { concurrency: 3 }, () => {
     const out = join(newFolder(), 'a b.raw');
     const mix = await startMixfs(t, { pulse, devices: [`file:${out}`] });
     const sound = noise(1.5);
-    const writer = mix.play(sound);
+    const writer = mix.shell('exec cat >"$audio"');
+    writer.stdin.write(sound.subarray(0, -RATE));
     await mix.streamOf(writer, ({ seconds }) => seconds > 0);
     await assert.rejects(mix.control('volume', 'dev hidden'), { code: 'EINVAL' });
     await assert.rejects(mix.control('volume', 'mix 0\ndev broken'), { code: 'EIO' });
+    writer.stdin.end(sound.subarray(-RATE));
     await succeeds(writer);
     assertSameSound(readFileSync(out), sound);
     assert.match(mix.server.stderr(), /^mixfs: cannot open broken: connection refused\n$/);

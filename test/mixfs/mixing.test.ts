@@ -12,6 +12,7 @@ const gainOf = (level) => (1001 ** (level / 100) - 1) / 1000;
 
 /** Starts the sounds on the same frame, by holding them paused until all are queued. `lines` come first. */
 async function playTogether(mix, sounds, lines = () => []) {
+  await until('earlier streams are freed', async () => (await mix.streams()).length === 0);
   const files = [];
   for (let i = 0; i < sounds.length; i++) files.push(await open(mix.audio, 'r+'));
   const ids = (await mix.streams()).map(({ id }) => id);
@@ -58,7 +59,7 @@ describe('mixing', { concurrency: 3 }, () => {
     const pulse = await startPulse(t);
     const [mix, recording] = [await startMixfs(t, { pulse }), await pulse.record()];
     const sound = noise(0.005);
-    assert.equal(pulse.players(), 0);
+    await until('the card that was tried at the start is closed', () => pulse.players() === 0);
     const writer = mix.shell('exec cat >"$audio"');
     writer.stdin.write(sound);
     await until('it is heard', () => recording.heard().length >= sound.length);

@@ -32,6 +32,12 @@ async function startIcecast(t) {
     });
   await logged('Icecast listens', /server started/);
   const url = `http://127.0.0.1:${port}`;
+  const admin = async (command, query) => {
+    const headers = { authorization: AUTHORIZATION };
+    const response = await fetch(`${url}/admin/${command}?${new URLSearchParams(query)}`, { headers });
+    await response.arrayBuffer();
+    return response.status;
+  };
   return {
     url,
     server,
@@ -47,14 +53,13 @@ async function startIcecast(t) {
         'Ice-Public: 0',
       ];
       socket.resume().write(`PUT ${mount} HTTP/1.0\r\n${headers.join('\r\n')}\r\n\r\n`);
-      await logged('the source is on the air', /Source creation complete/);
+      await logged('the source is taken', /Source creation complete/);
+      await until('it is on the air', async () => (await admin('listclients', { mount })) === 200);
       return socket;
     },
 
     async setTitle(mount, song) {
-      const query = new URLSearchParams({ mount, mode: 'updinfo', charset: 'UTF-8', song });
-      const response = await fetch(`${url}/admin/metadata?${query}`, { headers: { authorization: AUTHORIZATION } });
-      assert.equal(response.status, 200);
+      assert.equal(await admin('metadata', { mount, mode: 'updinfo', charset: 'UTF-8', song }), 200);
     },
   };
 }

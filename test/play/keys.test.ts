@@ -40,6 +40,13 @@ async function startTerminal(t, files = {}, env = {}) {
     type: (line) => tmux('send-keys', '-l', `${line}\n`),
     pid: () => Number(readFileSync(`/proc/${shellPid}/task/${shellPid}/children`, 'utf8').trim().split(' ').at(-1)),
 
+    /** A note is shown only for a while, so the key is pressed until it has been seen. */
+    notes: (key, pattern) =>
+      waitFor(`${pattern}`, () => {
+        terminal.press(key);
+        return pattern.test(lastLine());
+      }),
+
     /** Waits for the status line to be in this state, and returns its time. */
     async seconds(state, label = '') {
       const [, minutes, seconds] = await shows(new RegExp(`^\\[${state}\\] (\\d+):(\\d\\d).*${label}$`));
@@ -86,8 +93,7 @@ test('the position moves, and the keys seek and change track', async (t) => {
     await at(time, name);
   }
   press('F5');
-  press('?');
-  await shows(/space pause, n next/);
+  await terminal.notes('?', /space pause, n next/);
   const names = terminal.screen().match(/^playing: .|^audioplay: bad/gm);
   const pass = ['playing: a', 'audioplay: bad', 'playing: b'];
   assert.deepEqual(names, [...pass, ...pass]);
@@ -181,8 +187,7 @@ test('with the audio on stdin the keys still work, but for seeking', async (t) =
   const terminal = await startTerminal(t);
   terminal.type('cat a.wav | audioplay -o null');
   await terminal.seconds('playing', 'stdin');
-  terminal.press('Right');
-  await terminal.shows(/cannot seek/);
+  await terminal.notes('Right', /cannot seek/);
   terminal.press('q');
   assert.equal(await terminal.ended(), 0);
   terminal.type('audioplay -o null');
@@ -191,13 +196,17 @@ test('with the audio on stdin the keys still work, but for seeking', async (t) =
 });
 
 test('the keys work while a server or a FIFO keeps it waiting, and seek in a file on a server', async (t) => {
-  let isClosed = false;
-  const mute = (response) => response.on('close', () => (isClosed = true));
+  let [isAsked, isClosed] = [false, false];
+  const mute = (response) => {
+    isAsked = true;
+    response.on('close', () => (isClosed = true));
+  };
   const url = await serve(t, { '/mute': mute, '/a.wav': tenMinutes });
   const terminal = await startTerminal(t, { 'l.m3u': `${url}/mute\npipe\n${url}/a.wav\npipe\n` });
   theirs('mkfifo', [join(terminal.folder, 'pipe')]);
   terminal.type('audioplay -o null l.m3u');
   await terminal.seconds('waiting', 'mute');
+  await until('the server is asked', () => isAsked);
   terminal.press('n');
   await terminal.seconds('waiting', 'pipe');
   await until('the connection is closed', () => isClosed);
@@ -221,8 +230,7 @@ test('a broadcast shows its title, cannot seek, and is waited for when it runs d
   const terminal = await startTerminal(t);
   terminal.type(`audioplay -o null ${url}`);
   await terminal.shows(/^\[waiting\] 0:01 {2}Live\\x1b\[2J$/);
-  terminal.press('Left');
-  await terminal.shows(/cannot seek/);
+  await terminal.notes('Left', /cannot seek/);
   terminal.press('q');
   assert.equal(await terminal.ended(), 0);
 });

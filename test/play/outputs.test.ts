@@ -42,11 +42,9 @@ test('a sound shorter than the buffer is heard', async (t) => {
 
 test('a mounted mixer is found, and an album reaches its card to the bit', async (t) => {
   const pulse = await startPulse(t);
-  const mix = await startMixfs(t, { pulse });
+  await startMixfs(t, { pulse });
   const recording = await pulse.record();
-  const player = startAudioplay(t, [...LARGE_BUFFER, ...tracks]);
-  assert.equal((await mix.streamOf(player)).command, 'audioplay');
-  await assertPlaysAlbum(player);
+  await assertPlaysAlbum(startAudioplay(t, [...LARGE_BUFFER, ...tracks]));
   assertSameSound(await recording.finish(), album);
 });
 
@@ -63,7 +61,9 @@ test('a stream that is stopped in the mixer ends the player as a closed pipe doe
   const mix = await startMixfs(t);
   const player = startAudioplay(t, [long, long]);
   await until('it plays', () => player.stderr());
-  await mix.control('streams', `stop ${(await mix.streamOf(player)).id}\n`);
+  const { id, command } = await mix.streamOf(player);
+  assert.equal(command, 'audioplay');
+  await mix.control('streams', `stop ${id}\n`);
   const { status, stderr } = await player.ended;
   assert.deepEqual([status, stderr], [141, `playing: ${long}\n`]);
 });
