@@ -20,6 +20,7 @@ type Transfer = (fd: number, bytes: Uint8Array, count: number) => number;
 const read = libc.func<Transfer>('long read(int, void *, size_t)');
 const write = libc.func<Transfer>('long write(int, const void *, size_t)');
 const dup2 = libc.func<(from: number, to: number) => number>('int dup2(int, int)');
+const flock = libc.func<(fd: number, operation: number) => number>('int flock(int, int)');
 const socketpair = libc.func<(domain: number, type: number, protocol: number, fds: Int32Array) => number>(
   'int socketpair(int, int, int, void *)',
 );
@@ -31,6 +32,8 @@ const getsockopt = libc.func<(fd: number, level: number, name: number, value: Ui
 /** Ends the process without waiting for its threads. */
 export const exitAtOnce = libc.func<(status: number) => never>('void _exit(int)');
 
+const LOCK_EX = 2;
+const LOCK_NB = 4;
 const AF_UNIX = 1;
 const SOCK_STREAM = 1;
 const SOCK_CLOEXEC = 0x80000;
@@ -63,6 +66,11 @@ export function watchReadable(fd: number, onReadable: () => void): () => void {
 
 export function replaceDescriptor(fd: number, replacement: number): void {
   check('dup2', dup2(replacement, fd));
+}
+
+/** Locks a file until every copy of the descriptor is closed. False only if someone else has the lock. */
+export function tryLock(fd: number): boolean {
+  return flock(fd, LOCK_EX | LOCK_NB) === 0 || koffi.errno() !== koffi.os.errno.EAGAIN;
 }
 
 export function socketPair(): [number, number] {

@@ -1,8 +1,10 @@
 // Where the tree is mounted, and the links to it from /dev.
 
-import { accessSync, constants, mkdirSync, readdirSync, readlinkSync, realpathSync } from 'node:fs';
-import { rmdirSync, statSync, symlinkSync, unlinkSync } from 'node:fs';
+import { accessSync, closeSync, constants, fstatSync, mkdirSync, openSync, readdirSync, readlinkSync } from 'node:fs';
+import { realpathSync, rmdirSync, statSync, symlinkSync, unlinkSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { tryLock } from '../../native/unix';
 import { AudioError, errorCode, ioError } from '../errors';
 import { unmountIfDead } from '../fs/fuse/fusermount';
 import { listMounts, type Mount } from '../fs/mounts';
@@ -17,9 +19,15 @@ const STRAY_FILES = [...LINKED_FILES, 'streams'];
 /** Linux's own limit. */
 const MAX_SYMBOLIC_LINKS = 40;
 
+/** An earlier mixer is waited for only so long: after a lazy unmount, it stays for as long as its clients do. */
+const LEAVING_PAUSES = 500;
+const PAUSE_MS = 10;
+
 export interface MountPoint {
   /** With no symbolic link in it, as the mount table has it. */
   readonly path: string;
+  /** A descriptor of the directory. Until every copy of it is closed, the next mixer there waits. */
+  readonly lock: number;
   /** Removes the directory, if it was made for this mount. */
   readonly giveUp: () => void;
 }
@@ -55,32 +63,56 @@ function makeDirectory(path: string): boolean {
 }
 
 /**
+ * An unmount returns before its mixer has left, and that mixer then removes its directory, links and socket. So each
+ * locks the directory for life. Undefined: it was removed or mounted on meanwhile.
+ */
+async function lockDirectory(path: string): Promise<number | undefined> {
+  let lock: number;
+  try {
+    lock = openSync(path, constants.O_RDONLY | constants.O_DIRECTORY | constants.O_NOFOLLOW);
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+  for (let pauses = 0; pauses < LEAVING_PAUSES && !tryLock(lock) && !mountAt(path); pauses++) await sleep(PAUSE_MS);
+  if (!mountAt(path) && statSync(path, { throwIfNoEntry: false })?.ino === fstatSync(lock).ino) return lock;
+  closeSync(lock);
+  return undefined;
+}
+
+/**
  * Makes a directory ready to be mounted on, and clears away what a killed mixer left there.
  * If it exists and belongs to `adoptingUid`, it is taken for one that such a mixer made.
  */
-export function claimMountPoint(given: string, adoptingUid?: number): MountPoint {
+export async function claimMountPoint(given: string, adoptingUid?: number): Promise<MountPoint> {
   const refusal = (cause: string): AudioError => new AudioError('io', `cannot mount on ${given}: ${cause}`, 'EBUSY');
   try {
     const path = realMountPath(resolve(given));
-    unmountIfDead(path, FILE_SYSTEM_NAME);
-    if (mountAt(path)) throw refusal('it is in use; unmount it, or name another with -m');
-    const made = makeDirectory(path) || statSync(path).uid === adoptingUid;
+    let lock: number | undefined;
+    let wasMissing = false;
+    while (lock === undefined) {
+      unmountIfDead(path, FILE_SYSTEM_NAME);
+      if (mountAt(path)) throw refusal('it is in use; unmount it, or name another with -m');
+      wasMissing = makeDirectory(path);
+      lock = await lockDirectory(path);
+    }
+    const made = wasMissing || statSync(path).uid === adoptingUid;
     accessSync(path, constants.W_OK);
     if (readdirSync(path).some((name) => !STRAY_FILES.includes(name))) {
       throw refusal('it is in use for files that a mount would hide; name another with -m');
     }
-    return { path, giveUp: () => made && attempt(() => rmdirSync(path)) };
+    return { path, lock, giveUp: () => made && attempt(() => rmdirSync(path)) };
   } catch (error) {
     throw ioError(`cannot mount on ${given}`, error);
   }
 }
 
 /** /mnt/mix where this user can have it, and else `mix` in the user's runtime directory. */
-export function claimDefaultMountPoint(uid: number, runtimeDirectory: string | undefined): MountPoint {
+export async function claimDefaultMountPoint(uid: number, runtimeDirectory: string | undefined): Promise<MountPoint> {
   const shared = attempt(() => realMountPath(SHARED_MOUNT_POINT));
   const holder = shared === undefined ? undefined : mountAt(shared)?.ownerUid;
   try {
-    if ((holder ?? uid) === uid) return claimMountPoint(SHARED_MOUNT_POINT, uid);
+    if ((holder ?? uid) === uid) return await claimMountPoint(SHARED_MOUNT_POINT, uid);
   } catch (error) {
     if (holder === uid) throw error;
   }

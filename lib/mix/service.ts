@@ -8,7 +8,7 @@ import { checkFuse } from '../fs/fuse/fusermount';
 import { serveFuse } from '../fs/fuse/server';
 import type { ServeOptions } from '../fs/tree';
 import { FILE_SYSTEM_NAME } from './find';
-import { claimDefaultMountPoint, claimMountPoint, linkFromDev, unlinkFromDev } from './mount-point';
+import { claimDefaultMountPoint, claimMountPoint, linkFromDev, unlinkFromDev, type MountPoint } from './mount-point';
 import { createMixerTree, type MixerSettings } from './tree';
 
 export interface ServiceSettings extends MixerSettings, ServeOptions {
@@ -31,16 +31,15 @@ export async function startService(settings: ServiceSettings): Promise<string | 
   }
 
   // The places are claimed first, so that a second mixer fails before it truncates the file that the first plays into.
-  let mountPath: string | undefined;
+  let place: MountPoint | undefined;
   try {
     checkFuse();
-    const { path, giveUp } =
-      mountPoint === undefined
-        ? claimDefaultMountPoint(owner.uid, variables.XDG_RUNTIME_DIR)
-        : claimMountPoint(mountPoint);
+    place = await (mountPoint === undefined
+      ? claimDefaultMountPoint(owner.uid, variables.XDG_RUNTIME_DIR)
+      : claimMountPoint(mountPoint));
+    const { path, giveUp } = place;
     atEnd(giveUp);
     if (mountPoint === undefined) atEnd(() => unlinkFromDev(path));
-    mountPath = path;
   } catch (error) {
     goWithoutFuse(error);
   }
@@ -49,12 +48,12 @@ export async function startService(settings: ServiceSettings): Promise<string | 
 
   const tree = await createMixerTree(settings);
   if (socketPath !== undefined) atEnd(await serve9p(tree, socketPath, settings));
-  if (mountPath === undefined) return undefined;
+  if (!place) return undefined;
   try {
-    atEnd(await serveFuse(tree, mountPath, { ...settings, typeName: FILE_SYSTEM_NAME }));
+    atEnd(await serveFuse(tree, place.path, { ...settings, typeName: FILE_SYSTEM_NAME, lock: place.lock }));
   } catch (error) {
     goWithoutFuse(error);
     return undefined;
   }
-  return mountPoint !== undefined || linkFromDev(mountPath) ? undefined : join(mountPath, 'audio');
+  return mountPoint !== undefined || linkFromDev(place.path) ? undefined : join(place.path, 'audio');
 }

@@ -30,20 +30,24 @@ function daemon(t, path, args, options) {
   return mixfs(['-m', path, ...args], options);
 }
 
-/** Runs a script where /mnt, /dev and /run are empty and its own, so that the machine's are not touched. */
+const openPaths = (pid) =>
+  String(runProgram(theirPath('find'), [`/proc/${pid}/fd`, '-printf', '%l\n']).stdout).split('\n');
+
+/**
+ * Runs a script where /mnt, /dev and /run are empty and its own, so that the machine's are not touched. It lets go of its
+ * copies of other tests' mounts, which would keep their mixers from ending, and it outlasts its own mixers.
+ */
 function inPrivateMounts(script) {
-  const prelude = `set -e; mkdir dev; mount -t tmpfs none dev
+  const prelude = `umount -alcq -t fuse.mixfs 2>/dev/null; set -e; mkdir dev; mount -t tmpfs none dev
     for node in fuse null; do touch dev/$node; mount --bind /dev/$node dev/$node; done
     mount --move dev /dev; mount -t tmpfs none /mnt; mount -t tmpfs none /run
     await() { for i in {1..6000}; do eval "$1" && return; sleep 0.01; done; echo "never: $1" >&2; exit 1; }
-    trap 'for m in /mnt/mix "$PWD/mix"; do fusermount3 -uzq "$m" || :; done' EXIT
+    trap 'for m in /mnt/mix "$PWD/mix"; do fusermount3 -uzq "$m"; await "[ ! -e \\"$m\\" ]"; done' EXIT
     export XDG_RUNTIME_DIR=$PWD; set +e`;
   const [cwd, asRoot] = [newFolder(), process.getuid() === 0 ? [] : ['--map-root-user']];
   const env = { ...NO_CARDS, PATH: `${ourPath('')}:${process.env.PATH}` };
-  const result = runProgram(theirPath('unshare'), [...asRoot, '--mount', 'bash', '-c', `${prelude}\n${script}`], {
-    cwd,
-    env,
-  });
+  const words = [...asRoot, '--mount', '--propagation=private', 'bash', '-c', `${prelude}\n${script}`];
+  const result = runProgram(theirPath('unshare'), words, { cwd, env });
   assert.deepEqual([result.stderr, result.status], ['', 0]);
   return String(result.stdout).replaceAll(cwd, 'HERE').trimEnd().split('\n');
 }
@@ -60,7 +64,7 @@ test('it returns once the files are served, and an unmount ends it and removes w
   const sound = noise(0.1);
   writeFileSync(join(path, 'audio'), sound);
   assertSameSound(readFileSync(join(folder, 'out.raw')), sound);
-  await until('it unmounts', () => unmount(path).status === 0);
+  assert.equal(unmount(path).status, 0);
   await until('it has tidied up', () => readdirSync(folder).join() === 'out.raw');
   assert.equal(findMixerAudio(path), undefined);
 });
@@ -89,6 +93,45 @@ test('after kill -9 no writer hangs, and a new mixfs starts on the same mount po
   await succeeds(mix.play(sound));
   assertSameSound(mix.played(), sound);
   await attach(t, mix.socket);
+});
+
+test('a mixer that starts straight after an unmount waits for the old one to leave, and takes all its places', async (t) => {
+  const old = await startMixfs(t, { bufferMs: 40 });
+  await succeeds(old.play(noise(0.05)));
+  old.server.kill('SIGSTOP');
+  assert.equal(unmount(old.path).status, 0);
+  const args = ['-f', '-m', old.path, '-s', old.socket, '-b', 40, `file:${old.folder}/out.raw`];
+  const next = start(ourPath('mixfs'), args, { env: NO_CARDS });
+  t.after(() => next.stop());
+  await until('it has found the directory', () => {
+    assert.ok(next.running(), next.stderr());
+    return openPaths(next.pid).includes(old.path);
+  });
+  old.server.kill('SIGCONT');
+  await succeeds(old.server);
+  await until('it is mounted', () => {
+    assert.ok(next.running(), next.stderr());
+    return isMounted(old.path);
+  });
+  const sound = noise(0.1, { seed: 2 });
+  await succeeds(old.play(sound));
+  assertSameSound(old.played(), sound);
+  await attach(t, old.socket);
+  next.kill('SIGTERM');
+  await succeeds(next);
+  assert.deepEqual(readdirSync(old.folder), ['out.raw']);
+});
+
+test('a mixer that a lazy unmount leaves playing does not keep a new one out, or disturb it by ending', async (t) => {
+  const old = await startMixfs(t, { devices: ['null'] });
+  const writer = old.shell('exec cat >"$audio"');
+  await old.streamOf(writer);
+  assert.equal(unmount(old.path, '-z').status, 0);
+  const { status, stderr } = daemon(t, old.path, ['-b', 100, 'null']);
+  assert.deepEqual([status, stderr, old.server.running()], [0, '', true]);
+  writer.stdin.end();
+  await succeeds(old.server);
+  assert.equal((await old.volume())[4], 'delay 4410');
 });
 
 test('a dead mount that fusermount3 left, and a stray audio file under it, are no obstacle', async (t) => {
@@ -149,8 +192,8 @@ test('without fusermount3 it fails, or with -s warns and serves 9P alone in the 
   assertFails(runProgram(process.execPath, args, { env }), 'mixfs', 1, /fusermount3: install fuse3/);
   const server = start(process.execPath, [...args, '-f', '-s', 'mix'], { env });
   t.after(() => server.stop());
-  await until('it listens', () => existsSync(join(folder, 'ns/mix')));
-  const client = await attach(t, join(folder, 'ns/mix'));
+  // A socket exists a moment before it takes calls.
+  const client = await until('it listens', () => attach(t, join(folder, 'ns/mix')).catch(() => undefined));
   assert.match(String(await client.read(await client.open('volume', 0))), /^dev null\n/);
   assert.equal(statSync(join(folder, 'ns')).mode & 0o777, 0o700);
   const { status, stderr } = await server.stop();
@@ -175,7 +218,7 @@ test('by default it mounts on /mnt/mix and links /dev to it, after a kill -9 too
     mixfs file:out; readlink /dev/audio /dev/volume
     printf abcd >/dev/audio; cat out; echo
     mixfs null 2>&1; echo mix 5 >/dev/volume; grep ^mix /mnt/mix/volume
-    await 'fusermount3 -uq /mnt/mix'; await '[ ! -e /mnt/mix ]'; echo /dev/*
+    fusermount3 -u /mnt/mix; await '[ ! -e /mnt/mix ]'; echo /dev/*
     mixfs -m mix null; echo /dev/*`);
   const inUse = 'mixfs: cannot mount on /mnt/mix: it is in use; unmount it, or name another with -m';
   const bare = '/dev/fuse /dev/null';

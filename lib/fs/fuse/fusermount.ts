@@ -11,6 +11,14 @@ import { listMounts } from '../mounts';
 const PROGRAM = 'fusermount3';
 const DEVICE = '/dev/fuse';
 
+export interface MountOptions {
+  /** Shows in the mount table as `fuse.NAME`. */
+  readonly typeName: string;
+  readonly allowOthers: boolean;
+  /** A descriptor for fusermount3 to keep. It outlives us a little, and may still unmount what is at the path. */
+  readonly lock: number;
+}
+
 export interface Channel {
   /** Where the kernel's requests come. */
   readonly device: number;
@@ -31,7 +39,7 @@ export function checkFuse(): void {
 }
 
 /** Until the channel is served, whoever touches `path` waits. */
-export async function mount(path: string, typeName: string, allowOthers: boolean): Promise<Channel> {
+export async function mount(path: string, { typeName, allowOthers, lock }: MountOptions): Promise<Channel> {
   const options = [
     `fsname=${typeName}`,
     `subtype=${typeName}`,
@@ -41,7 +49,7 @@ export async function mount(path: string, typeName: string, allowOthers: boolean
   const [lifeline, theirs] = socketPair();
   const helper = spawn('env', ['_FUSE_COMMFD=3', PROGRAM, '-o', options.join(), '--', path], {
     cwd: '/',
-    stdio: ['ignore', 'ignore', 'pipe', theirs],
+    stdio: ['ignore', 'ignore', 'pipe', theirs, lock],
   });
   closeSync(theirs);
   const device = receiveDescriptor(lifeline);

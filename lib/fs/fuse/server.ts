@@ -2,7 +2,7 @@ import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { readOnce, watchReadable, writeOnce } from '../../../native/unix';
 import type { ServeOptions, Tree } from '../tree';
-import { mount, unmountIfDead } from './fusermount';
+import { mount, unmountIfDead, type MountOptions } from './fusermount';
 import { MAX_REQUEST_BYTES } from './protocol';
 import { FuseSession } from './session';
 
@@ -11,16 +11,14 @@ const { EAGAIN, EINTR, ENOENT } = constants.errno;
 /** Then the event loop gets a turn, however busy the clients are. */
 const REQUESTS_PER_TURN = 64;
 
-export interface FuseOptions extends ServeOptions {
-  /** Shows in the mount table as `fuse.NAME`. */
-  readonly typeName: string;
+export interface FuseOptions extends ServeOptions, MountOptions {
   /** Someone else unmounted it. */
   readonly onUnmount: () => void;
 }
 
 /** Serves a tree at `path`, a real path. Returns how to unmount it, which fails its clients' calls. */
 export async function serveFuse(tree: Tree, path: string, options: FuseOptions): Promise<() => void> {
-  const { device, lifeline } = await mount(path, options.typeName, options.allowOthers);
+  const { device, lifeline } = await mount(path, options);
   const room = Buffer.alloc(MAX_REQUEST_BYTES);
   let serving = true;
   // A reply fails only when its request or the mount has gone, and then no one waits for it.
