@@ -21,8 +21,8 @@ const inverse = (table: ReadonlyMap<string, string>): [string, string][] =>
 const NAME_OF_FRAME = new Map([...inverse(TEXT_FRAMES), ['GRP1', 'GROUPING']]);
 const NAME_OF_URL = new Map(inverse(URL_FRAMES));
 const NAME_OF_ROLE = new Map(inverse(ROLES));
-/** ffmpeg writes lyrics as a TXXX frame called USLT. */
-const NAME_OF_DESCRIPTION = new Map([...inverse(DESCRIPTIONS), ['USLT', 'LYRICS']]);
+/** ffmpeg writes these two as TXXX frames, under the ids of their own frames. */
+const NAME_OF_DESCRIPTION = new Map([...inverse(DESCRIPTIONS), ['USLT', 'LYRICS'], ['TCMP', 'COMPILATION']]);
 
 /** The length, size and type of the old file, and the parts of an old date. */
 const IGNORED_TEXT = ['TLEN', 'TSIZ', 'TFLT', 'TYER', 'TDAT', 'TIME'];

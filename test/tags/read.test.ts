@@ -130,6 +130,13 @@ const id3v1 = bytes(
   [7, 17],
 );
 
+test("ffmpeg's own ways to store lyrics and a compilation are understood", async () => {
+  const path = scratchFile('', '.mp3');
+  const metadata = ['-metadata', 'lyrics=la la', '-metadata', 'compilation=1', '-bitexact'];
+  theirs('ffmpeg', ['-v', 'error', '-y', '-i', wav, ...metadata, path]);
+  assert.deepEqual(grouped((await readTags(path)).fields), { LYRICS: ['la la'], COMPILATION: ['1'] });
+});
+
 test('ID3v1 stands alone, in MP3 and in ADF', async () => {
   const fields = {
     TITLE: ['v1 title'],
