@@ -10,7 +10,7 @@ import { DamageReport } from './damage';
 import { skippedBlock, type DecodeContext } from './decoder';
 import { identify } from './identify';
 
-export interface DecodeOptions extends StreamOptions, Pick<DecodeContext, 'ignoreCrc' | 'debug'> {
+export interface DecodeOptions extends StreamOptions, Pick<DecodeContext, 'ignoreCrc' | 'onLoss' | 'debug'> {
   /** The formats to accept; any by default. */
   readonly formats?: readonly Format[];
   /** Chooses the output format from the first input's own, which is the default. */
@@ -58,11 +58,12 @@ export class Joint {
   };
 
   async *blocksOf(source: ByteSource, format: Format): AsyncGenerator<Block> {
-    const { engine, threads, ignoreCrc, debug, formats } = this.options;
+    const { engine, threads, ignoreCrc, onLoss, debug, formats } = this.options;
     const { outputFor, skippableFrames } = this;
     const damage = new DamageReport();
     const preferred = formats?.map(({ name }) => name);
-    const context = { runtime: { engine, threads }, damage, outputFor, skippableFrames, preferred, ignoreCrc, debug };
+    const runtime = { engine, threads };
+    const context = { runtime, damage, outputFor, skippableFrames, preferred, ignoreCrc, onLoss, debug };
     const { decode } = await format.decoder();
     // Files of one format that were joined with cat are decoded in turn.
     do for await (const block of decode(source, context)) yield this.account(block);

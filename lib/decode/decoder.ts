@@ -21,6 +21,8 @@ export interface DecodeContext {
   readonly preferred?: readonly string[];
   /** Decode MPEG frames whose CRC is wrong. */
   readonly ignoreCrc?: boolean;
+  /** Hears of what is ordinary in a broadcast, and so no fault, but shows that a file has lost audio. */
+  readonly onLoss?: (message: string) => void;
   readonly debug?: (line: string) => void;
 }
 

@@ -89,10 +89,20 @@ class Part {
       }
       if (!frame || this.endsBefore(frame)) {
         this.following = frame;
+        this.noteShortfall();
         return yield* runs.close();
       }
       this.add(frame);
     }
+  }
+
+  /** Some encoders count the Xing frame too, so one frame may be missing. */
+  private noteShortfall(): void {
+    const { frames, rate } = this.first.header;
+    const stated = this.trim?.decodedFrames ?? 0;
+    if (this.decodedFrames + frames >= stated) return;
+    const [found, declared] = [this.decodedFrames, stated].map((count) => clockTime(count / rate));
+    this.context.onLoss?.(`cut short: ${found} of the ${declared} that the header declares`);
   }
 
   /** Adds frames until the run is full or the input must be waited for, or returns the first of the next part. */
@@ -149,7 +159,7 @@ class Part {
 export async function* decode(source: ByteSource, context: DecodeContext): AsyncGenerator<Block> {
   const tagOffset = headerlessTagOffset(source);
   if (tagOffset !== undefined) source.endAt(tagOffset);
-  const reader = new FrameReader(source, context.debug);
+  const reader = new FrameReader(source, context.debug, context.onLoss);
   let frame = await reader.next();
   if (!frame) throw malformed('this is not MPEG audio: no frames were found');
   for (let part: Part | undefined; frame; frame = part.following) {

@@ -36,6 +36,7 @@ export class FrameReader {
   constructor(
     private readonly source: ByteSource,
     private readonly debug?: (line: string) => void,
+    private readonly onLoss?: (message: string) => void,
   ) {}
 
   /** Up to `most` frames that directly follow the last, as far as they are at hand and `scanner` knows them. */
@@ -68,6 +69,8 @@ export class FrameReader {
       if (header && !cutAt) {
         if (!isBoundary)
           this.debug?.(`resync at byte ${source.offset}, after ${source.offset - junkFrom!} bytes of junk`);
+        if (!isBoundary && this.previous && !afterTag)
+          this.onLoss?.(`damage at byte ${junkFrom}: ${source.offset - junkFrom!} bytes between frames are not audio`);
         [this.window, this.windowOffset] = [source.window, source.offset];
         return this.accept(header, afterTag);
       }

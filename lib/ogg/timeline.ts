@@ -55,13 +55,17 @@ class Timeline {
   }
 
   async *pieces(link: Link, first: PagePackets): AsyncGenerator<Piece<Placement>> {
+    let isWhole = false;
     for (let page: PagePackets | undefined = first; page;) {
+      isWhole = page.isLast;
       yield* this.place(page);
       page = link.nextAtHand();
       if (page) continue;
       yield* this.runs?.take() ?? [];
       page = await link.next();
     }
+    const seconds = Math.max(0, this.runs?.position ?? 0) / this.stream.format.rate;
+    if (!isWhole) this.context.onLoss?.(`cut short at ${clockTime(seconds)}: the stream's last page is missing`);
     yield* this.runs?.close() ?? [];
   }
 

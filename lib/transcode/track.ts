@@ -4,6 +4,7 @@ import { fsyncSync, futimesSync, mkdirSync, type Stats } from 'node:fs';
 import { dirname } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Runtime } from '../codec/backend';
+import { DamageReport } from '../decode/damage';
 import { decodeSource, measure } from '../decode/decode';
 import { identify } from '../decode/identify';
 import type { Encoder } from '../encode/encoder';
@@ -81,17 +82,27 @@ const copying =
     for await (const chunk of interruptible(source.chunks())) sink.write(chunk);
   };
 
-async function isLayer3(source: ByteSource): Promise<boolean> {
+async function isLayer3(source: ByteSource, start = 0): Promise<boolean> {
   const { firstHeader } = await import('../mpeg/sync');
-  let offset = 0;
+  let offset = start;
   for (let size; (size = id3v2Size(source.readAt(offset, TAG_HEAD_BYTES), 0)) > 0;) offset += size;
   const bytes = source.readAt(offset, MPEG_HEAD_BYTES);
   return firstHeader({ bytes, isWhole: bytes.length < MPEG_HEAD_BYTES })?.layer === 3;
 }
 
+/** Old programs wrote MP3 files with a WAV header in front. The source is left at its start. */
+async function isWrappedLayer3(source: ByteSource): Promise<boolean> {
+  const { holdsMpeg } = await import('../wav/decode');
+  await identify(source);
+  const isWrapped = (await holdsMpeg(source)) && (await isLayer3(source, source.offset));
+  source.seek(0);
+  return isWrapped;
+}
+
 /** The source as a file in the target's lossy format, if it is one already. ADF is an MP3 once decrypted. */
 async function asTarget(source: ByteSource, format: Format, target: Format): Promise<ByteSource | undefined> {
   if (target !== FORMATS.mp3) return format === target && target.kind === 'lossy' ? source : undefined;
+  if (format === FORMATS.wav) return (await isWrappedLayer3(source)) ? source : undefined;
   if (format !== FORMATS.mp3 && format !== FORMATS.adf) return undefined;
   const plain = format === FORMATS.adf ? (await import('../adf/decode')).decrypted(source) : source;
   return (await isLayer3(plain)) ? plain : undefined;
@@ -120,7 +131,10 @@ export function transcodeTrack(from: RawPath, to: RawPath, encoding: Encoding, r
   });
 }
 
-/** Decodes all of a file, and throws if it is damaged. */
+/** Decodes all of a file, and throws if it is damaged. Unlike a broadcast, it must also be whole. */
 export async function checkTrack(path: RawPath, runtime: Runtime): Promise<void> {
-  for await (const block of decodeSource(fileSource(bytesOf(path)), runtime)) void block;
+  const losses = new DamageReport();
+  const onLoss = (message: string): void => losses.add(message);
+  for await (const block of decodeSource(fileSource(bytesOf(path)), { ...runtime, onLoss })) void block;
+  losses.throwIfAny();
 }

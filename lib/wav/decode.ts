@@ -72,9 +72,17 @@ async function* mpegBlocks({ audio, extent }: Header, context: DecodeContext): A
   }
 }
 
-export async function* decode(source: ByteSource, context: DecodeContext): AsyncGenerator<Block> {
+async function openChunks(source: ByteSource): Promise<ChunkReader> {
   const head = await source.take(12);
-  const chunks = new ChunkReader(source, head.toString('latin1', 0, 4) === 'RIFX', head);
+  return new ChunkReader(source, head.toString('latin1', 0, 4) === 'RIFX', head);
+}
+
+/** Whether the audio is MPEG's. The source is left standing at it. */
+export const holdsMpeg = async (source: ByteSource): Promise<boolean> =>
+  (await readHeader(await openChunks(source))).storage === 'mpeg';
+
+export async function* decode(source: ByteSource, context: DecodeContext): AsyncGenerator<Block> {
+  const chunks = await openChunks(source);
   const header = await readHeader(chunks);
   const { storage, audio, extent } = header;
   if (storage === 'mpeg') yield* mpegBlocks(header, context);

@@ -103,6 +103,15 @@ test('content decides what is copied: Opus in .ogg is, FLAC in .mp3 and layer 2 
   }
 });
 
+test('an MP3 with a WAV header in front is copied, and layer 2 is not', () => {
+  const wrapped = (codec) => theirs('ffmpeg', ['-v', 'error', '-i', toneWav(0.2), '-c:a', codec, '-f', 'wav', '-']);
+  const files = { 'three.mp3': wrapped('libmp3lame'), 'two.wav': wrapped('mp2') };
+  const { dst, args } = workspace(files, 'mp3');
+  ours('transcode', args);
+  assert.ok(readFileSync(join(dst, 'three.mp3')).equals(files['three.mp3']));
+  assert.ok(!readFileSync(join(dst, 'two.mp3')).includes('WAVE'));
+});
+
 // prettier-ignore
 const FLAGS = { mp3: ['-V2', '-m', 's'], ogg: ['-q', '-1'], opus: ['-b', '96'], flac: ['-l8', '-P', '100'], wav: ['-o', 's24r48000'] };
 for (const [format, flags] of Object.entries(FLAGS)) {

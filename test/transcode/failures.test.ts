@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { assertFails, environment, ourPath, ours, run, runProgram, shell, theirPath, theirs } from '../support/run';
 import { until } from '../support/sound';
-import { toneWav } from '../support/tags';
+import { theirEncoding, toneWav } from '../support/tags';
 import { changedBy, filesIn, track, TRACK_FRAMES, workspace } from './trees';
 
 const flac = track('flac');
@@ -67,6 +67,22 @@ test('check lists every damaged file, and writes nothing', () => {
   assert.deepEqual({ status, stderr, listed }, { status: 1, stderr: '', listed: Object.keys(BAD) });
   assert.equal(filesIn(root).length, 8);
   assert.equal(ours('transcode', ['check', `SRC=${workspace({ 'a.flac': flac }).src}`]).length, 0);
+});
+
+test('check finds the MP3 and Ogg files that have lost audio, though a broadcast may look so', () => {
+  const wav = toneWav(3);
+  const files = {};
+  for (const extension of ['mp3', 'ogg', 'opus']) {
+    const whole = (files[`whole.${extension}`] = readFileSync(theirEncoding(wav, extension)));
+    files[`cut.${extension}`] = whole.subarray(0, -1500);
+  }
+  files['hole.mp3'] = theirs('lame', ['--silent', '-t', wav, '-']).fill(0, 20000, 24096);
+  const { status, stdout } = run('transcode', ['check', `SRC=${workspace(files).src}`]);
+  const listed = stdout.toString().match(/[^/]+: (cut short|damage)/g);
+  assert.deepEqual(
+    [status, listed],
+    [1, ['cut.mp3: cut short', 'cut.ogg: cut short', 'cut.opus: cut short', 'hole.mp3: damage']],
+  );
 });
 
 test('a disk that takes no more leaves no part of a file', () => {
