@@ -120,6 +120,8 @@ export function transcodeTrack(from: RawPath, to: RawPath, encoding: Encoding, r
     if (ready) {
       // Refuses a file that only begins as audio.
       await measure(source, runtime);
+      // The decoder may have ended the source before its trailing tags.
+      source.endAt(Infinity);
       source.seek(0);
       return copying(ready);
     }

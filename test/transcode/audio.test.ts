@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { assertFails, ENGINES, ourPath, ours, run, scratchFile, theirs } from '../support/run';
 import { pcm, samplesOf } from '../support/sound';
-import { mutagenSees, mutagenTags, seenPictures, theirEncoding, toneWav } from '../support/tags';
+import { asAdf, mutagenSees, mutagenTags, seenPictures, theirEncoding, toneWav } from '../support/tags';
 import { filesIn, track, workspace } from './trees';
 
 const RAW = ['-t', 'raw', '-r', 44100, '-c', 2, '-b', 16, '-e', 'signed'];
@@ -101,6 +101,17 @@ test('content decides what is copied: Opus in .ogg is, FLAC in .mp3 and layer 2 
     ]);
     assert.match(codec.toString(), /^mp3/);
   }
+});
+
+test('a copied MP3 keeps the tags at its end, even an APE tag that has no header', () => {
+  const item = Buffer.from('\x01\0\0\0\0\0\0\0Title\0t', 'latin1');
+  const footer = Buffer.alloc(32);
+  footer.write('APETAGEX');
+  [1000, item.length + footer.length, 1].forEach((value, index) => footer.writeUInt32LE(value, 8 + 4 * index));
+  const mp3 = Buffer.concat([track('mp3'), item, footer, Buffer.from('TAGtitle'.padEnd(128, '\0'))]);
+  const { dst, args } = workspace({ 'a.mp3': mp3, 'b.adf': asAdf(mp3) }, 'mp3');
+  ours('transcode', args);
+  for (const name of ['a.mp3', 'b.mp3']) assert.ok(readFileSync(join(dst, name)).equals(mp3), name);
 });
 
 test('an MP3 with a WAV header in front is copied, and layer 2 is not', () => {
