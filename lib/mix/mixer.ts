@@ -1,3 +1,4 @@
+import { Bell } from '../bell';
 import { FileError } from '../fs/tree';
 import { S16 } from '../pcm/format';
 import { packSamples } from '../pcm/samples';
@@ -29,7 +30,7 @@ export class Mixer implements Host {
   private running = false;
   /** Whether the last piece was sound, and not a rest. */
   private sounding = false;
-  private onNotify: (() => void) | undefined;
+  private readonly change = new Bell();
 
   constructor(readonly output: Output) {
     this.monitor = new Monitor(output);
@@ -69,7 +70,7 @@ export class Mixer implements Host {
   }
 
   notify(): void {
-    if (this.running) this.onNotify?.();
+    if (this.running) this.change.ring();
     else if (this.readyFrames() > 0) void this.run();
   }
 
@@ -84,7 +85,7 @@ export class Mixer implements Host {
     this.running = true;
     await output.wake();
     for (let soundEnd = output.writtenPosition; output.heardPosition < soundEnd + LINGER_FRAMES;) {
-      while (this.anyIsLate() && output.spareFrames > 0) await this.notified(framesToMs(output.spareFrames));
+      while (this.anyIsLate() && output.spareFrames > 0) await this.change.wait(framesToMs(output.spareFrames));
       const frames = this.readyFrames();
       if (frames > 0) {
         await output.write(this.mix(frames));
@@ -105,16 +106,6 @@ export class Mixer implements Host {
   private anyIsLate(): boolean {
     for (const stream of this.streams) if (stream.isLate(this.periodFrames)) return true;
     return false;
-  }
-
-  private async notified(timeoutMs: number): Promise<void> {
-    let timer: NodeJS.Timeout | undefined;
-    await new Promise<void>((resolve) => {
-      this.onNotify = resolve;
-      timer = setTimeout(resolve, timeoutMs);
-    });
-    clearTimeout(timer);
-    this.onNotify = undefined;
   }
 
   /** Sums of 16-bit samples are exact in doubles, and are rounded and saturated only once, after all gain. */

@@ -4,8 +4,8 @@ import { controlFile } from '../fs/control-file';
 import type { File } from '../fs/tree';
 import { DEFAULT_FORMAT } from '../pcm/format';
 import { escapeControls } from '../text';
+import { badLine, parseLevel } from './control-line';
 import type { Mixer } from './mixer';
-import { badLine, parseLevel } from './settings';
 import type { Mode, Stream } from './stream';
 
 const MODES = new Map<string, Mode>([

@@ -6,7 +6,7 @@ import type { Tree } from '../fs/tree';
 import { audioFile } from './audio-file';
 import { listAlsaDevices } from './devices/alsa';
 import { msToFrames, type Device } from './devices/device';
-import { createDevice, DEFAULT_DEVICE, parseDeviceName, type DeviceName } from './devices/names';
+import { createDevice, DEFAULT_DEVICE, parseDeviceName, withoutAlias, type DeviceName } from './devices/names';
 import { Mixer } from './mixer';
 import { Output } from './output';
 import { streamsFile } from './streams-file';
@@ -40,7 +40,7 @@ export async function createMixerTree({ devices, bufferMs, runtime, warn }: Mixe
 
   /** No other name reaches ALSA, which has names that write files and run commands. */
   async function findDevice(given: string): Promise<Device | undefined> {
-    const name = given === '/dev/audio' ? DEFAULT_DEVICE : given;
+    const name = withoutAlias(given);
     if (!known.has(name) && (await listAlsaDevices()).includes(name)) {
       known.set(name, await createDevice({ kind: 'alsa', name }, runtime));
     }

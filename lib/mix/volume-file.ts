@@ -2,9 +2,9 @@ import { errorMessage } from '../errors';
 import { controlFile } from '../fs/control-file';
 import { FileError, type File } from '../fs/tree';
 import { formatString } from '../pcm/format';
+import { badLine, parseLevel } from './control-line';
 import { MAX_BUFFER_MS, MIN_BUFFER_MS, msToFrames, type Control, type Device, type Levels } from './devices/device';
 import type { Mixer } from './mixer';
-import { badLine, parseLevel } from './settings';
 
 /** The device that `dev` may switch to by this name, if there is one. */
 export type FindDevice = (name: string) => Promise<Device | undefined>;

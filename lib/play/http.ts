@@ -3,9 +3,9 @@
 import { request, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import { connect, isIP, type Socket } from 'node:net';
 import { Duplex } from 'node:stream';
+import { Bell } from '../bell';
 import { AudioError, errorCode, errorMessage, ioError } from '../errors';
 import { loadModule } from '../lazy';
-import { Bell } from './bell';
 import { percentDecoded } from './paths';
 import { urlName, webUrl } from './url';
 

@@ -2,10 +2,10 @@ import { constants } from 'node:fs';
 import { open, readFile, readlink, writeFile, type FileHandle } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { Worker } from 'node:worker_threads';
+import { Bell } from '../bell';
 import { AudioError, ioError } from '../errors';
 import { FRAME_BYTES, framesToMs } from '../mix/devices/device';
 import { Pacer } from '../mix/devices/pacer';
-import { Bell } from './bell';
 import type { Piece, Reply, Setup } from './mixer-worker';
 import type { Output } from './output';
 

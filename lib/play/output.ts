@@ -5,7 +5,7 @@ import { basename, dirname } from 'node:path';
 import type { Runtime } from '../codec/backend';
 import { usageError } from '../errors';
 import { msToFrames, type Device } from '../mix/devices/device';
-import { DEFAULT_DEVICE, openDevice } from '../mix/devices/names';
+import { DEFAULT_DEVICE, looksLikePath, openDevice } from '../mix/devices/names';
 import { findMixerAudio } from '../mix/find';
 
 export interface Output extends Pick<Device, 'bufferFrames' | 'write' | 'delayFrames' | 'drain' | 'drop' | 'close'> {
@@ -43,7 +43,7 @@ export function refuseOverwriting(name: string | undefined, operands: readonly s
 export async function openOutput(name: string | undefined, bufferMs: number, runtime: Runtime): Promise<Output> {
   // A name with no slash is a device's, whatever the working directory holds.
   const audio = name === undefined ? findMixerAudio() : name.includes('/') ? mixerAt(name) : undefined;
-  if (audio === undefined && name !== '/dev/audio' && /^\.{0,2}\//.test(name ?? '')) {
+  if (audio === undefined && looksLikePath(name ?? '')) {
     throw usageError(`bad device '${name}': no mixfs is mounted there; to play into a file, say file:${name}`);
   }
   if (audio === undefined) return openDevice(name ?? DEFAULT_DEVICE, runtime, bufferMs);

@@ -1,9 +1,9 @@
 // One unbroken pass of a sequence into an output: the pace, the pause, and the clock of what has been heard.
 
 import { performance } from 'node:perf_hooks';
+import { Bell } from '../bell';
 import type { Runtime } from '../codec/backend';
 import { FRAME_BYTES, framesToMs, msToFrames } from '../mix/devices/device';
-import { Bell } from './bell';
 import type { Entry } from './entry';
 import type { Output } from './output';
 import { ReadAhead } from './read-ahead';

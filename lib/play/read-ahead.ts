@@ -1,7 +1,7 @@
+import { Bell } from '../bell';
 import { ByteBuffer } from '../io/byte-buffer';
 import { FRAME_BYTES, msToFrames } from '../mix/devices/device';
 import type { Block } from '../pcm/format';
-import { Bell } from './bell';
 
 /** Time enough to connect to the next track's server while this one plays on. */
 const LOW_FRAMES = msToFrames(4000);

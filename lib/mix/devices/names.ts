@@ -9,17 +9,22 @@ import { DEFAULT_BUFFER_MS, msToFrames, type Device } from './device';
 
 export const DEFAULT_DEVICE = 'default';
 
+/** Plan 9's name for the sound card stands for ours. */
+export const withoutAlias = (name: string): string => (name === '/dev/audio' ? DEFAULT_DEVICE : name);
+
+/** No device has such a name. */
+export const looksLikePath = (name: string): boolean => /^\.{0,2}\//.test(withoutAlias(name));
+
 export type DeviceName = { readonly name: string } & (
   | { readonly kind: 'null' | 'alsa' }
   | { readonly kind: 'file'; readonly path: string }
   | { readonly kind: 'rtp'; readonly host: string; readonly port: number }
 );
 
-/** Parses `null`, `file:PATH`, `rtp:HOST:PORT` or the name of an ALSA PCM. `/dev/audio` stands for `default`. */
+/** Parses `null`, `file:PATH`, `rtp:HOST:PORT` or the name of an ALSA PCM. */
 export function parseDeviceName(name: string): DeviceName {
   if (name === '' || name !== escapeControls(name)) throw usageError(`'${name}' cannot be the name of a device`);
   if (name === 'null') return { name, kind: 'null' };
-  if (name === '/dev/audio') return { name: DEFAULT_DEVICE, kind: 'alsa' };
   if (name.startsWith('file:')) {
     if (name === 'file:') throw usageError(`bad device '${name}': the form is file:PATH`);
     return { name, kind: 'file', path: resolve(name.slice('file:'.length)) };
@@ -31,8 +36,8 @@ export function parseDeviceName(name: string): DeviceName {
     }
     return { name, kind: 'rtp', host: (bracketed ?? plain)!, port: Number(port) };
   }
-  if (/^\.{0,2}\//.test(name)) throw usageError(`bad device '${name}': to play into a file, say file:${name}`);
-  return { name, kind: 'alsa' };
+  if (looksLikePath(name)) throw usageError(`bad device '${name}': to play into a file, say file:${name}`);
+  return { name: withoutAlias(name), kind: 'alsa' };
 }
 
 /** A device that has yet to be acquired. A file that is missing is made now. */

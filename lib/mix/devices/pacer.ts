@@ -1,9 +1,10 @@
+import { Bell } from '../../bell';
 import { framesToMs, msToFrames } from './device';
 
 /** A buffer that holds no sound, and empties at the clock's pace. */
 export class Pacer {
   private emptyAtMs = -Infinity;
-  private wake: (() => void) | undefined;
+  private readonly cleared = new Bell();
 
   bufferedFrames(): number {
     return msToFrames(Math.max(0, this.emptyAtMs - performance.now()));
@@ -21,18 +22,11 @@ export class Pacer {
   /** Resolves once no more than `frames` are buffered. */
   async fallTo(frames: number): Promise<void> {
     const waitMs = framesToMs(this.bufferedFrames() - frames);
-    if (waitMs <= 0) return;
-    await new Promise<void>((resolve) => {
-      const timer = setTimeout(resolve, Math.ceil(waitMs));
-      this.wake = () => {
-        clearTimeout(timer);
-        resolve();
-      };
-    });
+    if (waitMs > 0) await this.cleared.wait(Math.ceil(waitMs));
   }
 
   clear(): void {
     this.emptyAtMs = Math.min(this.emptyAtMs, performance.now());
-    this.wake?.();
+    this.cleared.ring();
   }
 }

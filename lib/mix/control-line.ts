@@ -1,4 +1,4 @@
-// The numbers in control lines.
+// What the lines of `volume` and `streams` have in common.
 
 import { FileError } from '../fs/tree';
 import { FULL_LEVEL } from './gain';
