@@ -4,7 +4,7 @@ import { defineTool } from '../lib/cli/tool';
 import { integerIn, numberIn } from '../lib/cli/values';
 import { amplifier } from '../lib/effects/amplify';
 import { replayGainFactor } from '../lib/effects/replaygain';
-import { AudioError, malformed, usageError } from '../lib/errors';
+import { malformed, usageError, withSubject } from '../lib/errors';
 import { fromDecibels } from '../lib/pcm/decibels';
 
 const DEFAULT_AMP = 32;
@@ -17,7 +17,7 @@ async function taggedFactor(path: string, scope: 'TRACK' | 'ALBUM'): Promise<num
     if (factor === undefined) throw malformed('it has no ReplayGain tags; pcmstat measures a gain to give to -g');
     return factor;
   } catch (error) {
-    throw error instanceof AudioError ? new AudioError(error.kind, `--replaygain ${path}: ${error.message}`) : error;
+    throw withSubject(`--replaygain ${path}`, error);
   }
 }
 

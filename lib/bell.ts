@@ -12,6 +12,10 @@ export class Bell {
     clearTimeout(timer);
   }
 
+  async until(condition: () => boolean): Promise<void> {
+    while (!condition()) await this.wait();
+  }
+
   ring(): void {
     this.wake?.();
   }

@@ -26,6 +26,11 @@ export const malformed = (message: string): AudioError => new AudioError('malfor
 export const unsupported = (message: string): AudioError => new AudioError('unsupported', message);
 export const usageError = (message: string): AudioError => new AudioError('usage', message);
 
+/** Puts `subject: ` before the message of one of our failures. Anything else is returned as it is. */
+export function withSubject(subject: string, error: unknown): unknown {
+  return error instanceof AudioError ? new AudioError(error.kind, `${subject}: ${error.message}`, error.code) : error;
+}
+
 export function errorCode(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }

@@ -1,4 +1,4 @@
-import { AudioError } from '../errors';
+import { withSubject } from '../errors';
 import { replaceFile } from '../io/replace';
 import type { PlanesListener, Statistics } from '../meter/meter';
 import { drawChart, PLOT_WIDTH, SPECTROGRAM_HEIGHT } from '../meter/picture/chart';
@@ -24,7 +24,7 @@ export async function drawToFile(
       sink.write(drawChart(builder.end(), statistics).toPng());
     });
   } catch (error) {
-    throw error instanceof AudioError ? new AudioError(error.kind, `${path}: ${error.message}`, error.code) : error;
+    throw withSubject(path, error);
   }
   return statistics!;
 }

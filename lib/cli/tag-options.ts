@@ -1,4 +1,4 @@
-import { AudioError, usageError } from '../errors';
+import { usageError, withSubject } from '../errors';
 import { carriedOver, fieldsNotIn, NO_TAGS, PICTURE_FIELD, type Field, type Tags } from '../tags/tags';
 import type { OptionTable, OptionValues } from './options';
 
@@ -25,7 +25,7 @@ async function copiedTags(path: string): Promise<Tags> {
   try {
     return carriedOver(await readTags(path));
   } catch (error) {
-    throw error instanceof AudioError ? new AudioError(error.kind, `--tags ${path}: ${error.message}`) : error;
+    throw withSubject(`--tags ${path}`, error);
   }
 }
 

@@ -1,5 +1,6 @@
 // Two tasks around one queue: one reads while there is room, and the other, once the hold is over, writes.
 
+import { Bell } from '../bell';
 import { DeferredFailure } from '../deferred-failure';
 import { openPcm } from '../encode/input';
 import { AudioError } from '../errors';
@@ -40,17 +41,6 @@ async function statedFormat(head: readonly Buffer[]): Promise<PcmFormat> {
     if (!(error instanceof AudioError)) throw error;
   }
   return DEFAULT_FORMAT;
-}
-
-/** A point where one task waits for the other. */
-class Bell {
-  private wake: (() => void) | undefined;
-
-  readonly ring = (): void => this.wake?.();
-
-  async until(condition: () => boolean): Promise<void> {
-    while (!condition()) await new Promise<void>((resolve) => (this.wake = resolve));
-  }
 }
 
 /**

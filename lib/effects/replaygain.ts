@@ -1,17 +1,14 @@
 import { malformed } from '../errors';
 import { fromDecibels } from '../pcm/decibels';
-import type { Field } from '../tags/tags';
+import { replayGainNumber, type Field } from '../tags/tags';
 
 /** No recording needs more; a tag beyond it is a fault, which must not reach a speaker. */
 const MAX_GAIN_DB = 64;
 
-/** Taggers write `-6.50 dB`, `+1.2dB`, `0.98`, and under some locales a decimal comma. */
-const NUMBER = /^\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*(?:dB|LU)?\s*$/i;
-
-function numberIn(fields: readonly Field[], name: string, lowest: number, highest: number): number | undefined {
+function checkedNumber(fields: readonly Field[], name: string, lowest: number, highest: number): number | undefined {
   const text = fields.find(([candidate, value]) => candidate === name && value.trim() !== '')?.[1];
   if (text === undefined) return undefined;
-  const value = Number(NUMBER.exec(text)?.[1]!.replace(',', '.'));
+  const value = replayGainNumber(text);
   if (value >= lowest && value <= highest) return value;
   const range = highest === Infinity ? `of ${lowest} or more` : `from ${lowest} to ${highest}`;
   throw malformed(`${name} is '${text.slice(0, 40)}', not a number ${range}`);
@@ -24,9 +21,9 @@ function numberIn(fields: readonly Field[], name: string, lowest: number, highes
 export function replayGainFactor(fields: readonly Field[], preferred: 'TRACK' | 'ALBUM'): number | undefined {
   const scopes = preferred === 'TRACK' ? ['TRACK', 'ALBUM'] : ['ALBUM', 'TRACK'];
   for (const [index, scope] of scopes.entries()) {
-    const gainDb = numberIn(fields, `REPLAYGAIN_${scope}_GAIN`, -MAX_GAIN_DB, MAX_GAIN_DB);
+    const gainDb = checkedNumber(fields, `REPLAYGAIN_${scope}_GAIN`, -MAX_GAIN_DB, MAX_GAIN_DB);
     if (gainDb === undefined) continue;
-    const peakOf = (of: string): number | undefined => numberIn(fields, `REPLAYGAIN_${of}_PEAK`, 0, Infinity);
+    const peakOf = (of: string): number | undefined => checkedNumber(fields, `REPLAYGAIN_${of}_PEAK`, 0, Infinity);
     const peak = peakOf(scope) || peakOf(scopes[1 - index]!) || 0;
     return Math.min(fromDecibels(gainDb), 1 / peak);
   }

@@ -1,6 +1,6 @@
 // Opus states its gains in 256ths of a dB towards -23 LUFS, and ReplayGain in dB towards -18 (RFC 7845, 5.2.1).
 
-import { fieldsNotIn, type Field } from '../tags/tags';
+import { fieldsNotIn, replayGainNumber, type Field } from '../tags/tags';
 
 const REFERENCE_GAP_DB = 5;
 const STEPS_PER_DB = 256;
@@ -10,9 +10,9 @@ const NOT_FOR_OPUS = /^REPLAYGAIN_((TRACK|ALBUM)_PEAK|REFERENCE_LOUDNESS)$/;
 
 function asR128([name, value]: Field): Field | undefined {
   const scope = /^REPLAYGAIN_(TRACK|ALBUM)_GAIN$/.exec(name)?.[1];
-  const decibels = /^\s*([-+]?(?:\d+[.,]?\d*|\.\d+))\s*(dB|LU)?\s*$/i.exec(value)?.[1];
-  if (!scope || !decibels) return undefined;
-  const steps = Math.round((Number(decibels.replace(',', '.')) - REFERENCE_GAP_DB) * STEPS_PER_DB);
+  if (!scope) return undefined;
+  const steps = Math.round((replayGainNumber(value) - REFERENCE_GAP_DB) * STEPS_PER_DB);
+  if (Number.isNaN(steps)) return undefined;
   return [`R128_${scope}_GAIN`, String(Math.max(-(2 ** 15), Math.min(2 ** 15 - 1, steps)))];
 }
 

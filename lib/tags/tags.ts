@@ -98,3 +98,9 @@ export function countFields(text: string, number: string, total: string): Field[
     [total, second],
   ];
 }
+
+/** Taggers write `-6.50 dB`, `+1.2dB`, `0.98`, and under some locales a decimal comma. */
+const GAIN_OR_PEAK = /^\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*(?:dB|LU)?\s*$/i;
+
+/** The number in a ReplayGain field, or NaN. */
+export const replayGainNumber = (value: string): number => Number(GAIN_OR_PEAK.exec(value)?.[1]!.replace(',', '.'));

@@ -143,10 +143,11 @@ export function isCurrent(source: Times, output: Times, isFat: boolean): boolean
 }
 
 export function outOfDate(mirror: Mirror, entries: readonly Entry[]): Entry[] {
-  const isFat = foldsCase(mirror.to);
+  // Through FUSE or a network, folded case is the only sign of FAT.
+  const mayBeFat = foldsCase(mirror.to);
   return entries.filter(({ path, stats }) => {
     const output = linkStatsOf(outputOf(mirror, path));
-    return !(stats && output?.isFile() && isCurrent(stats, output, isFat));
+    return !(stats && output?.isFile() && isCurrent(stats, output, mayBeFat));
   });
 }
 
