@@ -1,6 +1,6 @@
 // Where the player's sound goes: a mounted mixer, or a device.
 
-import { realpathSync, statSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import type { Runtime } from '../codec/backend';
 import { usageError } from '../errors';
@@ -21,22 +21,6 @@ function mixerAt(path: string): string | undefined {
   } catch {
     return undefined;
   }
-}
-
-function identityOf(path: string): string | undefined {
-  try {
-    const stats = statSync(path, { bigint: true });
-    return stats.isFile() ? `${stats.dev} ${stats.ino}` : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-/** Opening a `file:` empties it. */
-export function refuseOverwriting(name: string | undefined, operands: readonly string[]): void {
-  const identity = name?.startsWith('file:') && identityOf(name.slice('file:'.length));
-  const same = identity && operands.find((operand) => identityOf(operand) === identity);
-  if (same) throw usageError(`-o ${name} would overwrite ${same}; name another file`);
 }
 
 /** With no name: a mounted mixer if there is one, and else the default sound card. */

@@ -1,12 +1,14 @@
 import assert from 'node:assert/strict';
 import { createSocket } from 'node:dgram';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'node:test';
 import { start } from '../support/background';
 import { startMixfs } from '../support/mixfs';
 import { startPulse } from '../support/pulse';
-import { assertFails, ourPath, ours, run, scratchFile } from '../support/run';
+import { assertFails, ourPath, ours, run, scratchFile, shell } from '../support/run';
 import { assertSameSound, noise, until } from '../support/sound';
-import { blip, encoded, LARGE_BUFFER, SECLUDED, wav } from './setting';
+import { blip, encoded, folderOf, LARGE_BUFFER, SECLUDED, wav } from './setting';
 
 const tracks = ['flac', 'mp3', 'ogg', 'wav'].map((format, seed) =>
   scratchFile(encoded(wav(noise(0.6, { seed, peak: 9000 })), format)),
@@ -94,6 +96,16 @@ test('rtp: sends the sound', async (t) => {
   await startAudioplay(t, ['-o', `rtp:127.0.0.1:${socket.address().port}`, scratchFile(wav(blip(1)))]).ended;
   await until('it has all come', () => Buffer.concat(payloads).length >= blip(1).length);
   assertSameSound(Buffer.concat(payloads), blip(1));
+});
+
+test('file: never empties what is about to be played, but may be beside it', () => {
+  const cwd = folderOf({ 'album/a.wav': 1, 'album/out.raw': 'old' });
+  const play = (words) => shell(`audioplay ${words}`, { cwd, env: SECLUDED });
+  for (const input of ['<album/a.wav', '"file://$PWD/album/a.wav"', 'album', '.']) {
+    assertFails(play(`-o file:album/a.wav ${input}`), 'audioplay', 2, /would overwrite/);
+  }
+  assert.equal(play('-o file:album/out.raw album').status, 0);
+  assertSameSound(readFileSync(join(cwd, 'album/out.raw')), blip(1));
 });
 
 test('an output that cannot be had, and bad usage, get one line', () => {
