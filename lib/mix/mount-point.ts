@@ -5,7 +5,7 @@ import { realpathSync, rmdirSync, statSync, symlinkSync, unlinkSync } from 'node
 import { basename, dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { tryLock } from '../../native/unix';
-import { AudioError, errorCode, ioError } from '../errors';
+import { AudioError, errorCode, ioError, usageError } from '../errors';
 import { unmountIfDead } from '../fs/fuse/fusermount';
 import { listMounts, type Mount } from '../fs/mounts';
 import { FILE_SYSTEM_NAME } from './find';
@@ -121,6 +121,12 @@ export async function claimDefaultMountPoint(uid: number, runtimeDirectory: stri
     'io',
     `cannot have ${SHARED_MOUNT_POINT}, and XDG_RUNTIME_DIR is not set; name a directory with -m`,
   );
+}
+
+/** Fails for something that is to be made in the directory, where the mount would hide it. */
+export function refuseHidden(path: string, mountPath: string): void {
+  if (attempt(() => realpathSync(dirname(path))) !== mountPath) return;
+  throw usageError(`the mount on ${mountPath} would hide ${path}; name a path outside it`);
 }
 
 /** Links /dev/audio and /dev/volume to the tree, each if it is missing and may be made. True if `audio` is linked. */

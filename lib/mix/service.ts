@@ -8,7 +8,14 @@ import { checkFuse } from '../fs/fuse/fusermount';
 import { serveFuse } from '../fs/fuse/server';
 import type { ServeOptions } from '../fs/tree';
 import { FILE_SYSTEM_NAME } from './find';
-import { claimDefaultMountPoint, claimMountPoint, linkFromDev, unlinkFromDev, type MountPoint } from './mount-point';
+import {
+  claimDefaultMountPoint,
+  claimMountPoint,
+  linkFromDev,
+  refuseHidden,
+  unlinkFromDev,
+  type MountPoint,
+} from './mount-point';
 import { createMixerTree, type MixerSettings } from './tree';
 
 export interface ServiceSettings extends MixerSettings, ServeOptions {
@@ -44,6 +51,9 @@ export async function startService(settings: ServiceSettings): Promise<string | 
     goWithoutFuse(error);
   }
   const socketPath = serviceName === undefined ? undefined : servicePath(serviceName, variables, owner);
+  for (const path of [socketPath, ...settings.devices.map((device) => device.kind === 'file' && device.path)]) {
+    if (path && place) refuseHidden(path, place.path);
+  }
   if (socketPath !== undefined) await claimSocket(socketPath);
 
   const tree = await createMixerTree(settings);

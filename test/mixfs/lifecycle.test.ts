@@ -172,6 +172,8 @@ test('a bad start is one line, and leaves nothing behind', () => {
     [2, /-s: the name is empty/, '-s', ''],
     [2, /rtp:HOST:PORT/, 'rtp:127.0.0.1'],
     [2, /say file:\.\/a\.raw/, './a.raw'],
+    [2, /would hide .*mnt\/9p/, '-s', 'mnt/9p', 'null'],
+    [2, /would hide .*mnt\/a\.raw/, 'file:mnt/a.raw'],
     [1, /cannot create file:none\/a: no such file/, 'file:none/a'],
     [1, /cannot open file:\.: /, 'file:.'],
     [1, /cannot mount on none\/mnt: no such file/, '-m', 'none/mnt', 'null'],
