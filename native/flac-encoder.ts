@@ -11,8 +11,11 @@ const setBits = setter('bits_per_sample');
 const setLevel = setter('compression_level');
 const setBlockSize = setter('blocksize');
 const setSubset = setter('streamable_subset');
-/** Exported, but not in the public headers. */
+const setLoose = setter('loose_mid_side_stereo');
+const setMaxOrder = setter('max_lpc_order');
+// These two are exported, but not in the public headers.
 const setMd5 = flac.optionalFunc<Setter>('int FLAC__stream_encoder_set_do_md5(void *, int)');
+const disableFixed = flac.optionalFunc<Setter>('int FLAC__stream_encoder_disable_fixed_subframes(void *, int)');
 const init = flac.func<(encoder: Pointer, ...callbacks: (Pointer | null)[]) => number>(
   'int FLAC__stream_encoder_init_stream(void *, void *, void *, void *, void *, void *)',
 );
@@ -39,6 +42,14 @@ const writePointer = koffi.register(
   koffi.pointer(koffi.proto('int flac_emit(void *, void *, size_t, uint32_t, uint32_t, void *)')),
 );
 
+/** Where a search departs from that of its level. */
+export interface Search {
+  /** Choose between left and right, and mid and side, every few blocks and not for each. */
+  readonly isLoose: boolean;
+  readonly triesFixedPredictors: boolean;
+  readonly maxOrder: number;
+}
+
 /** Gives frames alone, at libFLAC's default rate, with no metadata and no MD5. */
 export class FlacEncoder {
   private readonly handle = checkMade(create());
@@ -48,6 +59,7 @@ export class FlacEncoder {
     bits: number,
     level: number,
     blockFrames: number,
+    search?: Search,
   ) {
     const { handle } = this;
     setChannels(handle, channels);
@@ -56,6 +68,11 @@ export class FlacEncoder {
     setBlockSize(handle, blockFrames);
     setSubset(handle, 0);
     setMd5?.(handle, 0);
+    if (search) {
+      setLoose(handle, Number(search.isLoose));
+      disableFixed?.(handle, Number(!search.triesFixedPredictors));
+      setMaxOrder(handle, search.maxOrder);
+    }
     const status = init(handle, writePointer, null, null, null, null);
     if (status !== 0) throw new Error(`libFLAC refuses the settings, with status ${status}`);
   }

@@ -25,6 +25,7 @@ export interface FlacOptions {
   readonly paddingBytes?: number;
 }
 
+const DEFAULT_LEVEL = 5;
 const MAX_CHANNELS = 8;
 const MIN_BITS = 4;
 const RUN_SAMPLES = 512 * 1024;
@@ -91,7 +92,7 @@ function restate(packet: Uint8Array, number: number, format: PcmFormat, out: Byt
   return out.length - start;
 }
 
-export function flacEncoder({ level = 5, paddingBytes = 0 }: FlacOptions = {}): Encoder {
+export function flacEncoder({ level = DEFAULT_LEVEL, paddingBytes = 0 }: FlacOptions = {}): Encoder {
   checkRange('level', level, 0, 8, 1);
   checkRange('paddingBytes', paddingBytes, 0, MAX_BLOCK_BYTES, 1);
   return async function* (blocks, { runtime, tags, rewritable }) {
@@ -100,7 +101,10 @@ export function flacEncoder({ level = 5, paddingBytes = 0 }: FlacOptions = {}): 
     const { rate, channels, bits } = format;
     // As flac chooses: the levels with no linear prediction do better on short blocks.
     const blockFrames = level < 3 ? 1152 : 4096;
-    const job = chooseJob(flacEncoders, { channels, bits, level, blockFrames }, runtime);
+    // The first run is never hurried, since a short input has no others to even out a trial that misleads.
+    const firstJob = chooseJob(flacEncoders, { channels, bits, level, blockFrames, mayHurry: false }, runtime);
+    const mayHurry = level === DEFAULT_LEVEL && channels === 2 && bits >= 16;
+    const laterJob = { ...firstJob, settings: { ...firstJob.settings, mayHurry } };
     const sizes = { minBlockFrames: blockFrames, maxBlockFrames: blockFrames, minFrameBytes: 0, maxFrameBytes: 0 };
     const info = { ...sizes, rate, channels, bits, totalFrames: 0, md5: Buffer.alloc(16) };
     yield metadataFor(info, format, tags, paddingBytes);
@@ -108,11 +112,9 @@ export function flacEncoder({ level = 5, paddingBytes = 0 }: FlacOptions = {}): 
     const md5 = rewritable ? await createMd5(runtime) : undefined;
     async function* pieces(): AsyncGenerator<Piece<undefined>> {
       const length = Math.ceil(RUN_SAMPLES / channels / blockFrames) * blockFrames;
-      for await (const { data, endsRun } of overlappingRuns(chunks, frameBytes(format), {
-        length,
-        before: 0,
-        after: 0,
-      })) {
+      const cuts = overlappingRuns(chunks, frameBytes(format), { length, before: 0, after: 0 });
+      for await (const { data, endsRun, run } of cuts) {
+        const job = run.index === 0 ? firstJob : laterJob;
         md5?.update(data);
         info.totalFrames += data.length / frameBytes(format);
         yield { job, packets: data.length > 0 ? onePacket(data) : NO_PACKETS, endsRun, note: undefined };

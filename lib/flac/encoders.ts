@@ -7,6 +7,8 @@ export interface FlacEncoding {
   readonly bits: number;
   readonly level: number;
   readonly blockFrames: number;
+  /** A back end that can vary its search may do so, as trial.ts says. */
+  readonly mayHurry: boolean;
 }
 
 export const flacEncoders: BackendTable<FlacEncoding> = {

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
-import { seededRandom, soxFile, tune } from '../support/pcm';
+import { seededRandom, soxFile, synthesise, tune, viewAs } from '../support/pcm';
 import { assertFails, ENGINES, ours, run, scratchFile, theirs } from '../support/run';
 
 const raw = tune(600_001);
@@ -99,6 +99,23 @@ for (const engine of ENGINES) {
     });
   });
 }
+
+describe('the quick search of level 5', () => {
+  const size = (input) => ours('flacenc', [], { input }).length;
+  const theirSize = (input) =>
+    theirs('flac', ['-sc5', '--no-padding', '--no-seektable', scratchFile(soxFile(input), '.wav')]).length;
+
+  test('is used on music that it suits: its predictors are longer than the level allows', () => {
+    const file = scratchFile(ours('flacenc', [], { input: raw, to: 'file' }), '.flac');
+    assert.match(theirs('flac', ['-sac', file]).toString(), /type=LPC\torder=11/);
+  });
+
+  test('is not used where it would lose: one side has wasted bits, and the other is the same but for them', () => {
+    const samples = viewAs(Int16Array, raw);
+    const input = synthesise(Int16Array, 600_000, 2, (frame, channel) => samples[2 * frame] & (channel ? ~0 : ~31));
+    assert.ok(size(input) < theirSize(input) * 1.001);
+  });
+});
 
 test('a channel mask survives the trip from WAV to FLAC and back', () => {
   const from = ['-v', 'error', '-f', 's16le', '-ar', 44100, '-channel_layout', '3.1', '-i', '-'];
