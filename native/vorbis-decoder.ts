@@ -1,5 +1,5 @@
-import { koffi, memoryAt, pointersAt, type Pointer } from './library';
-import { blockInit, oggPacket, Structures, vorbis } from './vorbis';
+import { koffi, memoryAt, pointersAt, wordsAt, type Pointer } from './library';
+import { blockInit, oggPacket, PACKET_SIZE_WORD, Structures, vorbis } from './vorbis';
 
 const headerIn = vorbis.func<(info: Pointer, comment: Pointer, packet: Pointer) => number>(
   'int vorbis_synthesis_headerin(void *, void *, void *)',
@@ -14,8 +14,7 @@ const read = vorbis.func<(dsp: Pointer, frames: number) => number>('int vorbis_s
 /** One ogg_packet in C memory, with room for its bytes. Only its size is set for each packet, which is much quicker. */
 class PacketSlot {
   readonly packet = koffi.alloc(oggPacket, 1) as Pointer;
-  /** The low half of a little-endian long. */
-  private readonly size = new Int32Array(memoryAt(this.packet + BigInt(koffi.offsetof(oggPacket, 'bytes')), 4));
+  private readonly words = wordsAt(this.packet, PACKET_SIZE_WORD + 1);
   private storage: Pointer | undefined;
   private room: Uint8Array = new Uint8Array(0);
 
@@ -36,7 +35,7 @@ class PacketSlot {
       });
     }
     this.room.set(bytes);
-    this.size[0] = bytes.length;
+    this.words[PACKET_SIZE_WORD] = bytes.length;
     return this.packet;
   }
 }

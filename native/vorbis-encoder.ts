@@ -1,28 +1,32 @@
-import { bytesAt, floatsAt, openLibrary, pointersAt, type Pointer } from './library';
-import { blockInit, Structures, vorbis, type OggPacket } from './vorbis';
+import { bytesAt, floatsAt, koffi, openLibrary, pointersAt, wordsAt, type Pointer } from './library';
+import { blockInit, oggPacket, PACKET_SIZE_WORD, Structures, vorbis } from './vorbis';
 
 const vorbisenc = openLibrary('libvorbisenc', [2]);
-
-type Out = Partial<OggPacket>;
 
 const initVbr = vorbisenc.func<(info: Pointer, channels: number, rate: number, quality: number) => number>(
   'int vorbis_encode_init_vbr(void *, long, long, float)',
 );
 const analysisInit = vorbis.func<(dsp: Pointer, info: Pointer) => number>('int vorbis_analysis_init(void *, void *)');
-const headerOut = vorbis.func<(dsp: Pointer, comment: Pointer, ...headers: Out[]) => number>(
-  'int vorbis_analysis_headerout(void *, void *, _Out_ ogg_packet *, _Out_ ogg_packet *, _Out_ ogg_packet *)',
+const headerOut = vorbis.func<(dsp: Pointer, comment: Pointer, ...headers: Pointer[]) => number>(
+  'int vorbis_analysis_headerout(void *, void *, void *, void *, void *)',
 );
 const buffer = vorbis.func<(dsp: Pointer, frames: number) => Pointer>('void *vorbis_analysis_buffer(void *, int)');
 const wrote = vorbis.func<(dsp: Pointer, frames: number) => number>('int vorbis_analysis_wrote(void *, int)');
 const blockOut = vorbis.func<(dsp: Pointer, block: Pointer) => number>('int vorbis_analysis_blockout(void *, void *)');
 const analysis = vorbis.func<(block: Pointer, packet: null) => number>('int vorbis_analysis(void *, void *)');
 const addBlock = vorbis.func<(block: Pointer) => number>('int vorbis_bitrate_addblock(void *)');
-const flushPacket = vorbis.func<(dsp: Pointer, packet: Out) => number>(
-  'int vorbis_bitrate_flushpacket(void *, _Out_ ogg_packet *)',
+const flushPacket = vorbis.func<(dsp: Pointer, packet: Pointer) => number>(
+  'int vorbis_bitrate_flushpacket(void *, void *)',
 );
 
-const bytesOf = ({ packet, bytes }: Out): Uint8Array =>
-  bytes ? bytesAt(packet!, bytes).subarray(0, bytes) : new Uint8Array(0);
+/** Room for the three headers, and later for each audio packet. */
+const PACKETS = [0, 1, 2].map(() => koffi.alloc(oggPacket, 1) as Pointer);
+
+/** Reading the two fields that matter is much quicker than decoding the structure. The first is the address. */
+function bytesOf(packet: Pointer): Uint8Array {
+  const size = wordsAt(packet, PACKET_SIZE_WORD + 1)[PACKET_SIZE_WORD]!;
+  return size > 0 ? bytesAt(pointersAt(packet, 1)[0]!, size).subarray(0, size) : new Uint8Array(0);
+}
 
 /** Packets are views of C memory, valid until the next call. */
 export class VorbisEncoder {
@@ -42,9 +46,8 @@ export class VorbisEncoder {
   }
 
   headers(): Uint8Array[] {
-    const headers: Out[] = [{}, {}, {}];
-    if (headerOut(this.structures.dsp, this.structures.comment, ...headers) !== 0) throw new Error('libvorbis failed');
-    return headers.map(bytesOf);
+    if (headerOut(this.structures.dsp, this.structures.comment, ...PACKETS) !== 0) throw new Error('libvorbis failed');
+    return PACKETS.map(bytesOf);
   }
 
   /** Room for the next frames of each channel. */
@@ -56,7 +59,7 @@ export class VorbisEncoder {
   /** Encodes the frames that were put in `planes`. A count of 0 ends the stream. */
   encode(frames: number, take: (packet: Uint8Array) => void): void {
     const { dsp, block } = this.structures;
-    const packet: Out = {};
+    const packet = PACKETS[0]!;
     wrote(dsp, frames);
     while (blockOut(dsp, block) === 1) {
       if (analysis(block, null) !== 0 || addBlock(block) !== 0) throw new Error('libvorbis failed to encode');

@@ -17,15 +17,6 @@ export const blockClear = vorbis.func<Call>('int vorbis_block_clear(void *)');
 
 export const version = (): string => versionString().replace(/^Xiph\.Org libVorbis /, '');
 
-export interface OggPacket {
-  packet: Pointer;
-  bytes: number;
-  b_o_s: number;
-  e_o_s: number;
-  granulepos: number;
-  packetno: number;
-}
-
 export const oggPacket = koffi.struct('ogg_packet', {
   packet: 'void *',
   bytes: 'long',
@@ -34,6 +25,9 @@ export const oggPacket = koffi.struct('ogg_packet', {
   granulepos: 'int64_t',
   packetno: 'int64_t',
 });
+
+/** Among a packet's 32-bit words: its size, which is the low half of a little-endian long. */
+export const PACKET_SIZE_WORD = koffi.offsetof(oggPacket, 'bytes') / 4;
 
 /** Over twice the largest structure, vorbis_block, which has 192 bytes. */
 const STRUCTURE_BYTES = 512;

@@ -1,12 +1,12 @@
 import { VorbisEncoder } from '../../native/vorbis-encoder';
-import { eachPacket, type Codec, type PacketBuffer } from '../codec/codec';
-import { frameBytes } from '../pcm/format';
-import { deinterleave } from '../pcm/planar';
+import type { Codec, PacketBuffer } from '../codec/codec';
 import type { VorbisEncoding } from './backends';
+import { encodingCodec, type PlanarEncoder } from './planar-codec';
 
 export { version } from '../../native/vorbis';
 
-export function open({ format, order, quality }: VorbisEncoding): Codec {
+export function open(settings: VorbisEncoding): Codec {
+  const { format, quality } = settings;
   // In single precision, as vorbis-tools computes it.
   const encoder = new VorbisEncoder(format.channels, format.rate, Math.fround(quality) * 0.1);
   let hasBegun = false;
@@ -16,20 +16,11 @@ export function open({ format, order, quality }: VorbisEncoding): Codec {
     hasBegun = true;
     encoder.encode(frames, (packet) => out.addPacket(packet));
   }
-  return {
-    feed(input, out) {
-      for (const data of eachPacket(input)) {
-        const frames = data.length / frameBytes(format);
-        const planes = encoder.planes(frames);
-        deinterleave(
-          format,
-          data,
-          order.map((plane) => planes[plane]!),
-        );
-        encode(frames, out);
-      }
-    },
+  const planar: PlanarEncoder = {
+    planes: (frames) => encoder.planes(frames),
+    encode,
     flush: (out) => encode(0, out),
     close: () => encoder.close(),
   };
+  return encodingCodec(planar, settings);
 }

@@ -1,14 +1,14 @@
 // wasm-media-encoders gives whole Ogg pages, with no tags, so its packets are taken out of them again.
 
-import { eachPacket, type Codec, type PacketBuffer } from '../codec/codec';
+import type { Codec, PacketBuffer } from '../codec/codec';
 import { floatWord, openMediaEncoder } from '../codec/media-encoder';
 import { ByteBuffer } from '../io/byte-buffer';
 import { FULL_SEGMENT, parsePage } from '../ogg/page';
-import { frameBytes } from '../pcm/format';
-import { deinterleave } from '../pcm/planar';
 import type { VorbisEncoding } from './backends';
+import { encodingCodec, type PlanarEncoder } from './planar-codec';
 
-export async function open({ format, order, quality }: VorbisEncoding): Promise<Codec> {
+export async function open(settings: VorbisEncoding): Promise<Codec> {
+  const { format, quality } = settings;
   const encoder = await openMediaEncoder('ogg', format.channels, format.rate, [floatWord(quality), 0]);
   const partial = new ByteBuffer();
 
@@ -27,20 +27,10 @@ export async function open({ format, order, quality }: VorbisEncoding): Promise<
       at += page.sizeInBytes;
     }
   }
-  return {
-    feed(input, out) {
-      for (const data of eachPacket(input)) {
-        const frames = data.length / frameBytes(format);
-        const planes = encoder.planes(frames);
-        deinterleave(
-          format,
-          data,
-          order.map((plane) => planes[plane]!),
-        );
-        unpack(encoder.encode(frames), out);
-      }
-    },
+  const planar: PlanarEncoder = {
+    ...encoder,
+    encode: (frames, out) => unpack(encoder.encode(frames), out),
     flush: (out) => unpack(encoder.flush(), out),
-    close: () => encoder.close(),
   };
+  return encodingCodec(planar, settings);
 }
