@@ -8,7 +8,7 @@ import { vorbisOrder, withUsualLayout } from '../ogg/channel-order';
 import { deriveSerial } from '../ogg/serial';
 import { PageWriter } from '../ogg/writer';
 import { withExtrapolatedEdges } from '../pcm/extrapolate';
-import { F32, frameBytes, isInteger, NO_BYTES, type Block, type PcmFormat } from '../pcm/format';
+import { F32, frameBytes, isInteger, NO_BYTES, sameLayout, type Block, type PcmFormat } from '../pcm/format';
 import { commentParts } from '../tags/vorbis-comment';
 import { FEED_FRAMES, opusEncoders } from './backends';
 import { withR128Gains } from './gains';
@@ -32,16 +32,18 @@ const TAIL_SECONDS = 0.05;
 /** Far enough over full scale for any real signal. */
 const LOUDEST = 16;
 
+/** Mono and stereo integers need no arranging, and so stay as they are until they are resampled. */
 function encodableFormat(source: PcmFormat): PcmFormat {
-  const format = { ...withUsualLayout(source), ...F32 };
-  return { ...format, channels: Math.min(format.channels, MAX_CHANNELS) };
+  const format = withUsualLayout(source);
+  if (isInteger(source) && source.bits >= 16 && source.channels <= 2 && sameLayout(source, format)) return source;
+  return { ...format, ...F32, channels: Math.min(format.channels, MAX_CHANNELS) };
 }
 
 /** The lead-in must be whole frames at both rates, so that the pre-skip can remove it exactly. */
 const leadMsFor = (rate: number): number => [10, 20, 40].find((ms) => (rate * ms) % 1000 === 0) ?? 0;
 
 /** Copies frames into the stream's channel order, with NaN and absurd values made harmless. */
-function arranged(chunk: Uint8Array, order: readonly number[], out: Float32Array): Uint8Array {
+function arrange(chunk: Uint8Array, order: readonly number[], out: Float32Array): Uint8Array {
   const view = new DataView(chunk.buffer, chunk.byteOffset, chunk.length);
   const channels = order.length;
   order.forEach((place, channel) => {
@@ -57,7 +59,7 @@ async function* inStreamOrder(chunks: AsyncIterable<Uint8Array>, channels: numbe
   let out = new Float32Array(0);
   for await (const chunk of chunks) {
     if (out.byteLength < chunk.length) out = new Float32Array(chunk.length / 4);
-    yield arranged(chunk, vorbisOrder(channels), out);
+    yield arrange(chunk, vorbisOrder(channels), out);
   }
 }
 
@@ -89,14 +91,15 @@ export function opusEncoder({ kbps }: OpusOptions = {}): Encoder {
     let length = Infinity;
     // Rounded up, as opus-tools does; decoders round down on the way back.
     const onEnd = (frames: number): void => void (length = Math.ceil((frames * OPUS_RATE) / rate));
-    const isReady = channels <= 2 && source.encoding !== 'float';
-    const extended = withExtrapolatedEdges(isReady ? chunks : inStreamOrder(chunks, channels), channels, edges, onEnd);
-    const resampled = await acceptAudio(asBlocks(extended, format), () => ({ ...format, rate: OPUS_RATE }), runtime);
+    const arranged = isInteger(format) ? chunks : inStreamOrder(chunks, channels);
+    const extended = withExtrapolatedEdges(arranged, format, edges, onEnd);
+    const fed = { ...format, ...F32, rate: OPUS_RATE };
+    const resampled = await acceptAudio(asBlocks(extended, format), () => fed, runtime);
 
     const writer = new PageWriter(serial, OPUS_RATE);
     let preSkip: number | undefined;
     let granule = 0;
-    for await (const packets of encodeInFeeds(resampled.chunks, FEED_FRAMES * frameBytes(format), job)) {
+    for await (const packets of encodeInFeeds(resampled.chunks, FEED_FRAMES * frameBytes(fed), job)) {
       for (const packet of eachPacket(packets)) {
         if (preSkip === undefined) {
           const head = parseOpusHead(Buffer.from(packet));

@@ -11,6 +11,7 @@ import {
   type Quality,
   type Resampler,
   type ResamplerAdapter,
+  type Resampling,
 } from './resample/resampler';
 import { CHUNK_SAMPLES, packSamples, tameSamples, unpackSamples } from './samples';
 
@@ -34,6 +35,15 @@ export interface Conversion {
 /** Far above any real signal, and far below what overflows in a single-precision filter. */
 export const LOUDEST_TO_RESAMPLE = 1e12;
 
+/** Channels are mixed on whichever side of the resampler leaves it fewer. */
+export function resamplingOf(from: PcmFormat, to: PcmFormat, quality: Quality): Resampling {
+  return { fromRate: from.rate, toRate: to.rate, channels: Math.min(from.channels, to.channels), quality };
+}
+
+/** The input frames to convert at a time: about `samples`, and fewer where resampling would multiply them greatly. */
+export const stepFrames = (from: PcmFormat, to: PcmFormat, samples: number): number =>
+  Math.ceil(samples / from.channels / Math.ceil(to.rate / from.rate / 4));
+
 export function planConversion(from: PcmFormat, to: PcmFormat, options: ConvertOptions = {}): Conversion {
   const quality = options.quality ?? 'medium';
   const resamples = from.rate !== to.rate;
@@ -42,13 +52,12 @@ export function planConversion(from: PcmFormat, to: PcmFormat, options: ConvertO
     resamples ||
     to.channels < from.channels ||
     (to.bits < sourceBits && to.encoding !== 'float' && !sameFormat(from, to));
-  const settings = { fromRate: from.rate, toRate: to.rate, channels: Math.min(from.channels, to.channels), quality };
   return {
     from,
     to,
     quality,
     dither: options.dither === true && narrows && to.encoding !== 'float',
-    resampler: resamples ? chooseResampler(settings, options) : undefined,
+    resampler: resamples ? chooseResampler(resamplingOf(from, to, quality), options) : undefined,
   };
 }
 
@@ -58,7 +67,6 @@ export class Converter {
   private readonly to: PcmFormat;
   private readonly onlySwaps: boolean;
   private readonly matrix: number[][] | undefined;
-  /** Channels are mixed on whichever side of the resampler leaves it fewer. */
   private readonly mixesFirst: boolean;
   private readonly resampler: Resampler | undefined;
   private readonly dither: Dither | undefined;
@@ -74,10 +82,9 @@ export class Converter {
     this.matrix = sameLayout(from, to) ? undefined : mixingMatrix(from, to);
     this.mixesFirst = to.channels < from.channels;
     this.dither = dither ? new Dither(to) : undefined;
-    const settings = { fromRate: from.rate, toRate: to.rate, channels: Math.min(from.channels, to.channels), quality };
-    this.resampler = resampler === undefined ? undefined : loadModule<ResamplerAdapter>(resampler).create(settings);
-    const chunkFrames = Math.ceil(CHUNK_SAMPLES / from.channels / Math.ceil(to.rate / from.rate / 4));
-    this.unpacked = new Float64Array(chunkFrames * from.channels);
+    const adapter = resampler === undefined ? undefined : loadModule<ResamplerAdapter>(resampler);
+    this.resampler = adapter?.create(resamplingOf(from, to, quality));
+    this.unpacked = new Float64Array(stepFrames(from, to, CHUNK_SAMPLES) * from.channels);
   }
 
   /** Converts `data`, adding to `out`. When resampling, the last few milliseconds come out later. */

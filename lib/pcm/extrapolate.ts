@@ -2,6 +2,8 @@
 // ringing from it is heard as a click between the tracks of a gapless album.
 
 import { ByteBuffer } from '../io/byte-buffer';
+import { frameBytes, type PcmFormat } from './format';
+import { packSamples, unpackSamples } from './samples';
 
 const ORDER = 32;
 
@@ -30,14 +32,16 @@ function predictor(samples: Float64Array): Float64Array {
   return a;
 }
 
-/** `frames` of interleaved f32 that go before or after `edge`, fading to silence away from it. */
-function continuation(edge: Buffer, channels: number, frames: number, side: 'before' | 'after'): Uint8Array {
-  const known = edge.length / 4 / channels;
-  const out = new Float32Array(frames * channels);
+/** `frames` that go before or after `edge`, fading to silence away from it. */
+function continuation(edge: Buffer, format: PcmFormat, frames: number, side: 'before' | 'after'): Uint8Array {
+  const { channels } = format;
+  const known = edge.length / frameBytes(format);
+  const [given, out] = [new Float64Array(known * channels), new Float64Array(frames * channels)];
+  unpackSamples(format, edge, given);
   const outward = (index: number, count: number): number => (side === 'after' ? index : count - 1 - index);
   for (let channel = 0; channel < channels; channel++) {
     const samples = new Float64Array(known + frames);
-    for (let n = 0; n < known; n++) samples[n] = edge.readFloatLE(4 * (outward(n, known) * channels + channel));
+    for (let n = 0; n < known; n++) samples[n] = given[outward(n, known) * channels + channel]!;
     const a = predictor(samples.subarray(0, known));
     for (let n = 0; n < frames; n++) {
       for (let i = 1; i < a.length; i++) samples[known + n]! -= a[i]! * samples[known + n - i]!;
@@ -45,19 +49,21 @@ function continuation(edge: Buffer, channels: number, frames: number, side: 'bef
       out[outward(n, frames) * channels + channel] = Math.max(-1, Math.min(1, samples[known + n]! * fade)) || 0;
     }
   }
-  return new Uint8Array(out.buffer);
+  const packed = new Uint8Array(frames * frameBytes(format));
+  packSamples(format, out, packed);
+  return packed;
 }
 
-/** Passes f32 audio on between a lead-in and a tail. `onEnd` hears its own length, before the tail is given. */
+/** Passes audio on between a lead-in and a tail. `onEnd` hears its own length, before the tail is given. */
 export async function* withExtrapolatedEdges(
   chunks: AsyncIterable<Uint8Array>,
-  channels: number,
+  format: PcmFormat,
   { leadFrames, tailFrames }: { leadFrames: number; tailFrames: number },
   onEnd: (frames: number) => void,
 ): AsyncGenerator<Uint8Array> {
-  const contextBytes = CONTEXT_FRAMES * channels * 4;
+  const contextBytes = CONTEXT_FRAMES * frameBytes(format);
   const edge = new ByteBuffer();
-  const lead = (): Uint8Array => continuation(edge.bytes.subarray(0, contextBytes), channels, leadFrames, 'before');
+  const lead = (): Uint8Array => continuation(edge.bytes.subarray(0, contextBytes), format, leadFrames, 'before');
   let sizeInBytes = 0;
   for await (const chunk of chunks) {
     const hasBegun = sizeInBytes >= contextBytes;
@@ -68,6 +74,6 @@ export async function* withExtrapolatedEdges(
     edge.drop(edge.length - contextBytes);
   }
   if (sizeInBytes < contextBytes) yield* [lead(), edge.bytes];
-  onEnd(sizeInBytes / 4 / channels);
-  yield continuation(edge.bytes, channels, tailFrames, 'after');
+  onEnd(sizeInBytes / frameBytes(format));
+  yield continuation(edge.bytes, format, tailFrames, 'after');
 }

@@ -3,7 +3,7 @@
 import type { Codec } from '../../codec/codec';
 import { ByteBuffer } from '../../io/byte-buffer';
 import { loadModule } from '../../lazy';
-import { Converter, LOUDEST_TO_RESAMPLE, type Conversion } from '../converter';
+import { Converter, LOUDEST_TO_RESAMPLE, resamplingOf, stepFrames, type Conversion } from '../converter';
 import { F32, frameBytes, S16, sameLayout, sameSampleType, type SampleType } from '../format';
 import { floatsToShorts, tameSamples } from '../samples';
 import { resampledLength, type PackedBits, type PackedResampler, type ResamplerAdapter } from './resampler';
@@ -16,11 +16,19 @@ const packedBits = (type: SampleType): PackedBits | undefined =>
 
 /** The usual types go through a back end that can take them as they are, which spares passes over every sample. */
 function packedCodec(resampler: PackedResampler, { from, to }: Conversion): Codec {
-  const stepFrames = Math.ceil(STEP_SAMPLES / from.channels / Math.ceil(to.rate / from.rate / 4));
-  const stepBytes = stepFrames * frameBytes(from);
-  const step = new ByteBuffer();
+  const stepBytes = stepFrames(from, to, STEP_SAMPLES) * frameBytes(from);
+  const copy = new ByteBuffer();
   let inBytes = 0;
   let outBytes = 0;
+
+  /** The step as a back end can take it: aligned, and with no absurd floats. */
+  function prepared(step: Uint8Array): Uint8Array {
+    if (from.encoding !== 'float' && step.byteOffset % 2 === 0) return step;
+    copy.clear();
+    copy.append(step);
+    if (from.encoding === 'float') tameSamples(new Float32Array(copy.storage, 0, step.length / 4), LOUDEST_TO_RESAMPLE);
+    return copy.bytes;
+  }
 
   function resample(data: Uint8Array, out: ByteBuffer): void {
     const floats = resampler.process(data);
@@ -31,13 +39,7 @@ function packedCodec(resampler: PackedResampler, { from, to }: Conversion): Code
   return {
     feed({ data }, out) {
       const start = out.length;
-      for (let at = 0; at < data.length; at += stepBytes) {
-        step.clear();
-        step.append(data.subarray(at, at + stepBytes));
-        if (from.encoding === 'float')
-          tameSamples(new Float32Array(step.storage, 0, step.length / 4), LOUDEST_TO_RESAMPLE);
-        resample(step.bytes, out);
-      }
+      for (let at = 0; at < data.length; at += stepBytes) resample(prepared(data.subarray(at, at + stepBytes)), out);
       inBytes += data.length;
       outBytes += out.length - start;
     },
@@ -57,8 +59,7 @@ export function open(conversion: Conversion): Codec {
   const { createPacked } = loadModule<ResamplerAdapter>(conversion.resampler!);
   // The best quality needs doubles.
   if (createPacked && inBits && packedBits(to) && quality !== 'best' && sameLayout(from, to) && !dither) {
-    const settings = { fromRate: from.rate, toRate: to.rate, channels: from.channels, quality };
-    return packedCodec(createPacked(settings, inBits), conversion);
+    return packedCodec(createPacked(resamplingOf(from, to, quality), inBits), conversion);
   }
   const converter = new Converter(conversion);
   return {
