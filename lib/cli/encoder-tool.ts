@@ -5,6 +5,7 @@ import { openPcm } from '../encode/input';
 import type { ByteSource } from '../io/source';
 import { completeFormat, DEFAULT_FORMAT, parseFormat, type Block, type PcmFormat } from '../pcm/format';
 import type { Tags } from '../tags/tags';
+import { restrainOptimiser } from './optimiser';
 import type { OptionTable, OptionValues } from './options';
 import { withProgress } from './progress';
 import { isTerminal, openInput, openOutput } from './stdio';
@@ -46,5 +47,6 @@ export async function runEncoder(
   const inherited = options.tagFile === undefined ? await inherit?.(source) : undefined;
   const tags = await tagsFromOptions(options, inherited);
   const blocks = read ? read(source) : (await openPcm(source, { raw: options.input, runtime, warn })).blocks;
+  restrainOptimiser();
   await encodeTo(sink, !quiet && isTerminal(2) ? withProgress(blocks, source) : blocks, encoder, { runtime, tags });
 }

@@ -4,6 +4,7 @@ import { eachPacket, type Codec } from '../codec/codec';
 import { frameBytes, sampleBytes, signed } from '../pcm/format';
 import { readIntegers } from '../pcm/integers';
 import { interleaveIntegers } from '../pcm/planar';
+import { widenShorts } from '../pcm/shorts';
 import type { FlacDecoding } from './decoders';
 import type { FlacEncoding } from './encoders';
 
@@ -45,7 +46,8 @@ export function encodingCodec(encoder: FrameEncoder, { bits, channels }: FlacEnc
     feed({ data }, out) {
       for (let at = 0; at < data.length; at += STEP_FRAMES * frameBytes(format)) {
         const step = samples.subarray(0, (data.length - at) / sampleBytes(format));
-        readIntegers(format, data.subarray(at), step);
+        const bytes = data.subarray(at);
+        if (bits !== 16 || !widenShorts(bytes, step)) readIntegers(format, bytes, step);
         encoder.encode(step, (frame) => out.addPacket(frame));
       }
     },

@@ -1,8 +1,8 @@
 // Between interleaved PCM and the one array for each channel that codecs work on.
 
-import { sampleBytes, type PcmFormat } from './format';
+import { S16, sameSampleType, sampleBytes, type PcmFormat } from './format';
 import { readIntegers } from './integers';
-import { stereoFloats, stereoIntegers } from './stereo-shorts';
+import { joinFloats, joinIntegers, splitToFloats } from './shorts';
 
 /** Adding this to a double leaves the nearest whole number in its low 32 bits, with no branch and no call. */
 const ROUNDER = 2 ** 52 + 2 ** 51;
@@ -20,7 +20,7 @@ function toFloats(plane: Float32Array, scale: number, out: Float32Array, first: 
 
 /** Fills `out`, which is aligned, with interleaved s16 or f32, as `bits` says. */
 export function interleaveFloats(planes: readonly Float32Array[], bits: number, out: Uint8Array, gain = 1): void {
-  if (bits === 16 && gain === 1 && stereoFloats(planes, out)) return;
+  if (bits === 16 && gain === 1 && joinFloats(planes, out)) return;
   const channels = planes.length;
   if (bits === 16) {
     const shorts = new Int16Array(out.buffer, out.byteOffset, out.length / 2);
@@ -59,7 +59,7 @@ export function interleaveIntegers(
   width: number,
   out: Uint8Array,
 ): void {
-  if (width === 2 && stereoIntegers(planes, out)) return;
+  if (width === 2 && joinIntegers(planes, out)) return;
   const view = new DataView(out.buffer, out.byteOffset, out.length);
   planes.forEach((plane, channel) =>
     integersToBytes(plane, frames, width, view, channel * width, planes.length * width),
@@ -94,9 +94,11 @@ export function deinterleave(
     const view = new DataView(data.buffer, data.byteOffset, data.length);
     return planes.forEach((plane, channel) => spreadFloats(view, channel, channels, fullScale, plane));
   }
+  const scale = fullScale / 2 ** (bits - 1);
+  if (sameSampleType(format, S16) && splitToFloats(data, planes, scale)) return;
   const count = data.length / sampleBytes(format);
   if (integers.length < count) integers = new Int32Array(count);
   const samples = integers.subarray(0, count);
   readIntegers(format, data, samples);
-  planes.forEach((plane, channel) => spreadIntegers(samples, channel, channels, fullScale / 2 ** (bits - 1), plane));
+  planes.forEach((plane, channel) => spreadIntegers(samples, channel, channels, scale, plane));
 }

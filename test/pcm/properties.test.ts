@@ -3,7 +3,7 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { convert, decode, encode, formatString, parseFormat, readPcm } from '../../dist/lib';
 import { crc16, crc16Step } from '../../dist/lib/flac/crc';
-import { stereoFloats, stereoIntegers } from '../../dist/lib/pcm/stereo-shorts';
+import { joinFloats, joinIntegers, splitToFloats, widenShorts } from '../../dist/lib/pcm/shorts';
 import { seededRandom, tune } from '../support/pcm';
 import { ENGINES } from '../support/run';
 
@@ -166,7 +166,7 @@ test('the vector loop for stereo rounds to nearest, saturates, and writes no fur
     fc.property(fc.array(fc.oneof(fc.float(), fc.float({ min: -1, max: 1 })), { maxLength: 40 }), (values) => {
       const planes = [Float32Array.from(values), Float32Array.from(values).reverse()];
       const [out, again] = [0, 1].map(() => Buffer.alloc(4 * values.length + 4, 7));
-      assert.ok(stereoFloats(planes, out.subarray(0, -4)));
+      assert.ok(joinFloats(planes, out.subarray(0, -4)));
       const shorts = planes.map((plane, channel) =>
         Int32Array.from(plane, (_, i) => out.readInt16LE(4 * i + 2 * channel)),
       );
@@ -175,7 +175,27 @@ test('the vector loop for stereo rounds to nearest, saturates, and writes no fur
           assert.ok(Math.abs(shorts[channel][i] - Math.max(-32768, Math.min(32767, 32768 * value || 0))) <= 0.5);
         }),
       );
-      assert.ok(stereoIntegers(shorts, again.subarray(0, -4)));
+      assert.ok(joinIntegers(shorts, again.subarray(0, -4)));
       assert.deepEqual([again, out.readUInt32LE(out.length - 4)], [out, 0x07070707]);
     }),
+  ));
+
+test('the vector loops that read s16 give every sample exactly, at any alignment, and write no further', () =>
+  check(
+    fc.property(fc.integer({ min: 1, max: 8192 }), fc.nat(3), fc.constantFrom(1, 2 ** -15), (frames, offset, scale) => {
+      const data = samplesOf({ letter: 'u', bits: 8 }, offset + 4 * frames, frames).subarray(offset);
+      const expected = Int32Array.from({ length: 2 * frames }, (_, i) => data.readInt16LE(2 * i));
+      const wide = new Int32Array(2 * frames);
+      assert.ok(widenShorts(data, wide));
+      assert.deepEqual(wide, expected);
+      const planes = [0, 1].map(() => new Float32Array(frames + 1).fill(7));
+      assert.ok(splitToFloats(data, planes, scale));
+      planes.forEach((plane, channel) =>
+        assert.deepEqual(
+          plane,
+          plane.map((_, i) => (i < frames ? expected[2 * i + channel] * scale : 7)),
+        ),
+      );
+    }),
+    40,
   ));
