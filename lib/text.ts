@@ -19,5 +19,14 @@ export function clockTime(seconds: number, decimals = 3): string {
   return `${Math.floor(rounded / 60)}:${rest}`;
 }
 
+/** What passes for Latin-1 is mostly Windows-1252, which has quotes and dashes where Latin-1 has controls. */
+export function withWindowsCharacters(latin1: string): string {
+  // Unless it streams, Node 20's decoder takes windows-1252 for plain Latin-1.
+  return latin1.replace(/[\x80-\x9f]+/g, (controls) =>
+    new TextDecoder('windows-1252').decode(Buffer.from(controls, 'latin1'), { stream: true }),
+  );
+}
+
 /** For text that ought to be UTF-8. Older programs wrote Latin-1, which is seldom valid as UTF-8. */
-export const decodeText = (bytes: Buffer): string => bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
+export const decodeText = (bytes: Buffer): string =>
+  isUtf8(bytes) ? bytes.toString() : withWindowsCharacters(bytes.toString('latin1'));

@@ -3,7 +3,7 @@
 import { readdir, stat } from 'node:fs/promises';
 import { ioError, malformed } from '../errors';
 import { ALL_FORMATS } from '../formats';
-import { guessText } from './charset';
+import { decodeText } from '../text';
 import type { Entry } from './entry';
 import { joinPath } from './paths';
 
@@ -21,7 +21,7 @@ function inNaturalOrder<Child extends { name: Buffer }>(children: readonly Child
   const { compare } = (collator ??= new Intl.Collator('en', { numeric: true }));
   const stemOf = (name: string): string => (hasAudioExtension(name) ? name.slice(0, name.lastIndexOf('.')) : name);
   return children
-    .map((child) => ({ child, stem: stemOf(guessText(child.name)) }))
+    .map((child) => ({ child, stem: stemOf(decodeText(child.name)) }))
     .sort((a, b) => compare(a.stem, b.stem) || Buffer.compare(a.child.name, b.child.name))
     .map(({ child }) => child);
 }
@@ -38,7 +38,7 @@ export async function directoryEntries(root: Buffer, lists: readonly string[], s
     visited.add(`${dev} ${ino}`);
     for (const child of inNaturalOrder(await readdir(folder, { encoding: 'buffer', withFileTypes: true }))) {
       const path = joinPath(folder, child.name);
-      const name = guessText(path);
+      const name = decodeText(path);
       if (child.name.toString().startsWith('.')) continue;
       const kind = child.isSymbolicLink() ? await stat(path).catch(() => undefined) : child;
       if (kind?.isDirectory()) {

@@ -7,7 +7,7 @@ import { DeferredFailure } from '../deferred-failure';
 import { ioError, malformed, unsupported } from '../errors';
 import { descriptorSource, fileSource } from '../io/reader';
 import { sourceOf, type ByteSource } from '../io/source';
-import { guessText } from './charset';
+import { decodeText } from '../text';
 import { directoryEntries } from './directory';
 import type { Entry } from './entry';
 import { GentleSource } from './gentle-source';
@@ -71,7 +71,7 @@ async function openPath(path: Buffer, { lists }: Entry, signal: AbortSignal): Pr
     const stats = await stat(path, { bigint: true });
     if (stats.isDirectory()) return await directoryEntries(path, lists, signal);
     if (!stats.isFile() && !stats.isFIFO()) throw unsupported('this is a device or a socket, not a file');
-    const common = { name: guessText(path), identity: `${stats.dev} ${stats.ino}` };
+    const common = { name: decodeText(path), identity: `${stats.dev} ${stats.ino}` };
     if (stats.isFile()) {
       return {
         ...common,
@@ -102,7 +102,7 @@ async function openUrl(start: URL, { name }: Entry, signal: AbortSignal, onTitle
     name,
     source: closedOnAbort(hasIcy ? sourceOf(withoutIcy(received, intervalBytes, onTitle)) : received, signal),
     canReopen: !hasIcy && headers['content-length'] !== undefined,
-    station: station && guessText(Buffer.from(station, 'latin1')),
+    station: station && decodeText(Buffer.from(station, 'latin1')),
     checkEnd: () => deferred.rethrow(),
     identity: url.href,
     base: url,

@@ -2,7 +2,7 @@
 
 import { existsSync, readdirSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { guessText } from './charset';
+import { decodeText } from '../text';
 
 const SLASH = 0x2f;
 
@@ -41,7 +41,7 @@ function findLoosely(folder: Buffer, target: string): Buffer | undefined {
     const exact = joinPath(path, Buffer.from(part));
     const matches = existsSync(exact)
       ? [Buffer.from(part)]
-      : namesIn(path).filter((name) => folded(guessText(name)) === folded(part));
+      : namesIn(path).filter((name) => folded(decodeText(name)) === folded(part));
     if (matches.length !== 1) return undefined;
     path = joinPath(path, matches[0]!);
   }
@@ -51,7 +51,7 @@ function findLoosely(folder: Buffer, target: string): Buffer | undefined {
 /** The file that a line names, relative to `folder`. The line as it stands comes before any other reading of it. */
 export function findListed(folder: Buffer, target: string): Buffer | undefined {
   const slashed = target.replaceAll('\\', '/');
-  const readings = [target, slashed, guessText(percentDecoded(slashed)), slashed.replace(/^~(?=\/)/, homedir)];
+  const readings = [target, slashed, decodeText(percentDecoded(slashed)), slashed.replace(/^~(?=\/)/, homedir)];
   for (const reading of new Set(readings)) {
     const path = findLoosely(folder, reading);
     if (path) return path;

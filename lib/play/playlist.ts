@@ -2,7 +2,7 @@
 
 import { unsupported } from '../errors';
 import type { ByteSource } from '../io/source';
-import { textLines } from './charset';
+import { textLines } from './text-lines';
 import { hasAudioExtension } from './directory';
 
 export interface Item {

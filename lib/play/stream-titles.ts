@@ -3,7 +3,7 @@
 import type { ByteSource } from '../io/source';
 import { CAPTURE, FLAG, FULL_SEGMENT, peekPage } from '../ogg/page';
 import { findComment } from '../tags/vorbis-comment';
-import { guessText } from './charset';
+import { decodeText } from '../text';
 
 export type OnTitle = (title: string) => void;
 
@@ -28,7 +28,7 @@ export async function* withoutIcy(source: ByteSource, intervalBytes: number, onT
       const block = await source.take(1 + source.window[0]! * ICY_UNIT_BYTES);
       // Quotes in a title are not escaped, so it ends only where another field or the padding begins.
       const title = /StreamTitle='(.*?)'(;\w+=|;?\s*(\0|$))/s.exec(block.toString('latin1', 1))?.[1];
-      if (title) onTitle(guessText(Buffer.from(title, 'latin1')));
+      if (title) onTitle(decodeText(Buffer.from(title, 'latin1')));
       left = intervalBytes;
     }
   }

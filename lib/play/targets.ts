@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { AudioError, malformed, unsupported } from '../errors';
 import type { ByteSource } from '../io/source';
-import { guessText } from './charset';
+import { decodeText } from '../text';
 import type { Entry, Place } from './entry';
 import { findListed, joinPath, percentDecoded } from './paths';
 import type { Item } from './playlist';
@@ -30,7 +30,7 @@ export function operandEntry(operand: string, openStdin: () => ByteSource): Entr
 
 function locateLocal(folder: Buffer, target: string): Place {
   const isFileUrl = FILE_URL_START.test(target);
-  const written = isFileUrl ? guessText(percentDecoded(target.replace(FILE_URL_START, ''))) : target;
+  const written = isFileUrl ? decodeText(percentDecoded(target.replace(FILE_URL_START, ''))) : target;
   const path = findListed(folder, written);
   if (!path && WINDOWS_PATH.test(written)) {
     throw new AudioError('io', 'this is a path on a Windows machine; save the playlist with relative paths');

@@ -1,5 +1,6 @@
 // From the frames of an ID3v2 tag to fields and pictures.
 
+import { withWindowsCharacters } from '../text';
 import { framesOf, type Frame } from './id3v2-frames';
 import {
   COUNT_FRAMES,
@@ -30,6 +31,7 @@ const IGNORED_TEXT = ['TLEN', 'TSIZ', 'TFLT', 'TYER', 'TDAT', 'TIME'];
 /** Room for any description. music-metadata is given no more of a picture, since it makes several copies. */
 const PICTURE_HEAD_BYTES = 256 * 1024;
 
+const LATIN_1 = 0;
 const MILLISECONDS = 2;
 const MASTER_VOLUME = 1;
 const LAST_GENRE = 191;
@@ -43,7 +45,8 @@ const valueOf = async <Value>(id: string, body: Uint8Array): Promise<Value | und
  */
 async function stringsOf(body: Uint8Array): Promise<string[]> {
   const text = (await valueOf<string>('TIT2', body)) ?? '';
-  return text.split('\0').map((string) => string.replace(/^\ufeff/, ''));
+  const whole = body[0] === LATIN_1 ? withWindowsCharacters(text) : text;
+  return whole.split('\0').map((string) => string.replace(/^\ufeff/, ''));
 }
 
 const named = (name: string, values: readonly string[]): Field[] => values.map((value) => [name, value]);

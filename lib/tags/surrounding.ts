@@ -2,6 +2,7 @@
 
 import type { ByteSource } from '../io/source';
 import { checkHeldSize } from '../limits';
+import { withWindowsCharacters } from '../text';
 import { findTrailers, id3v2Size, TAG_HEAD_BYTES, type Span } from './extent';
 import { parseApe, parseId3v1, type Item } from './music-metadata';
 import { mimeTypeOf } from './picture';
@@ -78,6 +79,10 @@ export async function surroundingTags(source: ByteSource, trailers = true): Prom
   if (!trailers) return found;
   const { ape, id3v1, offset } = findTrailers(source);
   if (ape) found.push({ ...tagsOf(await parseApe(readSpan(source, 'an APE tag', ape))), sizeInBytes: 0 });
-  if (id3v1) found.push({ ...tagsOf(await parseId3v1(readSpan(source, 'an ID3v1 tag', id3v1))), sizeInBytes: 0 });
+  if (id3v1) {
+    const { fields } = tagsOf(await parseId3v1(readSpan(source, 'an ID3v1 tag', id3v1)));
+    const mended = fields.map(([name, value]): Field => [name, withWindowsCharacters(value)]);
+    found.push({ fields: mended, pictures: [], sizeInBytes: 0 });
+  }
   return [...found, { fields: [], pictures: [], sizeInBytes: source.sizeInBytes! - offset }];
 }

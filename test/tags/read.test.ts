@@ -261,3 +261,13 @@ test('damage to a tag gives what is left, or a plain refusal', async () => {
   );
   await fc.assert(property, { seed: 5, numRuns: 300 });
 });
+
+test("Windows' quotes and dashes, where Latin-1 is claimed or guessed", async () => {
+  const written = 'It\x92s \x96 caf\xe9';
+  const title = { TITLE: ['It’s – café'] };
+  const frame = bytes('TIT2\0\0\0', [written.length + 1], '\0\0\0', written);
+  assert.deepEqual(await fieldsIn('ID3\x03\0\0\0\0\0', [frame.length], frame, mp3), title);
+  assert.deepEqual(await fieldsIn(mp3, 'TAG', written.padEnd(124, '\0'), '\xff'), title);
+  const flac = theirs('flac', ['-sc', '-T', `TITLE=${'X'.repeat(written.length)}`, wav]);
+  assert.deepEqual(await fieldsIn(flac.toString('latin1').replace('X'.repeat(written.length), written)), title);
+});

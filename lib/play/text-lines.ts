@@ -1,12 +1,6 @@
-// Playlists, file names and stream titles do not say what encoding they are in.
+// A text file that does not say what encoding it is in, nor how its lines end.
 
-import { isUtf8 } from 'node:buffer';
-
-/** UTF-8 if it can be, and else Latin-1 with the characters that Windows adds. */
-export function guessText(bytes: Buffer): string {
-  // Unless it streams, Node 20's decoder takes windows-1252 for plain Latin-1.
-  return isUtf8(bytes) ? bytes.toString() : new TextDecoder('windows-1252').decode(bytes, { stream: true });
-}
+import { decodeText } from '../text';
 
 /** By a byte order mark, or by the zeros in two ASCII characters. */
 function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
@@ -25,7 +19,7 @@ export function textLines(bytes: Buffer, most?: number): string[] {
     : bytes
         .toString('latin1')
         .split(LINE_END, most)
-        .map((line) => guessText(Buffer.from(line.replace(/^\xef\xbb\xbf/, ''), 'latin1')));
+        .map((line) => decodeText(Buffer.from(line.replace(/^\xef\xbb\xbf/, ''), 'latin1')));
   // DOS ends a file with Ctrl-Z, and some programs pad it with zeros.
   return lines.map((line) => line.replaceAll('\0', '').trim()).map((line) => (line === '\x1a' ? '' : line));
 }
