@@ -8,6 +8,7 @@ import { kindOf, namesIn, scanLibrary } from '../transcode/library';
 import { obstacles, outOfDate, outputOf, removeLeftovers } from '../transcode/mirror';
 import { escaped, shown, under, type RawPath } from '../transcode/paths';
 import { writeFully } from '../io/sink';
+import { freeLargeBuffers } from './garbage';
 import { restrainOptimiser } from './optimiser';
 import { print } from './stdio';
 import type { Settings } from './transcode-settings';
@@ -88,6 +89,7 @@ export async function jobStep(settings: Settings, word: string, { options, runti
   if (output) cleanUpOnSignals();
   restrainOptimiser();
   for (const path of paths) {
+    freeLargeBuffers();
     // If the launcher was killed, this write fails, and so the run ends with it.
     if (process.env.TRANSCODE_PROGRESS) writeFully(2, Buffer.from(`${PROGRESS_MARK}${total} ${escaped(path)}\n`));
     try {

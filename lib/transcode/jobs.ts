@@ -1,15 +1,13 @@
 // Shares files out among jobs, each of which is one process and, to make, one word.
 
+import { availableParallelism } from 'node:os';
 import type { Entry } from './library';
 import { escaped, unescaped, type RawPath } from './paths';
 
-/** Starting Node costs more than a short track or a cover does, so small files share a job, up to these limits. */
+/** Starting Node and warming it up cost a tenth of what a track does, so files share a job, up to these limits. */
 const MOST_FILES = 16;
-const MOST_BYTES = 2 * 1024 * 1024;
+const MOST_BYTES = 128 * 1024 * 1024;
 const MOST_NAME_BYTES = 4096;
-
-/** Files share jobs only as far as leaves this many, so that -j has enough to spread. */
-const FEWEST_JOBS = 16;
 
 export interface Job {
   /** Of the files in the whole run. */
@@ -17,21 +15,24 @@ export interface Job {
   readonly paths: readonly RawPath[];
 }
 
-export function jobWords(entries: readonly Entry[]): string[] {
-  const mostFiles = Math.min(MOST_FILES, Math.floor(entries.length / FEWEST_JOBS));
-  const jobs: { word: string; files: number; sizeInBytes: number }[] = [];
-  for (const { path, stats } of entries) {
-    const [last, sizeInBytes] = [jobs.at(-1), stats?.size ?? 0];
-    const hasRoom = last && last.files < mostFiles && last.word.length < MOST_NAME_BYTES;
-    if (!hasRoom || last.sizeInBytes + sizeInBytes > MOST_BYTES) {
-      jobs.push({ word: `job+${entries.length}`, files: 0, sizeInBytes: 0 });
-    }
-    const job = jobs.at(-1)!;
-    job.word += `+${escaped(path)}`;
-    job.files++;
-    job.sizeInBytes += sizeInBytes;
+const sizeOf = ({ stats }: Entry): number => stats?.size ?? 0;
+
+/** A job takes at most half of one core's share of what is left. So jobs shrink, and all cores finish together. */
+export function jobWords(entries: readonly Entry[], cores = availableParallelism()): string[] {
+  const shares = 2 * Math.max(2, cores);
+  const words: string[] = [];
+  let leftBytes = entries.reduce((sum, entry) => sum + sizeOf(entry), 0);
+  for (let next = 0; next < entries.length;) {
+    const last = next + Math.min(MOST_FILES, Math.floor((entries.length - next) / shares));
+    const leastLeftBytes = leftBytes - Math.min(MOST_BYTES, leftBytes / shares);
+    let word = `job+${entries.length}`;
+    do {
+      word += `+${escaped(entries[next]!.path)}`;
+      leftBytes -= sizeOf(entries[next++]!);
+    } while (next < last && word.length < MOST_NAME_BYTES && leftBytes - sizeOf(entries[next]!) >= leastLeftBytes);
+    words.push(word);
   }
-  return jobs.map(({ word }) => word);
+  return words;
 }
 
 export function parseJobWord(word: string): Job {

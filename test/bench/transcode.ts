@@ -6,7 +6,7 @@ import { scratch, theirPath, theirs } from '../support/run';
 import { image } from '../support/tags';
 import { against, measureOnce, measureTogether, ourCommand, printTable } from './measure';
 
-const TRACKS = 4;
+const TRACKS = 12;
 const TRACK_SECONDS = 200;
 const IDLE_FILES = 10_000;
 const MOST = { ratio: 1, peakMB: 250, idleSeconds: 3 };
@@ -23,7 +23,7 @@ function makeAlbum(musicWav, folder) {
   mkdirSync(folder);
   for (let track = 0; track < TRACKS; track++) {
     const wav = join(scratch, 'bench-track.wav');
-    theirs('sox', [musicWav, wav, 'trim', 120 * track, TRACK_SECONDS]);
+    theirs('sox', [musicWav, wav, 'trim', 35 * track, TRACK_SECONDS]);
     theirs('flac', ['-s', '-T', `TITLE=Track ${track}`, '--picture', cover, wav, '-o', join(folder, `${track}.flac`)]);
   }
 }
@@ -41,7 +41,7 @@ function benchSpeed(musicWav, root) {
         ourCommand('transcode', ['-j2', '-B', `SRC=${src}`, `DST=${dst}`, `FORMAT=${format}`, `FLAGS=${flags}`]),
         { argv: [theirPath('xargs'), '-P2', '-I{}', ...ffmpeg, `${dst}/{}.${format}`], input: list },
       ],
-      2,
+      3,
     );
     return [
       `${format} ${flags}`,

@@ -39,7 +39,7 @@ test('a bad source stops the run, or with -k costs only itself; once mended it i
   assert.equal(changedBy(dst, () => ours('transcode', args)).length, 6);
 });
 
-test('-k goes on among the small files that share a job', () => {
+test('-k goes on among the files that share a job', () => {
   const names = Array.from({ length: 48 }, (_, index) => `${10 + index}.flac`);
   const { dst, args } = workspace({ ...Object.fromEntries(names.map((name) => [name, flac])), '10.flac': 'x' }, 'wav');
   assertFails(run('transcode', args), 'transcode', 1, /10\.flac/);
