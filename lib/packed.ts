@@ -2,7 +2,7 @@
 // so the build packs them into one file, each beside the bytecode that V8 made of it. A different V8 ignores the bytecode.
 
 import { openSync, readSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { Script } from 'node:vm';
 
 /** A 32-bit size, an index of that size in JSON, and the modules. */
@@ -10,6 +10,9 @@ export const PACK_PATH = join(__dirname, 'modules.pack');
 
 /** By path from the build's root, with no extension. Offsets count from the end of the index. */
 export type PackIndex = Record<string, [offset: number, sourceBytes: number, bytecodeBytes: number] | undefined>;
+
+/** In the pack, a relative import is this and then its path from the build's root, which spares resolving it. */
+export const FROM_ROOT = '#';
 
 /** The source in the pack is an expression for this. */
 type Factory = (exports: object, require: (id: string) => unknown, dirname: string) => void;
@@ -30,11 +33,12 @@ function openPack(): NonNullable<typeof pack> {
   return { fd, index: JSON.parse(read(fd, 4, indexBytes).toString()) as PackIndex, start: 4 + indexBytes };
 }
 
-function requireFrom(folder: string, id: string): unknown {
-  if (id.startsWith('.')) return loadPacked(resolve(folder, id));
+function requireInPack(id: string): unknown {
+  if (id.startsWith(FROM_ROOT)) return loadPacked(id.slice(FROM_ROOT.length));
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- packages are left to Node
   return id.startsWith(root) ? loadPacked(resolve(id)) : require(id);
 }
+requireInPack.resolve = require.resolve;
 
 /** `path` is from the build's root, as in `cmd/mp3dec`, or else absolute and normal. */
 export function loadPacked<Module>(path: string): Module {
@@ -51,12 +55,10 @@ export function loadPacked<Module>(path: string): Module {
     filename,
     cachedData: bytes.subarray(sourceBytes),
   });
-  const folder = dirname(filename);
   const exports = {};
   loaded.set(name, exports);
   try {
-    const ownRequire = Object.assign((id: string) => requireFrom(folder, id), { resolve: require.resolve });
-    (script.runInThisContext() as Factory)(exports, ownRequire, folder);
+    (script.runInThisContext() as Factory)(exports, requireInPack, filename.slice(0, filename.lastIndexOf('/')));
   } catch (error) {
     loaded.delete(name);
     throw error;

@@ -1,10 +1,10 @@
 // A step of the build: writes the pack that lib/packed.ts reads.
 
 import { readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
-import { PACK_PATH, type PackIndex } from '../../packed';
+import { FROM_ROOT, PACK_PATH, type PackIndex } from '../../packed';
 
 const root = join(__dirname, '../../..');
 
@@ -16,12 +16,17 @@ function bytecodeOf(source: string): Buffer {
   return script.createCachedData();
 }
 
+function textOf(path: string): string {
+  const resolved = (_: string, id: string): string => `require("${FROM_ROOT}${join(dirname(path), id)}")`;
+  return readFileSync(join(root, path), 'utf8').replace(/require\(["'](\.\.?\/[^"']*)["']\)/g, resolved);
+}
+
 const index: PackIndex = {};
 const parts: Buffer[] = [];
 let offset = 0;
 for (const path of readdirSync(root, { recursive: true, encoding: 'utf8' }).sort()) {
   if (!/^(cmd|lib|native)\/.*\.js$/.test(path) || path.startsWith('lib/cli/setup/')) continue;
-  const source = `(function (exports, require, __dirname) {${readFileSync(join(root, path), 'utf8')}\n})`;
+  const source = `(function (exports, require, __dirname) {${textOf(path)}\n})`;
   const [text, bytecode] = [Buffer.from(source), bytecodeOf(source)];
   index[path.slice(0, -'.js'.length)] = [offset, text.length, bytecode.length];
   parts.push(text, bytecode);

@@ -2,9 +2,9 @@
 
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { loadModule } from '../lazy';
+import { loadModule } from '../../lazy';
 
-const root = join(__dirname, '../../..');
+const root = join(__dirname, '../../../..');
 const { bin } = loadModule<{ bin: Record<string, string> }>(join(root, 'package.json'));
 
 rmSync(join(root, 'bin'), { recursive: true, force: true });
