@@ -6,7 +6,13 @@ import { FAMILY, OPUS_RATE, opusHeadPacket, type StreamLayout } from './head';
 
 export const APPLICATION_AUDIO = 2049;
 
-const REQUEST = { setBitrate: 4002, setComplexity: 4010, getLookahead: 4027, setDepth: 4036 } as const;
+const REQUEST = {
+  setBitrate: 4002,
+  setComplexity: 4010,
+  setVbrConstraint: 4020,
+  getLookahead: 4027,
+  setDepth: 4036,
+} as const;
 const HIGHEST_COMPLEXITY = 10;
 
 export interface PacketEncoder extends StreamLayout {
@@ -22,6 +28,8 @@ export const familyFor = (channels: number): number => (channels > 2 ? FAMILY.su
 export function encodingCodec(encoder: PacketEncoder, { channels, bitsPerSecond, sourceBits }: OpusEncoding): Codec {
   const { streams, coupledStreams, mapping } = encoder;
   encoder.set(REQUEST.setBitrate, bitsPerSecond);
+  // Left to itself, libopus evens the bitrate out as for a network, at a cost in quality.
+  encoder.set(REQUEST.setVbrConstraint, 0);
   encoder.set(REQUEST.setComplexity, HIGHEST_COMPLEXITY);
   encoder.set(REQUEST.setDepth, sourceBits);
   const preSkip = encoder.get(REQUEST.getLookahead);

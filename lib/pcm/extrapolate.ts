@@ -19,7 +19,7 @@ function predictor(samples: Float64Array): Float64Array {
     let [product, power] = [0, 1e-12];
     for (let n = step; n < samples.length; n++) {
       product += forward[n]! * backward[n - 1]!;
-      power += forward[n]! ** 2 + backward[n - 1]! ** 2;
+      power += forward[n]! * forward[n]! + backward[n - 1]! * backward[n - 1]!;
     }
     const reflection = (-2 * product) / power;
     for (let n = samples.length - 1; n >= step; n--) {

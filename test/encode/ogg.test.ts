@@ -143,6 +143,17 @@ for (const engine of ENGINES) {
     }
   });
 
+  test(`opusenc spends bits as freely as opus-tools does, and is as near to the original, ${engine}`, () => {
+    const input = tune(240_000, { rate: 48000 });
+    const wav = soxFile(input, 'wav', { rate: 48000 });
+    const [own, their] = [
+      ours('opusenc', ['-b', 96], { input: wav, engine }),
+      theirs('opusenc', ['--quiet', '--bitrate', 96, '--padding', 0, '-', '-'], { input: wav }),
+    ].map((file) => ({ size: file.length, error: errorLevel(input, CODECS.opusenc.theirDecode(scratchFile(file))) }));
+    assert.ok(Math.abs(own.size / their.size - 1) < 0.03, `${own.size} bytes against ${their.size}`);
+    assert.ok(own.error < their.error + 0.5, `${own.error} dB against ${their.error}`);
+  });
+
   test(`rates that Vorbis has no tuning for are converted, ${engine}`, () => {
     for (const [from, to] of [
       [352_800, 176_400],
