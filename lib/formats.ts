@@ -44,7 +44,7 @@ export const FORMATS = {
     tool: 'sundec',
     extensions: ['au', 'snd'],
     kind: 'pcm',
-    magic: /^(\.snd|dns\.)/,
+    magic: /^(\.snd|dns\.|\.sd\0|\0ds\.)/,
     decoder: () => import('./au/decode'),
     tags: () => import('./au/tags'),
   },

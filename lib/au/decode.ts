@@ -5,8 +5,8 @@ import { floatStorage, plainStorage, storedBlocks, TO_THE_END } from '../decode/
 import { malformed, unsupported } from '../errors';
 import type { ByteSource } from '../io/source';
 import { ALAW, checkClaimedShape, F32, F64, isInteger, signed, ULAW, type Block, type SampleType } from '../pcm/format';
+import { HEADER_BYTES, isBigEndian } from './header';
 
-const HEADER_BYTES = 24;
 const UNKNOWN_SIZE = 0xffffffff;
 
 // prettier-ignore
@@ -24,8 +24,7 @@ const LACKING: Record<number, string> = {
 export async function* decode(source: ByteSource, context: DecodeContext): AsyncGenerator<Block> {
   const head = await source.take(HEADER_BYTES);
   if (head.length < HEADER_BYTES) throw malformed('cut short in the Sun audio header');
-  // DEC's machines wrote everything, the magic number included, in the other byte order.
-  const bigEndian = head.toString('latin1', 0, 4) === '.snd';
+  const bigEndian = isBigEndian(head);
   const word = (index: number): number => (bigEndian ? head.readUInt32BE(4 * index) : head.readUInt32LE(4 * index));
   const [audioOffset, sizeInBytes, encoding, rate, channels] = [word(1), word(2), word(3), word(4), word(5)];
   const type = ENCODINGS[encoding];

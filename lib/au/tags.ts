@@ -4,8 +4,8 @@ import type { ByteSource } from '../io/source';
 import { checkHeldSize } from '../limits';
 import type { Field, StoredTags } from '../tags/tags';
 import { decodeText } from '../text';
+import { HEADER_BYTES, isBigEndian } from './header';
 
-const HEADER_BYTES = 24;
 const NAMES = new Map([
   ['TRACK', 'TRACKNUMBER'],
   ['YEAR', 'DATE'],
@@ -19,7 +19,7 @@ function fieldOf(line: string): Field {
 export async function findTags(source: ByteSource): Promise<StoredTags[]> {
   const head = await source.take(HEADER_BYTES);
   if (head.length < HEADER_BYTES) return [];
-  const sizeInBytes = head.toString('latin1', 0, 4) === '.snd' ? head.readUInt32BE(4) : head.readUInt32LE(4);
+  const sizeInBytes = isBigEndian(head) ? head.readUInt32BE(4) : head.readUInt32LE(4);
   if (sizeInBytes < HEADER_BYTES || sizeInBytes > source.sizeInBytes!) return [];
   checkHeldSize('an annotation', sizeInBytes);
   const [text] = decodeText(await source.take(sizeInBytes - HEADER_BYTES)).split('\0', 1);

@@ -37,6 +37,8 @@ for (const [name, make] of Object.entries({
   'with a long annotation of odd size': () => au({ annotation: garbage(300_001) }),
   'with no annotation': () => au({ annotation: cat() }),
   'with junk after its end': () => cat(au(), garbage(99)),
+  'written little-endian by sox': () => sox(sound, '-t au -L'),
+  "with DEC's magic number": () => patched(au(), 0, cat('.sd\0')),
   "in DEC's byte order": () => cat('dns.', ...[24, sound.pcm.length, 3, 44100, 2].map((n) => word(n)), sound.pcm),
 })) {
   test(`AU ${name} gives the audio and nothing else`, () =>
