@@ -151,8 +151,9 @@ class Stream {
       const last = lastHeader(source, info);
       if (last && (last.number - expected) * step + last.frames !== info.totalFrames) return first.offset;
     }
-    return frameUpTo(source, first, expected + Math.min(frames, (info?.totalFrames || Infinity) - 1) / step, info)
-      .offset;
+    const wanted = expected + Math.min(frames, (info?.totalFrames || Infinity) - 1) / step;
+    const end = info?.totalFrames ? expected + info.totalFrames / step : undefined;
+    return frameUpTo(source, first, { wanted, end, step }, info).offset;
   }
 
   private async *pieces(

@@ -84,14 +84,14 @@ export function findEnd(input: Search, at: number, header: FrameHeader): FrameEn
 }
 
 /** The frames that are certainly frames. */
-export function* framesIn(input: Search): Generator<{ at: number; header: FrameHeader }, void> {
+export function* framesIn(input: Search): Generator<{ at: number; end: number; header: FrameHeader }, void> {
   const { bytes, defaults } = input;
   for (let at = bytes.indexOf(0xff), failures = 0; at >= 0; at = bytes.indexOf(0xff, at + 1)) {
     const header = parseFrameHeader(bytes, at, defaults);
     if (!header) continue;
     const found = findEnd({ ...input, failures }, at, header);
     if (typeof found === 'object' && found.isCertain) {
-      yield { at, header };
+      yield { at, end: found.end, header };
       at = found.end - 1;
     } else failures++;
   }

@@ -135,6 +135,30 @@ test('a seek does not mistake the frames of an appended FLAC stream for those of
   }
 });
 
+test('a seek is exact in joined FLAC streams, however thin the later one is, with or without stated lengths', async () => {
+  const seconds = (count) => pcm.subarray(0, 4 * RATE * count);
+  const silence = (count) => Buffer.alloc(4 * RATE * count);
+  const steady = (count) => soundOf(RATE * count, () => 0.25).pcm;
+  for (const parts of [
+    [cat(seconds(9.5), silence(0.5)), steady(10), seconds(10)],
+    [cat(seconds(8), silence(2)), steady(10), seconds(10)],
+    [cat(silence(0.5), seconds(9.5)), cat(steady(9), seconds(1)), seconds(10)],
+    [cat(silence(0.5), seconds(7), silence(0.5)), cat(steady(7.5), seconds(0.5)), seconds(8)],
+  ]) {
+    const whole = cat(...parts);
+    const files = parts.map((part) => flac(wavOf(part), '-0'));
+    // With neither frame sizes, length nor MD5, as an encoder leaves them on a pipe.
+    const piped = files.map((file) => patched(patched(file, 12, Buffer.alloc(6)), 22, Buffer.alloc(20)));
+    const end = parts[0].length / 4 / RATE;
+    for (const [name, input] of Object.entries({ stated: cat(...files), piped: cat(...piped) })) {
+      for (const startSeconds of [end - 1, end - 0.1, end + 1]) {
+        const tail = whole.subarray(4 * Math.round(startSeconds * RATE));
+        assertSame(await decoded(input, { startSeconds }), tail, `${name}, from ${startSeconds} s of ${end}`);
+      }
+    }
+  }
+});
+
 test('a seek past damage in FLAC keeps time, and has nothing to report', async () => {
   for (const reads of ['file', 65536]) {
     assertSame(await decoded(flipped(flacFile, 100_000), { startSeconds: 28, reads }), pcm.subarray(4 * RATE * 28));
