@@ -42,6 +42,7 @@ function endBefore(
   limit: number,
 ): FrameEnd | undefined {
   let doubtful: FrameEnd | undefined;
+  let isSettled = false;
   for (let end = at + 1, crc = 0; end <= limit; end++) {
     crc = crc16Step(crc, bytes[end - 1]!);
     if (end <= at + header.sizeInBytes + 2) continue;
@@ -50,9 +51,11 @@ function endBefore(
     if (crc === 0) {
       if (next || isStream || (isWhole && end === bytes.length) || startsTag(bytes, end))
         return { end, isCertain: true };
-      doubtful = { end, isCertain: false };
+      if (!isSettled) doubtful = { end, isCertain: false };
     }
     if (isStream || (next && sameShape(header, next) && next.number > header.number)) break;
+    // Frames of another stream may follow the junk, and a CRC of 0 among them is chance.
+    if (doubtful && next && (sameShape(header, next) || next.number === 0)) isSettled = true;
   }
   return doubtful;
 }

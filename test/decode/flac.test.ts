@@ -136,6 +136,18 @@ test('joined files and chained links all decode, in the first format', async () 
   await check(cat(...frames, ...flacParts(flac(mono)).frames), cat(sound.pcm, widened));
 });
 
+test('a frame before junk does not swallow the frames of a stream that follows without its marker', async () => {
+  const mono = music(8 * BLOCK, { channels: 1 });
+  const widened = await decoded(mono.wav, { output: 'c2' });
+  const monoFrames = flacParts(flac(mono, `-b ${BLOCK}`)).frames;
+  // The CRC comes to 0 by chance once in 65536 bytes, and each length of junk moves those places.
+  for (let size = 20; size < 44; size++) {
+    const first = cat(...frames, garbage(size));
+    assertSame(await decoded(cat(first, ...frames.slice(1))), cat(sound.pcm, sound.pcm.subarray(4 * BLOCK)), `${size}`);
+    assertSame(await decoded(cat(first, ...monoFrames)), cat(sound.pcm, widened), `${size}, mono`);
+  }
+});
+
 test('a channel mask in the comments is obeyed', async () => {
   const frame = cat(word(1000, 2), word(2000, 2));
   const wav = riff(chunk('fmt ', extensibleFormat({ bits: 16 }, 0xc)), chunk('data', frame));
