@@ -103,7 +103,7 @@ export function benchFilters() {
     const variants = [{}, { piped: true }, { env: { AUDIO9_THREADS: 1 } }, { env: { AUDIO9_ENGINE: 'portable' } }];
     const ourCommands = variants.map((variant) => ourCommand(tool, args, { input, ...variant }));
     const theirCommands = peers(input);
-    const [usual, piped, one, wasm, ...others] = measureTogether([...ourCommands, ...theirCommands], isSlow ? 3 : 7);
+    const [usual, piped, one, wasm, ...others] = measureTogether([...ourCommands, ...theirCommands], isSlow ? 5 : 21);
     const fastest = others.reduce((a, b) => (a.wallSeconds <= b.wallSeconds ? a : b));
     const peerName = theirCommands[others.indexOf(fastest)].argv[0].split('/').at(-1);
     const ratio = ({ wallSeconds }) =>

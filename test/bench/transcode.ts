@@ -41,7 +41,7 @@ function benchSpeed(musicWav, root) {
         ourCommand('transcode', ['-j2', '-B', `SRC=${src}`, `DST=${dst}`, `FORMAT=${format}`, `FLAGS=${flags}`]),
         { argv: [theirPath('xargs'), '-P2', '-I{}', ...ffmpeg, `${dst}/{}.${format}`], input: list },
       ],
-      3,
+      5,
     );
     return [
       `${format} ${flags}`,
