@@ -1,3 +1,4 @@
+import { Bell } from '../bell';
 import { AudioError } from '../errors';
 import { ByteBuffer } from '../io/byte-buffer';
 import { loadModule } from '../lazy';
@@ -52,8 +53,9 @@ export class Scheduler<Note> {
   private wait: { readonly since: number; bytes: number } | undefined;
   private stopped = false;
   private failure: { error: unknown } | undefined;
-  private wakeWorking: (() => void) | undefined;
-  private wakeGathering: (() => void) | undefined;
+  /** Rung when there may be something to work on, and when there may be room to gather more. */
+  private readonly work = new Bell();
+  private readonly room = new Bell();
 
   constructor(
     private readonly threads: number,
@@ -77,7 +79,7 @@ export class Scheduler<Note> {
       if (this.failure) throw this.failure.error;
     } finally {
       this.stopped = true;
-      this.wakeGathering?.();
+      this.room.ring();
       this.local.close();
     }
   }
@@ -87,14 +89,14 @@ export class Scheduler<Note> {
       for await (const piece of pieces) {
         if (this.stopped) break;
         this.add(piece);
-        this.wakeWorking?.();
-        while (this.isFull() && !this.stopped) await new Promise<void>((resolve) => (this.wakeGathering = resolve));
+        this.work.ring();
+        while (this.isFull() && !this.stopped) await this.room.wait();
       }
     } catch (error) {
       this.failure = { error };
     }
     this.gathered = true;
-    this.wakeWorking?.();
+    this.work.ring();
   }
 
   private isFull(): boolean {
@@ -150,7 +152,7 @@ export class Scheduler<Note> {
     run.state = reply ? 'done' : 'waiting';
     run.reply = reply;
     if (reply) run.buffers.output = reply.output;
-    this.wakeWorking?.();
+    this.work.ring();
   }
 
   private *deliver(run: Run<Note>): Generator<Result<Note>> {
@@ -188,15 +190,10 @@ export class Scheduler<Note> {
     this.wait = undefined;
     this.queue.shift();
     spare.push(run.buffers);
-    this.wakeGathering?.();
+    this.room.ring();
   }
 
-  private async idle(head: Run<Note> | undefined): Promise<void> {
-    let timer: NodeJS.Timeout | undefined;
-    await new Promise<void>((resolve) => {
-      this.wakeWorking = resolve;
-      if (head && !head.whole && head.spans.length > 0) timer = setTimeout(resolve, PATIENCE_MS);
-    });
-    clearTimeout(timer);
+  private idle(head: Run<Note> | undefined): Promise<void> {
+    return this.work.wait(head && !head.whole && head.spans.length > 0 ? PATIENCE_MS : undefined);
   }
 }

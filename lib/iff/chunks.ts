@@ -7,6 +7,9 @@ import { checkHeldSize } from '../limits';
 
 export const CHUNK_HEADER_BYTES = 8;
 
+/** In RF64, a size that the `ds64` chunk gives. */
+export const SEE_DS64 = 0xffffffff;
+
 export interface Chunk {
   readonly id: string;
   readonly sizeInBytes: number;

@@ -4,16 +4,13 @@ import type { ByteSource } from '../io/source';
 import { id3v2Tags } from '../tags/surrounding';
 import type { Field, StoredTags } from '../tags/tags';
 import { decodeText } from '../text';
-import { ChunkReader } from './chunks';
+import { ChunkReader, SEE_DS64 } from './chunks';
 
 export interface ChunkLayout {
   readonly audioId: string;
   /** Reads each kind of chunk that holds text. */
   readonly textChunks: ReadonlyMap<string, (body: Buffer, bigEndian: boolean) => Field[]>;
 }
-
-/** In RF64, a size that the `ds64` chunk gives. */
-const SEE_DS64 = 0xffffffff;
 
 /** Text that may end in NULs. */
 export function chunkText(body: Buffer): string {

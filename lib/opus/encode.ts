@@ -9,6 +9,7 @@ import { deriveSerial } from '../ogg/serial';
 import { PageWriter } from '../ogg/writer';
 import { withExtrapolatedEdges } from '../pcm/extrapolate';
 import { F32, frameBytes, isInteger, NO_BYTES, sameLayout, type Block, type PcmFormat } from '../pcm/format';
+import { encodable } from '../pcm/planar';
 import { commentParts } from '../tags/vorbis-comment';
 import { FEED_FRAMES, opusEncoders } from './backends';
 import { withR128Gains } from './gains';
@@ -29,9 +30,6 @@ const SERIAL_FRAMES = 8192;
 /** Covers the encoder's delay, the rest of the last packet, and the resampler's reach. */
 const TAIL_SECONDS = 0.05;
 
-/** Far enough over full scale for any real signal. */
-const LOUDEST = 16;
-
 /** Mono and stereo integers need no arranging, and so stay as they are until they are resampled. */
 function encodableFormat(source: PcmFormat): PcmFormat {
   const format = withUsualLayout(source);
@@ -48,8 +46,7 @@ function arrange(chunk: Uint8Array, order: readonly number[], out: Float32Array)
   const channels = order.length;
   order.forEach((place, channel) => {
     for (let at = 0; 4 * at < chunk.length; at += channels) {
-      const value = view.getFloat32(4 * (at + channel), true);
-      out[at + place] = Math.abs(value) <= LOUDEST ? value : Math.sign(value) * LOUDEST || 0;
+      out[at + place] = encodable(view.getFloat32(4 * (at + channel), true));
     }
   });
   return new Uint8Array(out.buffer, 0, chunk.length);

@@ -69,14 +69,16 @@ export function interleaveIntegers(
 /** Far enough over full scale for any real signal; an encoder's model fails on values that are absurd or NaN. */
 const LOUDEST_TO_ENCODE = 16;
 
+export const encodable = (value: number): number =>
+  Math.abs(value) <= LOUDEST_TO_ENCODE ? value : Math.sign(value) * LOUDEST_TO_ENCODE || 0;
+
 function spreadIntegers(samples: Int32Array, first: number, step: number, scale: number, plane: Float32Array): void {
   for (let i = 0, at = first; at < samples.length; i++, at += step) plane[i] = samples[at]! * scale;
 }
 
 function spreadFloats(samples: DataView, first: number, step: number, scale: number, plane: Float32Array): void {
   for (let i = 0, at = 4 * first; at < samples.byteLength; i++, at += 4 * step) {
-    const value = samples.getFloat32(at, true);
-    plane[i] = scale * (Math.abs(value) <= LOUDEST_TO_ENCODE ? value : Math.sign(value) * LOUDEST_TO_ENCODE || 0);
+    plane[i] = scale * encodable(samples.getFloat32(at, true));
   }
 }
 

@@ -3,13 +3,10 @@
 import type { DecodeContext } from '../decode/decoder';
 import { storedBlocks, TO_THE_END, type Extent, type Storage } from '../decode/stored';
 import { malformed } from '../errors';
-import { ChunkReader } from '../iff/chunks';
+import { ChunkReader, SEE_DS64 } from '../iff/chunks';
 import type { ByteSource } from '../io/source';
 import type { Block } from '../pcm/format';
 import { parseFormatChunk } from './format-chunk';
-
-/** In RF64, a size that the `ds64` chunk gives. */
-const SEE_DS64 = 0xffffffff;
 
 interface Header {
   readonly storage: Storage | 'mpeg';

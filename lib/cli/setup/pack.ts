@@ -17,8 +17,9 @@ function bytecodeOf(source: string): Buffer {
 }
 
 function textOf(path: string): string {
-  const resolved = (_: string, id: string): string => `require("${FROM_ROOT}${join(dirname(path), id)}")`;
-  return readFileSync(join(root, path), 'utf8').replace(/require\(["'](\.\.?\/[^"']*)["']\)/g, resolved);
+  const resolved = (_: string, quote: string, id: string): string =>
+    `require(${quote}${FROM_ROOT}${join(dirname(path), id)}${quote})`;
+  return readFileSync(join(root, path), 'utf8').replace(/require\((["'])(\.\.?\/[^"']*)\1\)/g, resolved);
 }
 
 const index: PackIndex = {};
