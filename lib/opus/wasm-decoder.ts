@@ -1,5 +1,6 @@
 // opus-decoder. Its `decodeFrame` copies, prints, and has too little room for a large packet, so we call the export beneath.
-// It is pinned at 0.7.7: later builds approximate, and stray 3 LSB from libopus.
+// It is pinned at 0.7.1. Later builds have a stack of 64 KiB, which overflows where a stream goes from CELT to SILK with
+// no overlap; and from 0.7.9 they approximate, and stray 3 LSB from libopus.
 
 import { eachPacket, type Codec } from '../codec/codec';
 import type { HeapArray } from '../codec/wasm';
@@ -21,7 +22,19 @@ interface Internals {
   readonly _output: HeapArray<Float32Array>;
 }
 
-const { OpusDecoder } = loadModule<{ OpusDecoder: new (options: object) => Internals }>('opus-decoder');
+/** As it loads in a worker thread, one of the package's own dependencies throws unless that thread was given data. */
+function loadPackage(): { OpusDecoder: new (options: object) => Internals } {
+  const threads = loadModule<{ workerData: unknown }>('node:worker_threads');
+  const { workerData } = threads;
+  threads.workerData = {};
+  try {
+    return loadModule('opus-decoder');
+  } finally {
+    threads.workerData = workerData;
+  }
+}
+
+const { OpusDecoder } = loadPackage();
 
 export async function open({ streams, coupledStreams, mapping, gain, bits }: OpusDecoding): Promise<Codec> {
   const channels = mapping.length;

@@ -115,3 +115,20 @@ test('a program that imports it, and uses threads, ends by itself', () => {
   const { status, stdout } = runProgram(process.execPath, ['--input-type=module', '-e', script]);
   assert.deepEqual([status, Number(stdout)], [0, ours('flacenc', [], { input: readFileSync(long) }).length]);
 });
+
+test('every decoder works in a worker thread of the caller’s', () => {
+  const files = ['mp3enc', 'oggenc', 'flacenc', 'opusenc'].map((tool) =>
+    scratchFile(ours(tool, [], { input: raw.subarray(0, 40_000), to: 'file' })),
+  );
+  const work = `(async () => {
+    const { decode } = require(${JSON.stringify(join(ROOT, 'dist/lib'))});
+    for (const engine of ${JSON.stringify(ENGINES)}) for (const file of ${JSON.stringify(files)}) {
+      let size = 0;
+      for await (const { data } of decode(file, { engine, format: 's16c2r44100' })) size += data.length;
+      console.log(size);
+    }
+  })();`;
+  const script = `new (require('node:worker_threads').Worker)(${JSON.stringify(work)}, { eval: true });`;
+  const { status, stdout, stderr } = runProgram(process.execPath, ['-e', script]);
+  assert.deepEqual([status, stderr, String(stdout)], [0, '', '40000\n'.repeat(ENGINES.length * files.length)]);
+});
