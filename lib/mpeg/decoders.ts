@@ -21,6 +21,12 @@ export const mpegDecoders: BackendTable<MpegDecoding> = {
 };
 
 /**
+ * A silent stereo frame of layer 3. mpg123 never clears its spectra, and a damaged granule can leave lines of them as
+ * they were. Decoding this first keeps whatever was in that memory out of the audio.
+ */
+export const BLANK_FRAME = Buffer.concat([Buffer.of(0xff, 0xfb, 0x14, 0)], 96);
+
+/**
  * For a frame in free format: an empty one to be fed before it. Both back ends are mpg123, which learns the size of such
  * frames from the distance between its first two headers, and would otherwise stay a frame behind.
  */

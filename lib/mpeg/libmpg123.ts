@@ -1,6 +1,6 @@
 import { ENCODING, FLAG, Mpg123 } from '../../native/mpg123';
 import type { Codec, PacketBuffer, Packets } from '../codec/codec';
-import { freeFormatPrimer, type MpegDecoding } from './decoders';
+import { BLANK_FRAME, freeFormatPrimer, type MpegDecoding } from './decoders';
 import { MODE, parseHeader } from './header';
 
 export { version } from '../../native/mpg123';
@@ -15,6 +15,17 @@ function countAlike({ data, sizes }: Packets, first: number, at: number): number
 
 const total = (sizes: readonly number[]): number => sizes.reduce((sum, size) => sum + size, 0);
 
+/** Two frames of stereo f32. */
+const discarded = new Uint8Array(2 * 1152 * 8);
+
+function blankDecoder(flags: number, bits: number): Mpg123 {
+  const decoder = new Mpg123(flags, bits === 16 ? ENCODING.s16 : ENCODING.f32);
+  // It is fed twice, for a decoder that looks a frame ahead.
+  decoder.decode(Buffer.concat([BLANK_FRAME, BLANK_FRAME]), discarded);
+  decoder.restart();
+  return decoder;
+}
+
 export function open({ bits }: MpegDecoding): Codec {
   let decoder: Mpg123 | undefined;
   let isFresh = true;
@@ -25,7 +36,7 @@ export function open({ bits }: MpegDecoding): Codec {
     const pcmBytes = (frames * channels * bits) / 8;
     const primer = isFresh ? freeFormatPrimer(data.subarray(0, sizes[0])) : undefined;
     const flags = FLAG.quiet | FLAG.noResync | FLAG.ignoreInfoFrame | (primer ? 0 : FLAG.noReadahead);
-    decoder ??= new Mpg123(flags, bits === 16 ? ENCODING.s16 : ENCODING.f32);
+    decoder ??= blankDecoder(flags, bits);
     const room = out.reserve((sizes.length + 1) * pcmBytes);
     const made = Math.floor(decoder.decode(primer ? Buffer.concat([primer, data]) : data, room) / pcmBytes);
     const count = Math.min(sizes.length, Math.max(0, made - (primer ? 1 : 0)));

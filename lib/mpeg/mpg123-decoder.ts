@@ -5,7 +5,7 @@ import { Instances } from '../codec/instances';
 import type { HeapArray } from '../codec/wasm';
 import { loadModule } from '../lazy';
 import { interleaveFloats } from '../pcm/planar';
-import { freeFormatPrimer, type MpegDecoding } from './decoders';
+import { BLANK_FRAME, freeFormatPrimer, type MpegDecoding } from './decoders';
 import { parseHeader } from './header';
 
 interface Exports {
@@ -86,6 +86,9 @@ function decode(decoder: Internals, bytes: Uint8Array): number | undefined {
 
 export async function open({ channels, bits }: MpegDecoding): Promise<Codec> {
   const decoder = await instances.borrow();
+  // The decoder that the next restart makes is given the same memory.
+  restart(decoder, false);
+  decode(decoder, BLANK_FRAME);
   let isFresh = true;
   return {
     feed(input, out) {
