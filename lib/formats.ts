@@ -6,6 +6,9 @@ import type { TagFinder } from './tags/tags';
 /** Looks for firm evidence of a format in the first bytes of a stream, which has no magic number. */
 export type Probe = (head: Buffer, isWhole: boolean) => boolean;
 
+/** Whether frames follow one another from the very start of a stream. `peek` gives its first bytes. */
+export type ChainTest = (peek: (count: number) => Promise<Buffer>) => Promise<boolean>;
+
 export interface Format {
   /** As messages name it. */
   readonly name: string;
@@ -22,6 +25,8 @@ export interface Format {
   /** For a codec in Ogg: matches the first bytes of its first packet. */
   readonly oggMagic?: RegExp;
   readonly probe?: () => Promise<{ probe: Probe }>;
+  /** Stands in for a magic number where junk or raw PCM must not be mistaken for this format. */
+  readonly chain?: () => Promise<{ startsFirmChain: ChainTest }>;
   readonly decoder: () => Promise<Decoder>;
   /** Left out by a format that has only the ID3 and APE tags that may surround any file. */
   readonly tags?: () => Promise<TagFinder>;
@@ -64,6 +69,7 @@ export const FORMATS = {
     extensions: ['mp3', 'mp2', 'mp1', 'mpga'],
     kind: 'lossy',
     probe: () => import('./mpeg/sync'),
+    chain: () => import('./mpeg/sync'),
     decoder: () => import('./mpeg/decode'),
   },
   adf: {
@@ -74,6 +80,7 @@ export const FORMATS = {
     // An ID3v2 header, encrypted.
     magic: /^kf\x11[\x20\x21\x26]\x22.[\x00-\x7f]{4}/s,
     probe: () => import('./adf/decode'),
+    chain: () => import('./adf/decode'),
     decoder: () => import('./adf/decode'),
     tags: () => import('./adf/tags'),
   },
@@ -123,8 +130,10 @@ export const FORMATS = {
 
 export const ALL_FORMATS: readonly Format[] = Object.values(FORMATS);
 
+export type NamedFormat = Pick<Format, 'name' | 'magic' | 'oggMagic'>;
+
 /** What people may bring that we cannot decode, so that it is refused by name. */
-export const FOREIGN_FORMATS: readonly Pick<Format, 'name' | 'magic' | 'oggMagic'>[] = [
+export const FOREIGN_FORMATS: readonly NamedFormat[] = [
   { name: 'MP4 (AAC or ALAC)', magic: /^\0\0..ftyp/s },
   { name: 'Matroska or WebM', magic: /^\x1a\x45\xdf\xa3/ },
   { name: 'Windows Media', magic: /^\x30\x26\xb2\x75\x8e\x66\xcf\x11/ },

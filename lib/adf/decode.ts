@@ -1,22 +1,28 @@
 import type { DecodeContext } from '../decode/decoder';
-import type { Probe } from '../formats';
+import type { ChainTest, Probe } from '../formats';
 import { ByteSource } from '../io/source';
-import { probe as probeMpeg } from '../mpeg/sync';
+import { probe as probeMpeg, startsFirmChain as startsMpegChain } from '../mpeg/sync';
 import type { Block } from '../pcm/format';
 import { crypt } from './cipher';
 
 export const probe: Probe = (head, isWhole) => probeMpeg(crypt(Buffer.from(head)), isWhole);
 
-/** The rest of `source` as the MP3 that it hides. Closing it leaves `source` open. */
+export const startsFirmChain: ChainTest = (peek) =>
+  startsMpegChain(async (count) => crypt(Buffer.from(await peek(count))));
+
+/** The rest of `source` as the MP3 that it hides. What is only peeked at stays in `source`, which closing leaves open. */
 export function decrypted(source: ByteSource): ByteSource {
   const { offset: origin, sizeInBytes } = source;
   const give = (bytes: Buffer, into: Uint8Array): number =>
     crypt(Buffer.from(into.buffer, into.byteOffset, bytes.copy(into))).length;
-  return new ByteSource({
+  let given = origin;
+  const plain: ByteSource = new ByteSource({
     async read(into) {
-      await source.fill(1);
-      const count = give(source.window, into);
-      source.consume(count);
+      source.consume(origin + plain.offset - source.offset);
+      const held = given - source.offset;
+      await source.fill(held + 1);
+      const count = give(source.window.subarray(held), into);
+      given += count;
       return count;
     },
     file:
@@ -28,9 +34,21 @@ export function decrypted(source: ByteSource): ByteSource {
           },
     close: () => undefined,
   });
+  return plain;
 }
 
 export async function* decode(source: ByteSource, context: DecodeContext): AsyncGenerator<Block> {
-  yield* (await import('../mpeg/decode')).decode(decrypted(source), context);
-  await source.skip(Infinity);
+  const origin = source.offset;
+  const plain = decrypted(source);
+  let hasEnded = false;
+
+  /** What is not encrypted ends the ADF, even if it is only a tag. */
+  async function skipToAppended(): Promise<boolean> {
+    const offset = origin + plain.offset;
+    await source.skip(offset - source.offset);
+    return (hasEnded = (await context.skipToAppended()) || source.offset > offset);
+  }
+
+  yield* (await import('../mpeg/decode')).decode(plain, { ...context, skipToAppended });
+  if (!hasEnded) await source.skip(Infinity);
 }

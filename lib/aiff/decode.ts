@@ -94,5 +94,5 @@ export async function* decode(source: ByteSource, context: DecodeContext): Async
   }
   const audio = sound.open();
   yield* soundBlocks(audio, sound.chunk, common, context);
-  await chunks.skipTrailer(audio === source ? sound.chunk.sizeInBytes : 0);
+  await chunks.skipTrailer(audio === source ? sound.chunk.sizeInBytes : 0, context.skipToAppended);
 }

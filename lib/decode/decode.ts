@@ -1,11 +1,12 @@
 // Drives the decoders: from inputs of any format to one stream of blocks in one format.
 
-import { MAGIC_BYTES, type Format } from '../formats';
+import type { Format } from '../formats';
 import type { ByteSource } from '../io/source';
 import { loadModule } from '../lazy';
 import { convertBlocks, type StreamOptions } from '../pcm/convert';
 import { planConversion } from '../pcm/converter';
 import { frameCount, type Block, type PcmFormat } from '../pcm/format';
+import { AppendedFiles } from './appended';
 import { DamageReport } from './damage';
 import { skippedBlock, type DecodeContext } from './decoder';
 import { identify } from './identify';
@@ -57,17 +58,29 @@ export class Joint {
     return Math.max(0, Math.floor(this.secondsToSkip * format.rate) - leadIn);
   };
 
-  async *blocksOf(source: ByteSource, format: Format): AsyncGenerator<Block> {
+  async *blocksOf(source: ByteSource, first: Format): AsyncGenerator<Block> {
     const { engine, threads, ignoreCrc, onLoss, debug, formats } = this.options;
     const { outputFor, skippableFrames } = this;
     const damage = new DamageReport();
     const preferred = formats?.map(({ name }) => name);
     const runtime = { engine, threads };
-    const context = { runtime, damage, outputFor, skippableFrames, preferred, ignoreCrc, onLoss, debug };
-    const { decode } = await format.decoder();
-    // Files of one format that were joined with cat are decoded in turn.
-    do for await (const block of decode(source, context)) yield this.account(block);
-    while (format.magic?.test((await source.peek(MAGIC_BYTES)).toString('latin1')));
+    const appended = new AppendedFiles(source, formats, damage);
+    const { skipToAppended } = appended;
+    const context = {
+      runtime,
+      damage,
+      outputFor,
+      skippableFrames,
+      skipToAppended,
+      preferred,
+      ignoreCrc,
+      onLoss,
+      debug,
+    };
+    for (let format: Format | undefined = first; format; format = await appended.next()) {
+      const { decode } = await format.decoder();
+      for await (const block of decode(source, context)) yield this.account(block);
+    }
     // Reading a pipe to its end spares the writer a SIGPIPE.
     await source.skip(Infinity);
     damage.throwIfAny();

@@ -17,6 +17,11 @@ export interface DecodeContext {
    * A decoder may pass over any number of them, and then says so with a `skippedBlock`.
    */
   skippableFrames(format: PcmFormat): number;
+  /**
+   * For a decoder that would pass over what it does not know, to call where a frame, page or chunk has ended.
+   * Consumes any tags there. True means that another file follows, and the decoder must end and leave it unread.
+   */
+  readonly skipToAppended: () => Promise<boolean>;
   /** Where a container holds several streams: the names of the formats to choose first. */
   readonly preferred?: readonly string[];
   /** Decode MPEG frames whose CRC is wrong. */
@@ -32,6 +37,9 @@ export interface Decoder {
   readonly decode: (source: ByteSource, context: DecodeContext) => AsyncGenerator<Block>;
   readonly backends?: readonly BackendTable<never>[];
 }
+
+/** For audio inside a container, which alone knows where it ends. */
+export const nothingAppended = (): Promise<boolean> => Promise.resolve(false);
 
 export const emptyBlock = (format: PcmFormat): Block => ({ format, data: NO_BYTES });
 

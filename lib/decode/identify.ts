@@ -1,7 +1,7 @@
 // Tells a stream's format by its content. Only fixed amounts are looked at, so the answer never depends on the reads.
 
 import { malformed, unsupported, type AudioError } from '../errors';
-import { ALL_FORMATS, FOREIGN_FORMATS, MAGIC_BYTES, type Format } from '../formats';
+import { ALL_FORMATS, FOREIGN_FORMATS, MAGIC_BYTES, type Format, type NamedFormat } from '../formats';
 import type { ByteSource } from '../io/source';
 import { id3v2Size } from '../tags/extent';
 import { foreignChain } from './foreign';
@@ -13,7 +13,7 @@ const PROBE_SIZES = [1, 2, 4, 8, 16, 64, 256].map((kibibytes) => kibibytes * 102
 const MAX_PEEKED_TAG_BYTES = 16 * 1024 * 1024;
 
 /** The offset, in the window, of what follows the ID3v2 tags at the start. */
-async function pastTags(source: ByteSource): Promise<number> {
+export async function pastTags(source: ByteSource): Promise<number> {
   for (let at = 0; ;) {
     await source.fill(at + MAGIC_BYTES);
     const size = id3v2Size(source.window, at);
@@ -27,27 +27,50 @@ async function pastTags(source: ByteSource): Promise<number> {
 
 const refusal = (name: string): AudioError => unsupported(`this is ${name}, which audio9 cannot decode`);
 
-function match(key: 'magic' | 'oggMagic', heads: readonly Buffer[], wanted: readonly Format[]): Format | undefined {
-  const texts = heads.map((head) => head.toString('latin1', 0, MAGIC_BYTES));
-  const matches = (row: Pick<Format, typeof key>): boolean => texts.some((text) => row[key]?.test(text));
-  const format = wanted.find(matches) ?? ALL_FORMATS.find(matches);
-  const foreign = format ? undefined : FOREIGN_FORMATS.find(matches);
-  if (foreign) throw refusal(foreign.name);
+export const isDecodable = (format: NamedFormat): format is Format => 'decoder' in format;
+
+/** Refuses a foreign format by name. */
+export function decodable(format: NamedFormat | undefined): Format | undefined {
+  if (format && !isDecodable(format)) throw refusal(format.name);
   return format;
+}
+
+function match(
+  key: 'magic' | 'oggMagic',
+  heads: readonly Buffer[],
+  wanted: readonly Format[],
+): NamedFormat | undefined {
+  const texts = heads.map((head) => head.toString('latin1', 0, MAGIC_BYTES));
+  return [...wanted, ...ALL_FORMATS, ...FOREIGN_FORMATS].find((row) => texts.some((text) => row[key]?.test(text)));
 }
 
 /** The format of one of the streams that begin with these packets, by preference one of `wanted`. */
 export const formatOfOggPackets = (packets: readonly Buffer[], wanted: readonly Format[]): Format | undefined =>
-  match('oggMagic', packets, wanted);
+  decodable(match('oggMagic', packets, wanted));
+
+async function magicAt(source: ByteSource, at: number, wanted: readonly Format[]): Promise<NamedFormat | undefined> {
+  const head = (await source.peek(at + MAGIC_BYTES)).subarray(at);
+  if (head.toString('latin1', 0, 5) !== 'OggS\0') return match('magic', [head], wanted);
+  return match('oggMagic', await (await import('../ogg/page')).peekFirstPackets(source, at), wanted);
+}
+
+/** The format that a magic number or a chain of frames shows to begin `at` bytes ahead of the source. */
+export async function firmFormatAt(
+  source: ByteSource,
+  at: number,
+  wanted: readonly Format[] = [],
+): Promise<NamedFormat | undefined> {
+  const named = await magicAt(source, at, wanted);
+  if (named) return named;
+  const peek = async (count: number): Promise<Buffer> => (await source.peek(at + count)).subarray(at);
+  for (const format of ALL_FORMATS) if (await (await format.chain?.())?.startsFirmChain(peek)) return format;
+  return undefined;
+}
 
 /** The format that a magic number names, behind any ID3v2 tags. If there is one, the source is left at it. */
 export async function identifyByMagic(source: ByteSource, wanted: readonly Format[] = []): Promise<Format | undefined> {
   const at = await pastTags(source);
-  const head = source.window.subarray(at, at + MAGIC_BYTES);
-  const format =
-    head.toString('latin1', 0, 5) === 'OggS\0'
-      ? formatOfOggPackets(await (await import('../ogg/page')).peekFirstPackets(source, at), wanted)
-      : match('magic', [head], wanted);
+  const format = decodable(await magicAt(source, at, wanted));
   if (format) source.consume(at);
   return format;
 }

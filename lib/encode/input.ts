@@ -1,7 +1,7 @@
 // What the encoders and effects read: PCM under a WAV, AU or AIFF header, or else raw.
 
 import type { Runtime } from '../codec/backend';
-import { identifyByMagic } from '../decode/identify';
+import { decodable, firmFormatAt, identifyByMagic } from '../decode/identify';
 import { unsupported } from '../errors';
 import { FORMATS, MAGIC_BYTES, type Format } from '../formats';
 import type { ByteSource } from '../io/source';
@@ -27,20 +27,11 @@ export interface PcmInputOptions {
 
 /** Raw PCM may begin with anything, so only firm evidence counts: a magic number, or a chain of MPEG frames. */
 async function firmFormat(source: ByteSource): Promise<Format | undefined> {
-  const head = await source.peek(MAGIC_BYTES);
-  const isTagged = id3v2Size(head, 0) > 0;
-  const [first] = head;
+  const isTagged = id3v2Size(await source.peek(MAGIC_BYTES), 0) > 0;
   const named = await identifyByMagic(source);
   if (named || isTagged) return named ?? FORMATS.mp3;
   if (source.window.toString('latin1', 0, 5) === 'OggS\0') return FORMATS.vorbis;
-  if (first !== 0xff && first !== 0xdd) return undefined;
-  const { startsFirmChain } = await import('../mpeg/sync');
-  const { crypt } = await import('../adf/cipher');
-  const read = async (count: number): Promise<Buffer> => {
-    const bytes = Buffer.from(await source.peek(count));
-    return first === 0xff ? bytes : crypt(bytes);
-  };
-  return (await startsFirmChain(read)) ? FORMATS[first === 0xff ? 'mp3' : 'adf'] : undefined;
+  return decodable(await firmFormatAt(source, 0));
 }
 
 /** A compressed file is refused, with the name of its decoder. */

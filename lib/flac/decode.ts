@@ -44,7 +44,7 @@ class Stream {
     private readonly metadata: Metadata,
     private readonly context: DecodeContext,
   ) {
-    this.reader = new FrameReader(source, metadata.info);
+    this.reader = new FrameReader(source, metadata.info, context.skipToAppended);
   }
 
   async *blocks(): AsyncGenerator<Block> {

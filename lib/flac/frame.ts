@@ -86,6 +86,19 @@ export function findEnd(input: Search, at: number, header: FrameHeader): FrameEn
   return endBefore(input, at, header, Math.min(limit, bytes.length));
 }
 
+/** A CRC comes to 0 by chance once in 64 KiB, but stays 0 all through a run of zeros. */
+const MAX_POSSIBLE_ENDS = 16;
+
+/** The first places at which the CRC of the frame that opens `bytes` comes to 0. */
+export function possibleEnds(bytes: Buffer, header: FrameHeader): number[] {
+  const ends: number[] = [];
+  for (let end = 1, crc = 0; end <= bytes.length && ends.length < MAX_POSSIBLE_ENDS; end++) {
+    crc = crc16Step(crc, bytes[end - 1]!);
+    if (crc === 0 && end > header.sizeInBytes + 2) ends.push(end);
+  }
+  return ends;
+}
+
 /** The frames that are certainly frames. */
 export function* framesIn(input: Search): Generator<{ at: number; end: number; header: FrameHeader }, void> {
   const { bytes, defaults } = input;

@@ -1,9 +1,10 @@
 // Finds the frames of one FLAC stream, among damage and tags.
 
+import { firmFormatAt } from '../decode/identify';
 import { awaitVerdict } from '../decode/verdict';
 import type { ByteSource } from '../io/source';
-import { startsFirmTag, startsTag, TAG_HEAD_BYTES, tagSize } from '../tags/extent';
-import { findEnd, startsStream, type FrameEnd } from './frame';
+import { startsFirmTag, TAG_HEAD_BYTES } from '../tags/extent';
+import { findEnd, possibleEnds, startsStream, type FrameEnd } from './frame';
 import { MAX_HEADER_BYTES, parseFrameHeader, type FrameHeader, type StreamDefaults } from './header';
 
 export interface Frame {
@@ -31,6 +32,7 @@ export class FrameReader {
   constructor(
     private readonly source: ByteSource,
     private readonly defaults: StreamDefaults | undefined,
+    private readonly skipToAppended: () => Promise<boolean>,
   ) {}
 
   /** The next frame, if it is at hand and sound. Otherwise ask `next`. */
@@ -44,7 +46,7 @@ export class FrameReader {
     return this.accept(header!, found);
   }
 
-  /** Undefined at the end of the stream, which leaves the source at the marker of another, if one follows. */
+  /** Undefined at the end of the stream, which leaves the source at another file, if one follows. */
   async next(): Promise<Frame | undefined> {
     const { source, defaults } = this;
     [this.junk, this.afterDoubt] = [this.afterDoubt, undefined];
@@ -56,11 +58,11 @@ export class FrameReader {
       if (header) this.failures++;
       const head = await source.peek(TAG_HEAD_BYTES);
       if (startsStream(head, 0)) break;
-      if ((this.junk ? startsFirmTag : startsTag)(head, 0)) await source.skip(await tagSize(source));
-      else {
-        this.junk ??= { offset: source.offset, isFrame: header !== undefined };
-        this.skipJunk();
-      }
+      const { offset } = source;
+      if ((!this.junk || startsFirmTag(head, 0)) && (await this.skipToAppended())) break;
+      if (source.offset > offset) continue;
+      this.junk ??= { offset, isFrame: header !== undefined };
+      this.skipJunk();
     }
     return undefined;
   }
@@ -71,9 +73,15 @@ export class FrameReader {
     this.failures++;
   }
 
-  private endOf(header: FrameHeader): Promise<FrameEnd | undefined> {
+  private async endOf(header: FrameHeader): Promise<FrameEnd | undefined> {
     const { source, defaults, failures } = this;
-    return awaitVerdict(source, (input) => findEnd({ ...input, defaults, failures }, 0, header));
+    const found = await awaitVerdict(source, (input) => findEnd({ ...input, defaults, failures }, 0, header));
+    if (!found || found.isCertain || this.junk) return found;
+    // What seems to be junk may be a file of another format.
+    for (const end of possibleEnds(source.window.subarray(0, found.end), header)) {
+      if (await firmFormatAt(source, end)) return { end, isCertain: true };
+    }
+    return found;
   }
 
   private accept(header: FrameHeader, { end, isCertain }: FrameEnd): Frame {

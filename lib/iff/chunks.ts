@@ -99,13 +99,9 @@ export class ChunkReader {
   }
 
   /** After audio of `sizeInBytes`: passes over the chunks that are left, up to the start of a file that was appended. */
-  async skipTrailer(sizeInBytes: number): Promise<void> {
+  async skipTrailer(sizeInBytes: number, skipToAppended: () => Promise<boolean>): Promise<void> {
     await this.skipPad(sizeInBytes);
-    for (let chunk = await this.peek(); chunk && !FORM_ID.test(chunk.id);) {
-      this.source.consume(CHUNK_HEADER_BYTES);
-      await this.skip(chunk);
-      chunk = await this.peek();
-    }
+    while (!(await skipToAppended()) && (await this.peek())) await this.skip((await this.next())!);
   }
 
   /** Some writers leave the pad byte out, which shows as a name in its place. */

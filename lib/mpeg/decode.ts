@@ -159,7 +159,7 @@ class Part {
 export async function* decode(source: ByteSource, context: DecodeContext): AsyncGenerator<Block> {
   const tagOffset = headerlessTagOffset(source);
   if (tagOffset !== undefined) source.endAt(tagOffset);
-  const reader = new FrameReader(source, context.debug, context.onLoss);
+  const reader = new FrameReader(source, context);
   let frame = await reader.next();
   if (!frame) throw malformed('this is not MPEG audio: no frames were found');
   for (let part: Part | undefined; frame; frame = part.following) {

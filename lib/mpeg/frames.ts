@@ -1,5 +1,6 @@
 // Finds the frames of an MPEG stream among tags and junk.
 
+import type { DecodeContext } from '../decode/decoder';
 import { awaitVerdict } from '../decode/verdict';
 import { NO_PACKETS, type Packets } from '../codec/codec';
 import type { ByteSource } from '../io/source';
@@ -35,8 +36,7 @@ export class FrameReader {
 
   constructor(
     private readonly source: ByteSource,
-    private readonly debug?: (line: string) => void,
-    private readonly onLoss?: (message: string) => void,
+    private readonly context: DecodeContext,
   ) {}
 
   /** Up to `most` frames that directly follow the last, as far as they are at hand and `scanner` knows them. */
@@ -68,21 +68,24 @@ export class FrameReader {
       const cutAt = header && (await this.findCut(header));
       if (header && !cutAt) {
         if (!isBoundary)
-          this.debug?.(`resync at byte ${source.offset}, after ${source.offset - junkFrom!} bytes of junk`);
+          this.context.debug?.(`resync at byte ${source.offset}, after ${source.offset - junkFrom!} bytes of junk`);
         if (!isBoundary && this.previous && !afterTag)
-          this.onLoss?.(`damage at byte ${junkFrom}: ${source.offset - junkFrom!} bytes between frames are not audio`);
+          this.context.onLoss?.(
+            `damage at byte ${junkFrom}: ${source.offset - junkFrom!} bytes between frames are not audio`,
+          );
         [this.window, this.windowOffset] = [source.window, source.offset];
         return this.accept(header, afterTag);
       }
       this.adjoining = undefined;
       if (cutAt) {
-        this.debug?.(`resync at byte ${source.offset + cutAt}, after a frame that is cut short`);
+        this.context.debug?.(`resync at byte ${source.offset + cutAt}, after a frame that is cut short`);
         source.consume(cutAt);
         junkFrom = undefined;
       } else if ((isBoundary ? startsTag : startsFirmTag)(await source.peek(TAG_HEAD_BYTES), 0)) {
         afterTag = { trim: (await this.skipTag()) ?? afterTag?.trim };
         junkFrom = undefined;
       } else {
+        if (isBoundary && this.previous && (await this.context.skipToAppended())) break;
         junkFrom ??= source.offset;
         this.skipJunk();
       }
@@ -136,7 +139,7 @@ export class FrameReader {
   private async skipTag(): Promise<Trim | undefined> {
     const { source } = this;
     const size = await tagSize(source);
-    this.debug?.(`a tag of ${size} bytes at byte ${source.offset}`);
+    this.context.debug?.(`a tag of ${size} bytes at byte ${source.offset}`);
     const isSearched = id3v2Size(source.window, 0) > 0 && size <= MAX_SEARCHED_TAG_BYTES;
     const trim = isSearched ? itunesTrim(await source.peek(size)) : undefined;
     await source.skip(size);

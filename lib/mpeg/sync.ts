@@ -3,7 +3,7 @@
 // where they do not suffice, it is `more`.
 
 import type { Bytes } from '../decode/verdict';
-import type { Probe } from '../formats';
+import type { ChainTest, Probe } from '../formats';
 import { startsTag, TAG_HEAD_BYTES } from '../tags/extent';
 import { HEADER_BYTES, parseHeader, sameEncoding, sameStream, type Header } from './header';
 import { isPlausible, mainDataOffset, reachOf } from './side-info';
@@ -127,8 +127,8 @@ export function firstHeader(input: Bytes): Header | undefined {
 
 export const probe: Probe = (bytes, isWhole) => firstHeader({ bytes, isWhole }) !== undefined;
 
-/** Whether a stream begins with four chained frames of layer 2 or 3. `peek` gives its first bytes. */
-export async function startsFirmChain(peek: (count: number) => Promise<Buffer>): Promise<boolean> {
+/** Four frames of layer 2 or 3. */
+export const startsFirmChain: ChainTest = async (peek) => {
   let first: Header | undefined;
   for (let count = 0, at = 0; count < 4; count++) {
     const header = parseHeader(await peek(at + HEADER_BYTES), at);
@@ -137,4 +137,4 @@ export async function startsFirmChain(peek: (count: number) => Promise<Buffer>):
     at += header.sizeInBytes;
   }
   return true;
-}
+};

@@ -40,7 +40,7 @@ function choose(streams: readonly Link[], { preferred }: DecodeContext): { link:
 }
 
 export async function* decode(source: ByteSource, context: DecodeContext): AsyncGenerator<Block> {
-  const pages = new PageReader(source, context.damage);
+  const pages = new PageReader(source, context.damage, context.skipToAppended);
   let streams = await nextStreams(pages);
   if (streams.length === 0) throw malformed('this is not Ogg audio that can be decoded: no stream headers were found');
   for (let isFirst = true; streams.length > 0; isFirst = false) {

@@ -1,6 +1,7 @@
 // Finds the sound pages of an Ogg stream, among damage and junk.
 
 import type { DamageReport } from '../decode/damage';
+import { nothingAppended } from '../decode/decoder';
 import type { ByteSource } from '../io/source';
 import { affordablePageBytes, CAPTURE, FLAG, parsePage, peekPage, type Page } from './page';
 
@@ -16,6 +17,7 @@ export class PageReader {
   constructor(
     private readonly source: ByteSource,
     private readonly damage: DamageReport,
+    private readonly skipToAppended = nothingAppended,
   ) {}
 
   get isSeekable(): boolean {
@@ -43,6 +45,11 @@ export class PageReader {
         // A page inside which another file begins was cut, as a broadcast may be, and not damaged.
         if (page.flags & FLAG.first && source.offset < badEnd) this.badOffset = undefined;
         return this.accept(page);
+      }
+      if (!page && this.isAtBoundary) {
+        const { offset } = source;
+        if (await this.skipToAppended()) break;
+        if (source.offset > offset) continue;
       }
       if (page && this.isAtBoundary) [this.badOffset, badEnd] = [source.offset, source.offset + page.sizeInBytes];
       this.wastedBytes += page?.sizeInBytes ?? 0;

@@ -1,6 +1,6 @@
 // RIFF WAVE, with its big-endian form RIFX and its 64-bit form RF64.
 
-import type { DecodeContext } from '../decode/decoder';
+import { nothingAppended, type DecodeContext } from '../decode/decoder';
 import { storedBlocks, TO_THE_END, type Extent, type Storage } from '../decode/stored';
 import { malformed } from '../errors';
 import { ChunkReader, SEE_DS64 } from '../iff/chunks';
@@ -57,7 +57,7 @@ function withExactLength({ extent, statedFrames = 0 }: Header, { unitBytes, unit
 async function* mpegBlocks({ audio, extent }: Header, context: DecodeContext): AsyncGenerator<Block> {
   const start = audio.offset;
   audio.endAt(start + extent.sizeInBytes);
-  yield* (await import('../mpeg/decode')).decode(audio, context);
+  yield* (await import('../mpeg/decode')).decode(audio, { ...context, skipToAppended: nothingAppended });
   // The decoder stops short of a tag at the end.
   audio.endAt(start + extent.sizeInBytes);
   await audio.skip(Infinity);
@@ -84,5 +84,5 @@ export async function* decode(source: ByteSource, context: DecodeContext): Async
   const { storage, audio, extent } = header;
   if (storage === 'mpeg') yield* mpegBlocks(header, context);
   else yield* storedBlocks(audio, storage, withExactLength(header, storage), context);
-  await chunks.skipTrailer(audio === source ? extent.sizeInBytes : 0);
+  await chunks.skipTrailer(audio === source ? extent.sizeInBytes : 0, context.skipToAppended);
 }

@@ -56,6 +56,7 @@ export function makeSamples() {
     opus: opusenc(short, '--max-delay 20 --padding 0'),
     speechOpus: opusenc(short, '--bitrate 16 --speech --max-delay 40 --padding 0'),
     surroundOpus: opusenc(surround, '--padding 0'),
+    joined: cat(tiny.wav, flac(tiny), adf(mp3), ID3V1, itunes, mp3, opusenc(tiny, '--padding 0'), sox(tiny, '-t au')),
   };
 }
 

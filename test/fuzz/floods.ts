@@ -2,6 +2,7 @@
 
 import { flacFrameHeader, laced, mpegFrames, oggPage, oggPages, oggStream, verbatimFlacFrame } from '../decode/framing';
 import {
+  adf,
   cat,
   chunk,
   flac,
@@ -84,6 +85,8 @@ export const FLOODS = {
   'Opus links': () => [repeated(opusenc(sound), 300), 900_000],
   'Opus packets past the end': () => [wideOpus(), 88],
   'pages of one Ogg packet': () => [endlessPacket(), 0],
+  'files of alternating formats': () => [repeated(cat(flac(sound), adf(lame(sound)), sound.wav), 100), 900_000],
+  'empty ID3v2 tags after a FLAC': () => [between(flac(sound), flood('ID3\x03\0\0\0\0\0\0', MEGABYTE / 4)), 6000],
   'empty WAV chunks': () => [riff(flood(chunk('JUNK', ''), MEGABYTE / 2), sound.wav.subarray(12)), 3000],
   'a WAV chunk of 4 GB': () => [cat('RIFF', word(-1), 'WAVEbext', word(-2), flood('x')), 0],
 };
