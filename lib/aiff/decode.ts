@@ -36,7 +36,9 @@ interface Common {
 
 /** An 80-bit float: a sign, 15 bits of exponent, and a mantissa whose leading bit is stored. */
 function extendedFloat(bytes: Buffer): number {
-  const value = Number(bytes.readBigUInt64BE(2)) * 2 ** ((bytes.readUInt16BE(0) & 0x7fff) - 16383 - 63);
+  const mantissa = Number(bytes.readBigUInt64BE(2));
+  // The power may overflow, and 0 times infinity is not 0.
+  const value = mantissa && mantissa * 2 ** ((bytes.readUInt16BE(0) & 0x7fff) - 16383 - 63);
   return bytes[0]! & 0x80 ? -value : value;
 }
 

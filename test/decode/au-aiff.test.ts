@@ -121,6 +121,11 @@ test("QuickTime's wide AIFF-C types", async () => {
 
 test('AIFF with no frames needs no sound chunk', () => assertReads('aiffdec', form('AIFF', common(16, '', 0)), cat()));
 
+test('an AIFF rate with no mantissa is 0, whatever its exponent', () => {
+  const input = form('AIFF', common(16), samples(bigEndian));
+  return assertRefuses('aiffdec', patched(input, input.indexOf(RATE_44100), '\x7f\0\0\0'), /a rate of 0 Hz/);
+});
+
 test('AIFF cut short gives what is there, and says so', async () => {
   const input = form('AIFF', common(16), samples(bigEndian)).subarray(0, -4001);
   await assertReads('aiffdec', input, bigEndian.subarray(0, 4000), { fails: /cut short at 0:00\.023/ });
