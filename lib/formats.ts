@@ -26,7 +26,7 @@ export interface Format {
   readonly oggMagic?: RegExp;
   readonly probe?: () => Promise<{ probe: Probe }>;
   /** Stands in for a magic number where junk or raw PCM must not be mistaken for this format. */
-  readonly chain?: () => Promise<{ startsFirmChain: ChainTest }>;
+  readonly chain?: { readonly firstByte: number; readonly load: () => Promise<{ startsFirmChain: ChainTest }> };
   readonly decoder: () => Promise<Decoder>;
   /** Left out by a format that has only the ID3 and APE tags that may surround any file. */
   readonly tags?: () => Promise<TagFinder>;
@@ -69,7 +69,7 @@ export const FORMATS = {
     extensions: ['mp3', 'mp2', 'mp1', 'mpga'],
     kind: 'lossy',
     probe: () => import('./mpeg/sync'),
-    chain: () => import('./mpeg/sync'),
+    chain: { firstByte: 0xff, load: () => import('./mpeg/sync') },
     decoder: () => import('./mpeg/decode'),
   },
   adf: {
@@ -80,7 +80,7 @@ export const FORMATS = {
     // An ID3v2 header, encrypted.
     magic: /^kf\x11[\x20\x21\x26]\x22.[\x00-\x7f]{4}/s,
     probe: () => import('./adf/decode'),
-    chain: () => import('./adf/decode'),
+    chain: { firstByte: 0xdd, load: () => import('./adf/decode') },
     decoder: () => import('./adf/decode'),
     tags: () => import('./adf/tags'),
   },

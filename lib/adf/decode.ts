@@ -40,15 +40,14 @@ export function decrypted(source: ByteSource): ByteSource {
 export async function* decode(source: ByteSource, context: DecodeContext): AsyncGenerator<Block> {
   const origin = source.offset;
   const plain = decrypted(source);
-  let hasEnded = false;
+  const catchUp = (): Promise<number> => source.skip(Math.max(0, origin + plain.offset - source.offset));
 
   /** What is not encrypted ends the ADF, even if it is only a tag. */
   async function skipToAppended(): Promise<boolean> {
-    const offset = origin + plain.offset;
-    await source.skip(offset - source.offset);
-    return (hasEnded = (await context.skipToAppended()) || source.offset > offset);
+    await catchUp();
+    return (await context.skipToAppended()) || source.offset > origin + plain.offset;
   }
 
   yield* (await import('../mpeg/decode')).decode(plain, { ...context, skipToAppended });
-  if (!hasEnded) await source.skip(Infinity);
+  await catchUp();
 }

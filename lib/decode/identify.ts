@@ -30,7 +30,7 @@ const refusal = (name: string): AudioError => unsupported(`this is ${name}, whic
 export const isDecodable = (format: NamedFormat): format is Format => 'decoder' in format;
 
 /** Refuses a foreign format by name. */
-export function decodable(format: NamedFormat | undefined): Format | undefined {
+function decodable(format: NamedFormat | undefined): Format | undefined {
   if (format && !isDecodable(format)) throw refusal(format.name);
   return format;
 }
@@ -54,17 +54,24 @@ async function magicAt(source: ByteSource, at: number, wanted: readonly Format[]
   return match('oggMagic', await (await import('../ogg/page')).peekFirstPackets(source, at), wanted);
 }
 
+/** The format whose frames follow one another from `at` bytes ahead of the source. */
+export async function chainAt(source: ByteSource, at: number): Promise<Format | undefined> {
+  const peek = async (count: number): Promise<Buffer> => (await source.peek(at + count)).subarray(at);
+  const [first] = await peek(1);
+  for (const format of ALL_FORMATS) {
+    const { chain } = format;
+    if (chain && chain.firstByte === first && (await (await chain.load()).startsFirmChain(peek))) return format;
+  }
+  return undefined;
+}
+
 /** The format that a magic number or a chain of frames shows to begin `at` bytes ahead of the source. */
 export async function firmFormatAt(
   source: ByteSource,
   at: number,
   wanted: readonly Format[] = [],
 ): Promise<NamedFormat | undefined> {
-  const named = await magicAt(source, at, wanted);
-  if (named) return named;
-  const peek = async (count: number): Promise<Buffer> => (await source.peek(at + count)).subarray(at);
-  for (const format of ALL_FORMATS) if (await (await format.chain?.())?.startsFirmChain(peek)) return format;
-  return undefined;
+  return (await magicAt(source, at, wanted)) ?? chainAt(source, at);
 }
 
 /** The format that a magic number names, behind any ID3v2 tags. If there is one, the source is left at it. */

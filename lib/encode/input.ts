@@ -1,7 +1,7 @@
 // What the encoders and effects read: PCM under a WAV, AU or AIFF header, or else raw.
 
 import type { Runtime } from '../codec/backend';
-import { decodable, firmFormatAt, identifyByMagic } from '../decode/identify';
+import { chainAt, identifyByMagic } from '../decode/identify';
 import { unsupported } from '../errors';
 import { FORMATS, MAGIC_BYTES, type Format } from '../formats';
 import type { ByteSource } from '../io/source';
@@ -31,7 +31,7 @@ async function firmFormat(source: ByteSource): Promise<Format | undefined> {
   const named = await identifyByMagic(source);
   if (named || isTagged) return named ?? FORMATS.mp3;
   if (source.window.toString('latin1', 0, 5) === 'OggS\0') return FORMATS.vorbis;
-  return decodable(await firmFormatAt(source, 0));
+  return chainAt(source, 0);
 }
 
 /** A compressed file is refused, with the name of its decoder. */

@@ -17,6 +17,8 @@ export interface FrameEnd {
   readonly end: number;
   /** If not, junk follows, and the frame ends at `end` or sooner, or is damaged: only decoding it can tell. */
   readonly isCertain: boolean;
+  /** Of a frame that is not certain: the first places at which its CRC comes to 0. */
+  readonly possibleEnds?: readonly number[];
 }
 
 const SYNC = [Buffer.of(0xff, 0xf8), Buffer.of(0xff, 0xf9)];
@@ -34,6 +36,9 @@ const maxFalseHeaders = (failures: number): number => Math.max(4, 128 / 2 ** fai
 /** A poor encoder's frame can be larger than its samples stored plainly, but not by this much. */
 const maxFrameBytes = ({ frames, channels, bits }: FrameHeader): number => (frames * channels * bits) / 2 + 32 * 1024;
 
+/** A CRC comes to 0 by chance once in 64 KiB, but stays 0 all through a run of zeros. */
+const MAX_POSSIBLE_ENDS = 16;
+
 /** For the last frame of a stream, one before junk, and a damaged one. */
 function endBefore(
   { bytes, isWhole, defaults }: Search,
@@ -41,6 +46,7 @@ function endBefore(
   header: FrameHeader,
   limit: number,
 ): FrameEnd | undefined {
+  const possibleEnds: number[] = [];
   let doubtful: FrameEnd | undefined;
   let isSettled = false;
   for (let end = at + 1, crc = 0; end <= limit; end++) {
@@ -51,7 +57,8 @@ function endBefore(
     if (crc === 0) {
       if (next || isStream || (isWhole && end === bytes.length) || startsTag(bytes, end))
         return { end, isCertain: true };
-      if (!isSettled) doubtful = { end, isCertain: false };
+      if (!isSettled) doubtful = { end, isCertain: false, possibleEnds };
+      if (!isSettled && possibleEnds.length < MAX_POSSIBLE_ENDS) possibleEnds.push(end);
     }
     if (isStream || (next && sameShape(header, next) && next.number > header.number)) break;
     // Frames of another stream may follow the junk, and a CRC of 0 among them is chance.
@@ -84,19 +91,6 @@ export function findEnd(input: Search, at: number, header: FrameHeader): FrameEn
   const isLast = isWhole && checked === at && limit >= bytes.length && bytes.length > at + header.sizeInBytes + 2;
   if (isLast && crc16(bytes, at, bytes.length) === 0) return { end: bytes.length, isCertain: true };
   return endBefore(input, at, header, Math.min(limit, bytes.length));
-}
-
-/** A CRC comes to 0 by chance once in 64 KiB, but stays 0 all through a run of zeros. */
-const MAX_POSSIBLE_ENDS = 16;
-
-/** The first places at which the CRC of the frame that opens `bytes` comes to 0. */
-export function possibleEnds(bytes: Buffer, header: FrameHeader): number[] {
-  const ends: number[] = [];
-  for (let end = 1, crc = 0; end <= bytes.length && ends.length < MAX_POSSIBLE_ENDS; end++) {
-    crc = crc16Step(crc, bytes[end - 1]!);
-    if (crc === 0 && end > header.sizeInBytes + 2) ends.push(end);
-  }
-  return ends;
 }
 
 /** The frames that are certainly frames. */

@@ -4,7 +4,7 @@ import { firmFormatAt } from '../decode/identify';
 import { awaitVerdict } from '../decode/verdict';
 import type { ByteSource } from '../io/source';
 import { startsFirmTag, TAG_HEAD_BYTES } from '../tags/extent';
-import { findEnd, possibleEnds, startsStream, type FrameEnd } from './frame';
+import { findEnd, startsStream, type FrameEnd } from './frame';
 import { MAX_HEADER_BYTES, parseFrameHeader, type FrameHeader, type StreamDefaults } from './header';
 
 export interface Frame {
@@ -76,9 +76,9 @@ export class FrameReader {
   private async endOf(header: FrameHeader): Promise<FrameEnd | undefined> {
     const { source, defaults, failures } = this;
     const found = await awaitVerdict(source, (input) => findEnd({ ...input, defaults, failures }, 0, header));
-    if (!found || found.isCertain || this.junk) return found;
+    if (!found?.possibleEnds || this.junk) return found;
     // What seems to be junk may be a file of another format.
-    for (const end of possibleEnds(source.window.subarray(0, found.end), header)) {
+    for (const end of found.possibleEnds) {
       if (await firmFormatAt(source, end)) return { end, isCertain: true };
     }
     return found;
