@@ -1,4 +1,5 @@
 import type * as Koffi from 'koffi';
+import type { LibraryHandle } from 'koffi';
 
 /** An address in C memory. */
 export type Pointer = bigint;
@@ -44,7 +45,7 @@ export interface Library {
   symbol(name: string): Pointer;
 }
 
-function wrap(handle: Koffi.LibraryHandle): Library {
+function wrap(handle: LibraryHandle): Library {
   return {
     func<F>(prototype: string) {
       try {
