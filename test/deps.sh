@@ -6,36 +6,57 @@ set -eu
 # One row for each need: its package under apt, dnf and brew, or - where there is none or another row brings it.
 # The codec libraries come with their tools, since their own package names change from release to release.
 TABLE='
-make                make                    -
-git                 git-core                git
-procps              procps-ng               -
-util-linux          util-linux              -
-flac                flac                    flac
-lame                lame                    lame
-mpg123              mpg123                  mpg123
-vorbis-tools        vorbis-tools            vorbis-tools
-opus-tools          opus-tools              opus-tools
-libopus0            opus                    opus
-libsoxr0            soxr                    libsoxr
-sox                 sox                     sox
-libsox-fmt-base     -                       -
-ffmpeg              /usr/bin/ffmpeg         ffmpeg
-python3-mutagen     python3-mutagen         -
-fuse3               fuse3                   -
-pulseaudio          pulseaudio              -
-pulseaudio-utils    pulseaudio-utils        -
-libasound2-plugins  alsa-plugins-pulseaudio -
-alsa-utils          alsa-utils              -
-tshark              wireshark-cli           wireshark
-icecast2            icecast                 icecast
-tmux                tmux                    tmux
-dash                dash                    dash
-openssl             openssl                 openssl
-mandoc              mandoc                  mandoc
-man-db              man-db                  -
-zsh                 zsh                     zsh
-bash-completion     bash-completion         bash-completion@2
-time                time                    gnu-time
+make                      make                    -
+git                       git-core                git
+procps                    procps-ng               -
+util-linux                util-linux              -
+flac                      flac                    flac
+lame                      lame                    lame
+mpg123                    mpg123                  mpg123
+vorbis-tools              vorbis-tools            vorbis-tools
+opus-tools                opus-tools              opus-tools
+libopus0                  opus                    opus
+libsoxr0                  soxr                    libsoxr
+sox                       sox                     sox
+libsox-fmt-base           -                       -
+ffmpeg                    /usr/bin/ffmpeg         ffmpeg
+python3-mutagen           python3-mutagen         -
+fuse3                     fuse3                   -
+pulseaudio                pulseaudio              -
+pulseaudio-utils          pulseaudio-utils        -
+libasound2-plugins        alsa-plugins-pulseaudio -
+alsa-utils                alsa-utils              -
+tshark                    wireshark-cli           wireshark
+icecast2                  icecast                 icecast
+tmux                      tmux                    tmux
+dash                      dash                    dash
+openssl                   openssl                 openssl
+mandoc                    mandoc                  mandoc
+man-db                    man-db                  -
+zsh                       zsh                     zsh
+bash-completion           bash-completion         bash-completion@2
+time                      time                    gnu-time
+faad                      faad2                   faad2
+speex                     speex-tools             speex
+wavpack                   wavpack                 wavpack
+libao4                    libao                   libao
+curl                      curl                    curl
+iproute2                  iproute                 -
+nftables                  nftables                -
+snapserver                -                       snapcast
+snapclient                -                       -
+gstreamer1.0-tools        gstreamer1              gstreamer
+gstreamer1.0-plugins-good gstreamer1-plugins-good -
+mpd                       -                       mpd
+mpc                       mpc                     mpc
+ncmpcpp                   ncmpcpp                 ncmpcpp
+python3-mpd               python3-mpd2            -
+sqlite3                   sqlite                  sqlite
+parallel                  parallel                parallel
+openssh-server            openssh-server          -
+openssh-client            openssh-clients         -
+exfatprogs                exfatprogs              -
+exfat-fuse                -                       -
 '
 
 has() { command -v "$1" >/dev/null 2>&1; }
@@ -64,8 +85,10 @@ apt_install() {
 	apt-get -q -o Acquire::Retries=3 update || true
 	apt-get -qy -o Acquire::Retries=3 -o DPkg::Lock::Timeout=300 -o Dpkg::Options::=--force-confold \
 		install --no-install-recommends --no-remove "$@" </dev/null
-	# The tests start an Icecast of their own: the system's must not start at the next boot.
-	case " $* " in *' icecast2 '*) update-rc.d icecast2 disable || true ;; esac
+	# The tests start servers of their own. Those that were installed just now must not start at the next boot.
+	for server in icecast2 snapserver snapclient mpd openssh-server:ssh; do
+		case " $* " in *" ${server%:*} "*) update-rc.d "${server#*:}" disable || true ;; esac
+	done
 }
 dnf_install() { dnf -y --setopt=install_weak_deps=False install "$@"; }
 brew_install() { HOMEBREW_NO_AUTO_UPDATE=1 brew install --formula "$@"; }
