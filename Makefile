@@ -36,7 +36,7 @@ lint: all
 install uninstall: export INSTALL_PREFIX = $(PREFIX)
 install uninstall: export INSTALL_DESTDIR = $(DESTDIR)
 install uninstall: all
-	@node dist/lib/cli/setup/install.js $@
+	@node dist/lib/setup/install.js $@
 
 conformance: deps all
 	$(TSX) test/conformance/main.ts "$(CORPUS)"

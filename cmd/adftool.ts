@@ -1,8 +1,8 @@
-import { crypt } from '../lib/adf/cipher';
+import { crypt } from '../lib/containers/adf/cipher';
 import { openInput, openOutput } from '../lib/cli/stdio';
 import { defineTool } from '../lib/cli/tool';
 import { cleanUpOnSignals } from '../lib/cli/unfinished';
-import { AudioError } from '../lib/errors';
+import { AudioError } from '../lib/base/errors';
 import { replaceFile } from '../lib/io/replace';
 import type { Sink } from '../lib/io/sink';
 

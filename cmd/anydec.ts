@@ -1,5 +1,5 @@
 import { defineDecoder } from '../lib/cli/decoder-tool';
-import { ALL_FORMATS } from '../lib/formats';
+import { ALL_FORMATS } from '../lib/media/formats';
 
 export const tool = defineDecoder({
   name: 'anydec',

@@ -2,13 +2,13 @@ import { statusLine } from '../lib/cli/status-line';
 import { isTerminal, openInput } from '../lib/cli/stdio';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn, parseSeconds } from '../lib/cli/values';
-import { usageError } from '../lib/errors';
+import { usageError } from '../lib/base/errors';
 import { MAX_BUFFER_MS, MIN_BUFFER_MS } from '../lib/mix/devices/device';
 import { openOutput } from '../lib/play/output';
 import { refuseOverwriting } from '../lib/play/overwriting';
 import { Player } from '../lib/play/player';
 import { operandEntry } from '../lib/play/targets';
-import { escapeControls } from '../lib/text';
+import { escapeControls } from '../lib/base/text';
 
 const BUFFER_MS = 250;
 
@@ -41,7 +41,7 @@ export const tool = defineTool({
     const entries = words.map((word) => operandEntry(word, openInput));
     refuseOverwriting(options.device, entries);
     const isWatched = isTerminal(0) || isTerminal(2);
-    const view = isWatched ? await import('../lib/cli/player-console') : undefined;
+    const view = isWatched ? await import('../lib/cli/audioplay/console') : undefined;
     const output = await openOutput(options.device, options.buffer ?? BUFFER_MS, runtime);
     let status = 0;
     const player = new Player(entries, options.start ?? 0, output, runtime, {

@@ -1,11 +1,11 @@
 import { openInput, openOutput, print } from '../lib/cli/stdio';
 import { defineTool } from '../lib/cli/tool';
-import { AudioError, malformed } from '../lib/errors';
+import { AudioError, malformed } from '../lib/base/errors';
 import type { Sink } from '../lib/io/sink';
 import type { ByteSource } from '../lib/io/source';
-import { asJson, asLines, describe } from '../lib/tags/description';
+import { asJson, asLines, describe } from '../lib/media/description';
 import { frontCover } from '../lib/tags/picture';
-import { seekable, tagsOfSource } from '../lib/tags/read';
+import { seekable, tagsOfSource } from '../lib/media/read-tags';
 
 async function writeCover(source: ByteSource, sink: Sink): Promise<void> {
   const cover = frontCover((await tagsOfSource(source)).pictures);

@@ -3,10 +3,10 @@ import type { OptionValues } from '../lib/cli/options';
 import { restrainOptimiser } from '../lib/cli/optimiser';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn } from '../lib/cli/values';
-import type { Encoder } from '../lib/encode/encoder';
-import { flacEncoder } from '../lib/flac/encode';
-import { flacEncoders } from '../lib/flac/encoders';
-import { MAX_BLOCK_BYTES } from '../lib/flac/metadata';
+import type { Encoder } from '../lib/stream/encoder';
+import { flacEncoder } from '../lib/containers/flac/encode';
+import { flacEncoders } from '../lib/codecs/flac/encoders';
+import { MAX_BLOCK_BYTES } from '../lib/codecs/flac/metadata';
 
 const parseLevel = integerIn(0, 8);
 const parsePadding = integerIn(0, MAX_BLOCK_BYTES);

@@ -1,11 +1,11 @@
 import { print, writeStderr } from '../lib/cli/stdio';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn } from '../lib/cli/values';
-import { errorCode, errorMessage, unsupported, usageError } from '../lib/errors';
+import { errorCode, errorMessage, unsupported, usageError } from '../lib/base/errors';
 import { DEFAULT_BUFFER_MS, MAX_BUFFER_MS, MIN_BUFFER_MS } from '../lib/mix/devices/device';
 import { parseDeviceName } from '../lib/mix/devices/names';
 import { resamplers } from '../lib/pcm/resample/resampler';
-import { escapeControls } from '../lib/text';
+import { escapeControls } from '../lib/base/text';
 
 function parseName(text: string): string {
   if (text === '') throw usageError('the name is empty');

@@ -1,14 +1,14 @@
 import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
-import { printHistogram } from '../lib/cli/histogram';
-import { mp3Input, mp3InputTags } from '../lib/cli/mp3-input';
-import { MP3_OPTIONS, mp3OptionsOf } from '../lib/cli/mp3-options';
+import { printHistogram } from '../lib/cli/mp3enc/histogram';
+import { mp3Input, mp3InputTags } from '../lib/cli/mp3enc/input';
+import { MP3_OPTIONS, mp3OptionsOf } from '../lib/cli/mp3enc/options';
 import { isTerminal } from '../lib/cli/stdio';
 import type { OptionValues } from '../lib/cli/options';
 import { defineTool } from '../lib/cli/tool';
-import type { Encoder } from '../lib/encode/encoder';
-import { mpegDecoders } from '../lib/mpeg/decoders';
-import { mp3Encoder } from '../lib/mpeg/encode';
-import { mp3Encoders } from '../lib/mpeg/encoders';
+import type { Encoder } from '../lib/stream/encoder';
+import { mpegDecoders } from '../lib/codecs/mpeg/decoders';
+import { mp3Encoder } from '../lib/containers/mpeg/encode';
+import { mp3Encoders } from '../lib/codecs/mpeg/encoders';
 import { resamplers } from '../lib/pcm/resample/resampler';
 
 export const tool = defineTool({

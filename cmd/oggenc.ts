@@ -2,10 +2,10 @@ import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
 import type { OptionValues } from '../lib/cli/options';
 import { defineTool } from '../lib/cli/tool';
 import { numberIn } from '../lib/cli/values';
-import type { Encoder } from '../lib/encode/encoder';
+import type { Encoder } from '../lib/stream/encoder';
 import { resamplers } from '../lib/pcm/resample/resampler';
-import { vorbisEncoders } from '../lib/vorbis/backends';
-import { vorbisEncoder } from '../lib/vorbis/encode';
+import { vorbisEncoders } from '../lib/codecs/vorbis/backends';
+import { vorbisEncoder } from '../lib/containers/ogg/vorbis-encode';
 
 const parseQuality = numberIn(-1, 10);
 

@@ -1,5 +1,5 @@
 import { defineDecoder } from '../lib/cli/decoder-tool';
-import { FORMATS } from '../lib/formats';
+import { FORMATS } from '../lib/media/formats';
 
 export const tool = defineDecoder({
   name: 'opusdec',

@@ -2,9 +2,9 @@ import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
 import type { OptionValues } from '../lib/cli/options';
 import { defineTool } from '../lib/cli/tool';
 import { numberIn } from '../lib/cli/values';
-import type { Encoder } from '../lib/encode/encoder';
-import { opusEncoders } from '../lib/opus/backends';
-import { MAX_CHANNELS, MAX_KBPS_PER_CHANNEL, MIN_KBPS, opusEncoder } from '../lib/opus/encode';
+import type { Encoder } from '../lib/stream/encoder';
+import { opusEncoders } from '../lib/codecs/opus/backends';
+import { MAX_CHANNELS, MAX_KBPS_PER_CHANNEL, MIN_KBPS, opusEncoder } from '../lib/containers/ogg/opus-encode';
 import { resamplers } from '../lib/pcm/resample/resampler';
 
 const parseKbps = numberIn(MIN_KBPS, MAX_KBPS_PER_CHANNEL * MAX_CHANNELS);

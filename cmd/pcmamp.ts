@@ -4,14 +4,14 @@ import { defineTool } from '../lib/cli/tool';
 import { integerIn, numberIn } from '../lib/cli/values';
 import { amplifier } from '../lib/effects/amplify';
 import { replayGainFactor } from '../lib/effects/replaygain';
-import { malformed, usageError, withSubject } from '../lib/errors';
+import { malformed, usageError, withSubject } from '../lib/base/errors';
 import { fromDecibels } from '../lib/pcm/decibels';
 
 const DEFAULT_AMP = 32;
 
 async function taggedFactor(path: string, scope: 'TRACK' | 'ALBUM'): Promise<number> {
   if (path === '-') throw usageError('--replaygain needs a file: stdin carries the audio');
-  const { readTags } = await import('../lib/tags/read');
+  const { readTags } = await import('../lib/media/read-tags');
   try {
     const factor = replayGainFactor((await readTags(path)).fields, scope);
     if (factor === undefined) throw malformed('it has no ReplayGain tags; pcmstat measures a gain to give to -g');

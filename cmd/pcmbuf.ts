@@ -4,7 +4,7 @@ import { openInput } from '../lib/cli/stdio';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn } from '../lib/cli/values';
 import { prebuffer } from '../lib/effects/prebuffer';
-import { MAX_HELD_BYTES } from '../lib/limits';
+import { MAX_HELD_BYTES } from '../lib/base/limits';
 
 const DEFAULT_DURATION_MS = 200;
 const HOUR_MS = 3_600_000;

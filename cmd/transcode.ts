@@ -2,10 +2,10 @@ import { join } from 'node:path';
 import type { EncoderCommand } from '../lib/cli/encoder-tool';
 import { print } from '../lib/cli/stdio';
 import { defineTool } from '../lib/cli/tool';
-import { parseVariables, settingsOf, TARGETS } from '../lib/cli/transcode-settings';
-import { jobStep, planStep } from '../lib/cli/transcode-steps';
+import { parseVariables, settingsOf, TARGETS } from '../lib/cli/transcode/settings';
+import { jobStep, planStep } from '../lib/cli/transcode/steps';
 import { integerIn } from '../lib/cli/values';
-import { loadModule } from '../lib/lazy';
+import { loadModule } from '../lib/base/lazy';
 import { rawPath, unescaped } from '../lib/transcode/paths';
 
 const MAKEFILE = join(__dirname, '../../cmd/transcode.mk');
@@ -51,7 +51,7 @@ export const tool = defineTool({
     settingsOf(goals, variables, loadCommand);
     const { jobs, keepGoing, dryRun, question, always } = options;
     const flags = [jobs && `-j${jobs}`, keepGoing && '-k', dryRun && '-n', question && '-q', always && '-B'];
-    const { runMake } = await import('../lib/cli/transcode-make');
+    const { runMake } = await import('../lib/cli/transcode/make');
     return runMake(MAKEFILE, [...flags.filter((flag) => typeof flag === 'string'), ...goals], variables, warn);
   },
 });

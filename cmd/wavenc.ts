@@ -1,10 +1,10 @@
 import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
 import type { OptionValues } from '../lib/cli/options';
 import { defineTool } from '../lib/cli/tool';
-import type { Encoder } from '../lib/encode/encoder';
+import type { Encoder } from '../lib/stream/encoder';
 import { parseFormat } from '../lib/pcm/format';
 import { resamplers } from '../lib/pcm/resample/resampler';
-import { wavEncoder } from '../lib/wav/encode';
+import { wavEncoder } from '../lib/containers/wav/encode';
 
 export const tool = defineTool({
   name: 'wavenc',

@@ -1,30 +1,30 @@
 // The public API: see audio9(3). Unlike inside the library, the bytes that it gives belong to the caller.
 
-import type { Runtime } from './codec/backend';
-import { decodeInputs } from './decode/decode';
-import { encodeTo, type Encoder } from './encode/encoder';
-import { usageError } from './errors';
-import { flacEncoder, type FlacOptions } from './flac/encode';
+import type { Runtime } from './engine/backend';
+import { decodeInputs } from './media/decode';
+import { encodeTo, type Encoder } from './stream/encoder';
+import { usageError } from './base/errors';
+import { flacEncoder, type FlacOptions } from './containers/flac/encode';
 import { fileSource } from './io/reader';
 import { replaceFile } from './io/replace';
 import { sourceOf, type ByteSource } from './io/source';
-import { checkRange } from './limits';
-import { mp3Encoder } from './mpeg/encode';
-import type { Mp3Options } from './mpeg/settings';
-import { opusEncoder, type OpusOptions } from './opus/encode';
+import { checkRange } from './base/limits';
+import { mp3Encoder } from './containers/mpeg/encode';
+import type { Mp3Options } from './codecs/mpeg/settings';
+import { opusEncoder, type OpusOptions } from './containers/ogg/opus-encode';
 import { convertBlocks } from './pcm/convert';
 import type { ConvertOptions } from './pcm/converter';
 import * as pcm from './pcm/format';
 import { rawBlocks } from './pcm/raw';
 import { NO_TAGS, type Tags } from './tags/tags';
-import { vorbisEncoder, type VorbisOptions } from './vorbis/encode';
-import { wavEncoder } from './wav/encode';
+import { vorbisEncoder, type VorbisOptions } from './containers/ogg/vorbis-encode';
+import { wavEncoder } from './containers/wav/encode';
 
-export type { Engine, Runtime } from './codec/backend';
-export { AudioError, type ErrorKind } from './errors';
+export type { Engine, Runtime } from './engine/backend';
+export { AudioError, type ErrorKind } from './base/errors';
 export { DEFAULT_FORMAT, formatString, frameBytes, parseFormat, type PcmFormat } from './pcm/format';
 export type { Quality } from './pcm/resample/resampler';
-export { readTags } from './tags/read';
+export { readTags } from './media/read-tags';
 export { carriedOver, type Field, type Picture, type Tags } from './tags/tags';
 export type { ConvertOptions, FlacOptions, Mp3Options, OpusOptions, VorbisOptions };
 

@@ -5,7 +5,7 @@ import { closeSync, fstatSync, openSync, writeSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 import { exitAtOnce, replaceDescriptor } from '../../native/unix';
-import { AudioError, ioError } from '../errors';
+import { AudioError, ioError } from '../base/errors';
 import type { Owner } from '../fs/tree';
 
 /** Set for the copy that runs in the background. */

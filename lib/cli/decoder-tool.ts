@@ -1,8 +1,8 @@
 // What the decoding commands share: `tool [-s seconds] [-o fmt] [-w] [file ...]`.
 
-import { decodeInputs, type DecodeOptions } from '../decode/decode';
-import { AudioError, errorMessage } from '../errors';
-import type { Format } from '../formats';
+import { decodeInputs, type DecodeOptions } from '../media/decode';
+import { AudioError, errorMessage } from '../base/errors';
+import type { Format } from '../media/formats';
 import { completeFormat, DEFAULT_FORMAT, parseFormat, type Block, type PcmFormat } from '../pcm/format';
 import { resamplers } from '../pcm/resample/resampler';
 import { restrainOptimiser } from './optimiser';

@@ -1,5 +1,5 @@
 import { applyEffect, type EffectMaker } from '../effects/effect';
-import { openPcm } from '../encode/input';
+import { openPcm } from '../media/pcm-input';
 import type { INPUT_OPTION } from './encoder-tool';
 import { openInput, openOutput } from './stdio';
 import type { Invocation } from './tool';

@@ -1,7 +1,7 @@
 // What the encoding commands share: PCM on stdin, tags from the options, progress, and a finished header.
 
-import { encodeTo, type Encoder } from '../encode/encoder';
-import { openPcm } from '../encode/input';
+import { encodeTo, type Encoder } from '../stream/encoder';
+import { openPcm } from '../media/pcm-input';
 import type { ByteSource } from '../io/source';
 import { completeFormat, DEFAULT_FORMAT, parseFormat, type Block, type PcmFormat } from '../pcm/format';
 import type { Tags } from '../tags/tags';

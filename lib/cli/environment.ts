@@ -1,5 +1,5 @@
-import type { Runtime } from '../codec/backend';
-import { usageError } from '../errors';
+import type { Runtime } from '../engine/backend';
+import { usageError } from '../base/errors';
 
 const MAX_THREADS = 1024;
 

@@ -1,4 +1,4 @@
-import { loadModule } from '../lazy';
+import { loadModule } from '../base/lazy';
 
 /** Well over what the buffers of a track with an ordinary cover leave. */
 const MUCH_BYTES = 32 * 1024 * 1024;

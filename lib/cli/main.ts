@@ -1,8 +1,8 @@
-import { describeBackends, type Runtime } from '../codec/backend';
-import { closeGate } from '../codec/gate';
-import { AudioError, errorCode, errorMessage, usageError } from '../errors';
-import { loadModule } from '../lazy';
-import { escapeControls } from '../text';
+import { describeBackends, type Runtime } from '../engine/backend';
+import { closeGate } from '../engine/gate';
+import { AudioError, errorCode, errorMessage, usageError } from '../base/errors';
+import { loadModule } from '../base/lazy';
+import { escapeControls } from '../base/text';
 import { runtimeFromEnvironment } from './environment';
 import { parseArguments } from './options';
 import { statusLine } from './status-line';

@@ -1,4 +1,4 @@
-import { loadModule } from '../lazy';
+import { loadModule } from '../base/lazy';
 
 /** By then the loops over samples are optimised, and a job that wants threads has asked for them. */
 const SETTLED_MS = 50;

@@ -1,5 +1,5 @@
-import { AudioError, usageError } from '../errors';
-import { loadModule } from '../lazy';
+import { AudioError, usageError } from '../base/errors';
+import { loadModule } from '../base/lazy';
 
 /** One row of a tool's option table, which also gives its `--help` and its shell completions. */
 export interface Option<Value = unknown> {

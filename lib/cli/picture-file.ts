@@ -1,4 +1,4 @@
-import { withSubject } from '../errors';
+import { withSubject } from '../base/errors';
 import { replaceFile } from '../io/replace';
 import type { PlanesListener, Statistics } from '../meter/meter';
 import { drawChart, PLOT_WIDTH, SPECTROGRAM_HEIGHT } from '../meter/picture/chart';

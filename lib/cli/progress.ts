@@ -1,6 +1,6 @@
 import type { ByteSource } from '../io/source';
 import { frameCount, type Block } from '../pcm/format';
-import { clockTime } from '../text';
+import { clockTime } from '../base/text';
 import { statusLine } from './status-line';
 
 /** A job that ends sooner shows nothing. */

@@ -1,11 +1,11 @@
 // The standard descriptors, used directly: Node's streams over them are slower, and would make pipes non-blocking.
 
 import { fstatSync, statSync } from 'node:fs';
-import { usageError } from '../errors';
+import { usageError } from '../base/errors';
 import { descriptorSource, fileSource } from '../io/reader';
 import { descriptorSink, writeFully, type Sink } from '../io/sink';
 import type { ByteSource } from '../io/source';
-import { loadModule } from '../lazy';
+import { loadModule } from '../base/lazy';
 
 export function isTerminal(fd: number): boolean {
   try {

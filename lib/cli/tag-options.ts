@@ -1,4 +1,4 @@
-import { usageError, withSubject } from '../errors';
+import { usageError, withSubject } from '../base/errors';
 import { carriedOver, fieldsNotIn, NO_TAGS, PICTURE_FIELD, type Field, type Tags } from '../tags/tags';
 import type { OptionTable, OptionValues } from './options';
 
@@ -21,7 +21,7 @@ export const TAG_OPTIONS = {
 
 async function copiedTags(path: string): Promise<Tags> {
   if (path === '-') throw usageError('--tags needs a file: stdin carries the audio');
-  const { readTags } = await import('../tags/read');
+  const { readTags } = await import('../media/read-tags');
   try {
     return carriedOver(await readTags(path));
   } catch (error) {

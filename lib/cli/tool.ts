@@ -1,4 +1,4 @@
-import type { BackendTable, Runtime } from '../codec/backend';
+import type { BackendTable, Runtime } from '../engine/backend';
 import type { OptionTable, OptionValues } from './options';
 
 /** One call of a tool. */

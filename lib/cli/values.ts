@@ -1,6 +1,6 @@
 // Parsers for the values of options. Each throws a usage error that gives the bad value and the allowed ones.
 
-import { usageError } from '../errors';
+import { usageError } from '../base/errors';
 
 export function integerIn(lowest: number, highest: number): (text: string) => number {
   return (text) => {

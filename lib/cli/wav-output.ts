@@ -1,8 +1,8 @@
-import type { Runtime } from '../codec/backend';
-import { encodeTo } from '../encode/encoder';
+import type { Runtime } from '../engine/backend';
+import { encodeTo } from '../stream/encoder';
 import type { Sink } from '../io/sink';
 import type { Block } from '../pcm/format';
-import { wavEncoder } from '../wav/encode';
+import { wavEncoder } from '../containers/wav/encode';
 
 /** Writes blocks as a WAV in their own format. If there are none, since every input failed, nothing is written. */
 export async function writeWav(sink: Sink, blocks: AsyncGenerator<Block>, runtime: Runtime): Promise<void> {

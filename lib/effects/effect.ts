@@ -1,4 +1,4 @@
-import { DeferredFailure } from '../deferred-failure';
+import { DeferredFailure } from '../base/deferred-failure';
 import { frameBytes, NO_BYTES, type Block, type PcmFormat } from '../pcm/format';
 
 /** The most that an effect is given at once. */

@@ -1,13 +1,13 @@
 // Two tasks around one queue: one reads while there is room, and the other, once the hold is over, writes.
 
-import { Bell } from '../bell';
-import { DeferredFailure } from '../deferred-failure';
-import { openPcm } from '../encode/input';
-import { AudioError } from '../errors';
+import { Condition } from '../base/condition';
+import { DeferredFailure } from '../base/deferred-failure';
+import { openPcm } from '../media/pcm-input';
+import { AudioError } from '../base/errors';
 import type { BackgroundWrite } from '../io/background-writer';
 import { ByteQueue } from '../io/byte-queue';
 import { sourceOf, type ByteSource } from '../io/source';
-import { MAX_HELD_BYTES } from '../limits';
+import { MAX_HELD_BYTES } from '../base/limits';
 import { DEFAULT_FORMAT, frameBytes, type PcmFormat } from '../pcm/format';
 
 export interface Prebuffering {
@@ -49,7 +49,7 @@ async function statedFormat(head: readonly Buffer[]): Promise<PcmFormat> {
  */
 export async function prebuffer(source: ByteSource, write: BackgroundWrite, settings: Prebuffering): Promise<void> {
   const queue = new ByteQueue();
-  const [forReading, forWriting] = [new Bell(), new Bell()];
+  const [forReading, forWriting] = [new Condition(), new Condition()];
   const deferred = new DeferredFailure();
   let capacity = settings.raw ? capacityFor(settings, settings.raw) : Infinity;
   let timer: NodeJS.Timeout | undefined;
@@ -58,7 +58,7 @@ export async function prebuffer(source: ByteSource, write: BackgroundWrite, sett
 
   function onTime(): void {
     timeIsUp = true;
-    forWriting.ring();
+    forWriting.notify();
   }
 
   async function readAll(): Promise<void> {
@@ -71,11 +71,11 @@ export async function prebuffer(source: ByteSource, write: BackgroundWrite, sett
         head.push(Buffer.from(chunk));
         if (source.offset >= HEAD_BYTES) capacity = capacityFor(settings, await statedFormat(head.splice(0)));
       }
-      forWriting.ring();
+      forWriting.notify();
       await forReading.until(() => queue.length < capacity);
     }
     ended = true;
-    forWriting.ring();
+    forWriting.notify();
   }
 
   async function writeAll(): Promise<void> {
@@ -84,7 +84,7 @@ export async function prebuffer(source: ByteSource, write: BackgroundWrite, sett
     );
     while (!ended || queue.length > 0) {
       if (queue.front) queue.drop(await write(queue.front));
-      forReading.ring();
+      forReading.notify();
       await forWriting.until(() => ended || queue.length > 0);
     }
   }

@@ -1,4 +1,4 @@
-import { malformed } from '../errors';
+import { malformed } from '../base/errors';
 import { fromDecibels } from '../pcm/decibels';
 import { replayGainNumber, type Field } from '../tags/tags';
 

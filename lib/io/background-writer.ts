@@ -1,5 +1,5 @@
 import { write } from 'node:fs';
-import { ioError } from '../errors';
+import { ioError } from '../base/errors';
 
 /** Takes some of `bytes`, and tells how many. While the reader is slow, the event loop stays free. */
 export type BackgroundWrite = (bytes: Uint8Array) => Promise<number>;

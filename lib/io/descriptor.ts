@@ -1,5 +1,5 @@
 import { constants, readFileSync } from 'node:fs';
-import { loadModule } from '../lazy';
+import { loadModule } from '../base/lazy';
 
 type Libc = typeof import('../../native/libc');
 
@@ -39,8 +39,8 @@ export function descriptorState(fd: number): DescriptorState | undefined {
 const WIDE_PIPE_BYTES = 1024 * 1024;
 
 /** A pipe that carries this much in that time is part of a batch job. One that feeds a speaker is left short. */
-const BRISK_BYTES = 2 * 1024 * 1024;
-const BRISK_MS = 500;
+const FAST_INPUT_BYTES = 2 * 1024 * 1024;
+const FAST_INPUT_MS = 500;
 
 /**
  * Is told the bytes that pass through a pipe, and widens a busy one from its usual 64 KiB, so that the processes at its
@@ -50,9 +50,9 @@ export function pipeWidener(fd: number): (sizeInBytes: number) => void {
   let since = 0;
   let passedBytes = 0;
   return (sizeInBytes) => {
-    if (passedBytes >= BRISK_BYTES) return;
-    if (Date.now() - since > BRISK_MS) [since, passedBytes] = [Date.now(), 0];
-    if ((passedBytes += sizeInBytes) < BRISK_BYTES) return;
+    if (passedBytes >= FAST_INPUT_BYTES) return;
+    if (Date.now() - since > FAST_INPUT_MS) [since, passedBytes] = [Date.now(), 0];
+    if ((passedBytes += sizeInBytes) < FAST_INPUT_BYTES) return;
     try {
       loadLibc().setPipeCapacity(fd, WIDE_PIPE_BYTES);
     } catch {

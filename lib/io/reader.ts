@@ -1,7 +1,7 @@
 import { closeSync, fstatSync, openSync, read, readSync } from 'node:fs';
 import type { SocketConstructorOpts } from 'node:net';
-import { AudioError, errorCode, ioError } from '../errors';
-import { loadModule } from '../lazy';
+import { AudioError, errorCode, ioError } from '../base/errors';
+import { loadModule } from '../base/lazy';
 import { descriptorState, pipeWidener } from './descriptor';
 import { ByteSource, type ByteReader } from './source';
 

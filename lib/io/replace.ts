@@ -11,7 +11,7 @@ import {
   statSync,
 } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { ioError } from '../errors';
+import { ioError } from '../base/errors';
 import { descriptorSink, type Sink } from './sink';
 
 const unfinished = new Set<string | Buffer>();

@@ -1,5 +1,5 @@
 import { fstatSync, writeSync } from 'node:fs';
-import { errorCode, ioError } from '../errors';
+import { errorCode, ioError } from '../base/errors';
 import { descriptorState, pipeWidener } from './descriptor';
 
 /** Where bytes go. A write returns when the system has taken them all. */

@@ -1,7 +1,7 @@
 import { closeSync, openSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { errorMessage, ioError, AudioError } from '../errors';
+import { errorMessage, ioError, AudioError } from '../base/errors';
 import { descriptorSource } from './reader';
 import { writeFully } from './sink';
 import type { ByteSource } from './source';

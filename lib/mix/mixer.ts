@@ -1,4 +1,4 @@
-import { Bell } from '../bell';
+import { Condition } from '../base/condition';
 import { FileError } from '../fs/tree';
 import { S16 } from '../pcm/format';
 import { packSamples } from '../pcm/samples';
@@ -30,7 +30,7 @@ export class Mixer implements Host {
   private running = false;
   /** Whether the last piece was sound, and not a rest. */
   private sounding = false;
-  private readonly change = new Bell();
+  private readonly change = new Condition();
 
   constructor(readonly output: Output) {
     this.monitor = new Monitor(output);
@@ -70,7 +70,7 @@ export class Mixer implements Host {
   }
 
   notify(): void {
-    if (this.running) this.change.ring();
+    if (this.running) this.change.notify();
     else if (this.readyFrames() > 0) void this.run();
   }
 

@@ -5,7 +5,7 @@ import { realpathSync, rmdirSync, statSync, symlinkSync, unlinkSync } from 'node
 import { basename, dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { tryLock } from '../../native/unix';
-import { AudioError, errorCode, ioError, usageError } from '../errors';
+import { AudioError, errorCode, ioError, usageError } from '../base/errors';
 import { unmountIfDead } from '../fs/fuse/fusermount';
 import { listMounts, type Mount } from '../fs/mounts';
 import { FILE_SYSTEM_NAME } from './find';

@@ -1,4 +1,4 @@
-import { errorMessage } from '../errors';
+import { errorMessage } from '../base/errors';
 import { ClockedDevice, NOWHERE } from './devices/clocked';
 import { FRAME_BYTES, periodFor, type Device } from './devices/device';
 

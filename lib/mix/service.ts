@@ -1,7 +1,7 @@
 // Puts a mixer's tree before its clients: on a mount point, on a socket, or both.
 
 import { join } from 'node:path';
-import { AudioError } from '../errors';
+import { AudioError } from '../base/errors';
 import { servicePath } from '../fs/9p/namespace';
 import { claimSocket, serve9p } from '../fs/9p/server';
 import { checkFuse } from '../fs/fuse/fusermount';

@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { controlFile } from '../fs/control-file';
 import type { File } from '../fs/tree';
 import { DEFAULT_FORMAT } from '../pcm/format';
-import { escapeControls } from '../text';
+import { escapeControls } from '../base/text';
 import { badLine, parseLevel } from './control-line';
 import type { Mixer } from './mixer';
 import type { Mode, Stream } from './stream';

@@ -1,7 +1,7 @@
 // A mixer, its devices and its files, put together.
 
-import type { Runtime } from '../codec/backend';
-import { AudioError } from '../errors';
+import type { Runtime } from '../engine/backend';
+import { AudioError } from '../base/errors';
 import type { Tree } from '../fs/tree';
 import { audioFile } from './audio-file';
 import { listAlsaDevices } from './devices/alsa';

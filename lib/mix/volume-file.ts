@@ -1,4 +1,4 @@
-import { errorMessage } from '../errors';
+import { errorMessage } from '../base/errors';
 import { controlFile } from '../fs/control-file';
 import { FileError, type File } from '../fs/tree';
 import { formatString } from '../pcm/format';

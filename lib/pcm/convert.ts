@@ -1,4 +1,4 @@
-import { DeferredFailure } from '../deferred-failure';
+import { DeferredFailure } from '../base/deferred-failure';
 import { ByteBuffer } from '../io/byte-buffer';
 import { Converter, planConversion, type ConvertOptions } from './converter';
 import { F64, frameBytes, frameCount, NO_BYTES, sameFormat, type Block, type PcmFormat } from './format';

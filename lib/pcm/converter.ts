@@ -1,6 +1,6 @@
-import type { Runtime } from '../codec/backend';
+import type { Runtime } from '../engine/backend';
 import { ByteBuffer } from '../io/byte-buffer';
-import { loadModule } from '../lazy';
+import { loadModule } from '../base/lazy';
 import { mixChannels, mixingMatrix } from './channels';
 import { Dither } from './dither';
 import { frameBytes, isInteger, sameFormat, sameLayout, sampleBytes, type PcmFormat } from './format';

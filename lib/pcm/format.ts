@@ -1,5 +1,5 @@
-import { malformed, unsupported, usageError } from '../errors';
-import { MAX_CHANNELS, MAX_RATE } from '../limits';
+import { malformed, unsupported, usageError } from '../base/errors';
+import { MAX_CHANNELS, MAX_RATE } from '../base/limits';
 
 export type Encoding = 'signed' | 'unsigned' | 'float' | 'alaw' | 'ulaw';
 

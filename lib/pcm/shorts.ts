@@ -13,8 +13,8 @@ import {
   storeVector,
   vectorOperator,
   type Code,
-} from '../codec/assembler';
-import { PAGE_BYTES } from '../codec/wasm';
+} from '../wasm/assembler';
+import { PAGE_BYTES } from '../wasm/wasm';
 
 /** A loop's memory has three areas of this size: interleaved s16, and two for planes or for one array of words. */
 const AREA_BYTES = 32 * 1024;

@@ -1,12 +1,12 @@
 // What is shown about a file besides its name. A fault in it is for the decoder to report, so here it is only a blank.
 
-import type { Runtime } from '../codec/backend';
-import { measure } from '../decode/decode';
+import type { Runtime } from '../engine/backend';
+import { measure } from '../media/decode';
 import { fileSource } from '../io/reader';
-import { readTags } from '../tags/read';
+import { readTags } from '../media/read-tags';
 import { NO_TAGS } from '../tags/tags';
-import { GentleSource } from './gentle-source';
-import { songTitle } from './stream-titles';
+import { YieldingSource } from '../io/yielding-source';
+import { songTitle } from '../net/stream-titles';
 
 export async function fileTitle(path: Buffer): Promise<string | undefined> {
   const { fields } = await readTags(path).catch(() => NO_TAGS);
@@ -15,11 +15,11 @@ export async function fileTitle(path: Buffer): Promise<string | undefined> {
 }
 
 export async function fileSeconds(path: Buffer, runtime: Runtime, signal: AbortSignal): Promise<number | undefined> {
-  let source: GentleSource | undefined;
+  let source: YieldingSource | undefined;
   const close = (): void => source?.close();
   signal.addEventListener('abort', close);
   try {
-    source = new GentleSource(fileSource(path));
+    source = new YieldingSource(fileSource(path));
     return (await measure(source, runtime)).seconds;
   } catch {
     return undefined;

@@ -2,8 +2,8 @@ import { constants } from 'node:fs';
 import { open, readFile, readlink, writeFile, type FileHandle } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { Bell } from '../bell';
-import { AudioError, ioError } from '../errors';
+import { Condition } from '../base/condition';
+import { AudioError, ioError } from '../base/errors';
 import { FRAME_BYTES, framesToMs } from '../mix/devices/device';
 import { Pacer } from '../mix/devices/pacer';
 import type { Piece, Reply, Setup } from './mixer-worker';
@@ -20,7 +20,7 @@ const sharedWord = (): Int32Array => new Int32Array(new SharedArrayBuffer(4));
 export class MixerOutput implements Output {
   private readonly shared: Setup;
   private readonly worker: Worker;
-  private readonly change = new Bell();
+  private readonly change = new Condition();
   /** Stands for the sound that the mixer has taken and not yet played. */
   private readonly inMixer = new Pacer();
   /** Sent to the thread since the last drop, and not yet written. */
@@ -71,7 +71,7 @@ export class MixerOutput implements Output {
   drop(): Promise<void> {
     Atomics.add(this.shared.drops, 0, 1);
     this.queuedFrames = 0;
-    this.change.ring();
+    this.change.notify();
     return Promise.resolve();
   }
 
@@ -117,7 +117,7 @@ export class MixerOutput implements Output {
       // The limit keeps a card whose clock runs fast from adding up to a delay that is not there.
       if (reply.isWritten) this.inMixer.add(Math.min(frames, this.mixerFrames - this.inMixer.bufferedFrames()));
     }
-    this.change.ring();
+    this.change.notify();
   }
 
   /** A stream that someone paused in `streams` holds its write for ever, and a thread in a write cannot be ended. */

@@ -1,7 +1,7 @@
 // The thread that writes to a mixer. It answers each piece with the frames that it wrote, or with a failure.
 
 import { parentPort, workerData } from 'node:worker_threads';
-import { errorCode, errorMessage } from '../errors';
+import { errorCode, errorMessage } from '../base/errors';
 import { writeFully } from '../io/sink';
 
 export interface Setup {

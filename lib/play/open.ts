@@ -3,17 +3,17 @@
 import { closeSync, constants, open, openSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { promisify } from 'node:util';
-import { DeferredFailure } from '../deferred-failure';
-import { ioError, malformed, unsupported } from '../errors';
+import { DeferredFailure } from '../base/deferred-failure';
+import { ioError, malformed, unsupported } from '../base/errors';
 import { descriptorSource, fileSource } from '../io/reader';
 import { sourceOf, type ByteSource } from '../io/source';
-import { decodeText } from '../text';
-import { directoryEntries } from './directory';
+import { decodeText } from '../base/text';
+import { directoryEntries } from '../library/directory';
 import type { Entry } from './entry';
-import { GentleSource } from './gentle-source';
-import { folderOf } from './paths';
-import { isPlaylist, readPlaylist } from './playlist';
-import { watchingOgg, withoutIcy, type OnTitle } from './stream-titles';
+import { YieldingSource } from '../io/yielding-source';
+import { folderOf } from '../library/paths';
+import { isPlaylist, readPlaylist } from '../library/playlist';
+import { watchingOgg, withoutIcy, type OnTitle } from '../net/stream-titles';
 import { listedEntries } from './targets';
 
 /** A server can make up new playlists without end, which no identity would catch. */
@@ -40,7 +40,7 @@ interface Content extends Track {
 }
 
 function closedOnAbort(inner: ByteSource, signal: AbortSignal): ByteSource {
-  const source = new GentleSource(inner);
+  const source = new YieldingSource(inner);
   if (signal.aborted) source.close();
   else signal.addEventListener('abort', () => source.close());
   return source;
@@ -89,7 +89,7 @@ async function openPath(path: Buffer, { lists }: Entry, signal: AbortSignal): Pr
 }
 
 async function openUrl(start: URL, { name }: Entry, signal: AbortSignal, onTitle: OnTitle): Promise<Content> {
-  const { url, headers, body } = await (await import('./http')).download(start, signal);
+  const { url, headers, body } = await (await import('../net/http')).download(start, signal);
   const mediaType = headers['content-type'];
   // AAC has no magic number, and the search for one would take a broadcast half a minute.
   if (/^audio\/(x-)?aac/i.test(mediaType ?? '')) throw unsupported('this is AAC, which audio9 cannot decode');

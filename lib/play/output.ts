@@ -2,8 +2,8 @@
 
 import { realpathSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import type { Runtime } from '../codec/backend';
-import { usageError } from '../errors';
+import type { Runtime } from '../engine/backend';
+import { usageError } from '../base/errors';
 import { msToFrames, type Device } from '../mix/devices/device';
 import { DEFAULT_DEVICE, looksLikePath, openDevice } from '../mix/devices/names';
 import { findMixerAudio } from '../mix/find';

@@ -2,8 +2,8 @@
 
 import { realpathSync, statSync, type PathLike } from 'node:fs';
 import { join } from 'node:path';
-import { usageError } from '../errors';
-import { hasAudioExtension } from './directory';
+import { usageError } from '../base/errors';
+import { hasAudioExtension } from '../library/directory';
 import type { Entry } from './entry';
 
 function identityOf(path: PathLike): string {

@@ -1,8 +1,8 @@
 // One unbroken pass of a sequence into an output: the pace, the pause, and the clock of what has been heard.
 
 import { performance } from 'node:perf_hooks';
-import { Bell } from '../bell';
-import type { Runtime } from '../codec/backend';
+import { Condition } from '../base/condition';
+import type { Runtime } from '../engine/backend';
 import { FRAME_BYTES, framesToMs, msToFrames } from '../mix/devices/device';
 import type { Entry } from './entry';
 import type { Output } from './output';
@@ -16,7 +16,7 @@ const CUSHION_MS = 1000;
 
 export class Playback {
   private readonly stopping = new AbortController();
-  private readonly change = new Bell();
+  private readonly change = new Condition();
   private readonly marks: Mark[];
   private readonly ahead: ReadAhead;
   private isPaused = false;
@@ -36,7 +36,9 @@ export class Playback {
   ) {
     const sequence = new Sequence(entries, start, runtime, this.stopping.signal);
     this.marks = sequence.marks;
-    this.ahead = new ReadAhead(sequence.blocks(), output.bufferFrames, this.stopping.signal, () => this.change.ring());
+    this.ahead = new ReadAhead(sequence.blocks(), output.bufferFrames, this.stopping.signal, () =>
+      this.change.notify(),
+    );
   }
 
   /** There is nothing to play, until more is read. */
@@ -67,13 +69,13 @@ export class Playback {
 
   setPaused(isPaused: boolean): void {
     this.isPaused = isPaused;
-    this.change.ring();
+    this.change.notify();
   }
 
   /** Closes the input. `play` returns once the output is dropped too. */
   stop(): void {
     this.stopping.abort();
-    this.change.ring();
+    this.change.notify();
   }
 
   /** Resolves once everything has been heard, or on `stop`. */

@@ -1,6 +1,6 @@
 // The player: which track is playing, and the commands that move among and within tracks.
 
-import type { Runtime } from '../codec/backend';
+import type { Runtime } from '../engine/backend';
 import type { Entry } from './entry';
 import { fileSeconds } from './file-details';
 import type { Track } from './open';

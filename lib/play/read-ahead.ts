@@ -1,4 +1,4 @@
-import { Bell } from '../bell';
+import { Condition } from '../base/condition';
 import { ByteBuffer } from '../io/byte-buffer';
 import { FRAME_BYTES, msToFrames } from '../mix/devices/device';
 import type { Block } from '../pcm/format';
@@ -17,7 +17,7 @@ export class ReadAhead {
   failure: { readonly error: unknown } | undefined;
   private readonly queue = new ByteBuffer();
   private takenBytes = 0;
-  private readonly room = new Bell();
+  private readonly room = new Condition();
 
   /** `blocks` are in the default format. */
   constructor(
@@ -26,7 +26,7 @@ export class ReadAhead {
     private readonly signal: AbortSignal,
     private readonly onChange: () => void,
   ) {
-    signal.addEventListener('abort', () => this.room.ring());
+    signal.addEventListener('abort', () => this.room.notify());
     void this.fill(blocks);
   }
 
@@ -38,7 +38,7 @@ export class ReadAhead {
   take(frames: number): Uint8Array {
     const bytes = new Uint8Array(this.queue.bytes.subarray(this.takenBytes, this.takenBytes + frames * FRAME_BYTES));
     this.takenBytes += bytes.length;
-    if (this.frames < LOW_FRAMES) this.room.ring();
+    if (this.frames < LOW_FRAMES) this.room.notify();
     return bytes;
   }
 

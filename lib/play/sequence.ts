@@ -1,9 +1,9 @@
 // Decodes entries one after another into one gapless stream, and notes where in it each thing happens.
 
-import type { Runtime } from '../codec/backend';
-import { Joint } from '../decode/decode';
-import { identify } from '../decode/identify';
-import { AudioError } from '../errors';
+import type { Runtime } from '../engine/backend';
+import { TrackJoiner } from '../media/decode';
+import { identify } from '../media/identify';
+import { AudioError } from '../base/errors';
 import { ByteBuffer } from '../io/byte-buffer';
 import { convertBlocks } from '../pcm/convert';
 import { Converter, planConversion } from '../pcm/converter';
@@ -35,7 +35,7 @@ const resampledAs = (format: PcmFormat): PcmFormat =>
 export class Sequence {
   /** In order. Whoever plays the sound takes them off. */
   readonly marks: Mark[] = [];
-  private readonly joint: Joint;
+  private readonly joiner: TrackJoiner;
   private readonly runtime: Runtime;
   private seconds = 0;
   private widening: { readonly from: PcmFormat; readonly converter: Converter } | undefined;
@@ -50,7 +50,10 @@ export class Sequence {
   ) {
     // More threads would only read further ahead: one decodes many times faster than anyone listens.
     this.runtime = { ...runtime, threads: 1 };
-    this.joint = new Joint({ ...this.runtime, startSeconds: start.seconds, target: () => DEFAULT_FORMAT }, resampledAs);
+    this.joiner = new TrackJoiner(
+      { ...this.runtime, startSeconds: start.seconds, target: () => DEFAULT_FORMAT },
+      resampledAs,
+    );
   }
 
   /** In the default format. */
@@ -98,7 +101,7 @@ export class Sequence {
     let isMarked = false;
     try {
       const format = await identify(track.source);
-      for await (const block of this.joint.blocksOf(track.source, format)) {
+      for await (const block of this.joiner.blocksOf(track.source, format)) {
         const widened = this.widen(block);
         const blockAt = this.seconds;
         this.seconds += (frameCount(block) + (block.skippedFrames ?? 0)) / block.format.rate;

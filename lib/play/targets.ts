@@ -1,13 +1,13 @@
 // From the words of a command line, and the lines of a playlist, to entries.
 
 import { existsSync } from 'node:fs';
-import { AudioError, malformed, unsupported } from '../errors';
+import { AudioError, malformed, unsupported } from '../base/errors';
 import type { ByteSource } from '../io/source';
-import { decodeText } from '../text';
+import { decodeText } from '../base/text';
 import type { Entry, Place } from './entry';
-import { findListed, joinPath, percentDecoded } from './paths';
-import type { Item } from './playlist';
-import { urlName, webUrl } from './url';
+import { findListed, joinPath, percentDecoded } from '../library/paths';
+import type { Item } from '../library/playlist';
+import { urlName, webUrl } from '../net/url';
 
 const URL_START = /^[a-z][a-z\d+.-]+:\/\//i;
 const FILE_URL_START = /^file:(\/\/(localhost)?)?(?=\/)/i;

@@ -1,6 +1,6 @@
 // Where the tags that surround MPEG and FLAC streams begin and end. Framing passes over them by these sizes.
 
-import { awaitVerdict, type Bytes } from '../decode/verdict';
+import { awaitVerdict, type Bytes } from '../io/verdict';
 import type { ByteSource } from '../io/source';
 
 const ID3V1_BYTES = 128;

@@ -4,8 +4,8 @@
 //     2.3   id 4, size 4, flags 2; the tag as a whole may be unsynchronised
 //     2.4   id 4, size 4 of seven bits each, flags 2; each frame may be unsynchronised
 
-import { loadModule } from '../lazy';
-import { MAX_HELD_BYTES } from '../limits';
+import { loadModule } from '../base/lazy';
+import { MAX_HELD_BYTES } from '../base/limits';
 import { syncsafe } from './extent';
 
 export interface Frame {

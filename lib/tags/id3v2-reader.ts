@@ -1,6 +1,6 @@
 // From the frames of an ID3v2 tag to fields and pictures.
 
-import { withWindowsCharacters } from '../text';
+import { withWindowsCharacters } from '../base/text';
 import { framesOf, type Frame } from './id3v2-frames';
 import {
   COUNT_FRAMES,

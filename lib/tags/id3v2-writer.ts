@@ -1,6 +1,6 @@
 // Writes ID3v2.4 in UTF-8: the one version in which a frame can hold several values.
 
-import { checkHeldSize } from '../limits';
+import { checkHeldSize } from '../base/limits';
 import { syncsafeBytes } from './extent';
 import {
   COUNT_FRAMES,

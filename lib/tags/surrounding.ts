@@ -1,8 +1,8 @@
 // The tags that may surround a file of any format: ID3v2 in front, and APE and ID3v1 behind.
 
 import type { ByteSource } from '../io/source';
-import { checkHeldSize } from '../limits';
-import { withWindowsCharacters } from '../text';
+import { checkHeldSize } from '../base/limits';
+import { withWindowsCharacters } from '../base/text';
 import { findTrailers, id3v2Size, TAG_HEAD_BYTES, type Span } from './extent';
 import { parseApe, parseId3v1, type Item } from './music-metadata';
 import { mimeTypeOf } from './picture';

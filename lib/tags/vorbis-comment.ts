@@ -1,6 +1,6 @@
 // The comment block that Vorbis, Opus and FLAC share: a vendor, a count, and `NAME=value` texts, each after its length.
 
-import { decodeText } from '../text';
+import { decodeText } from '../base/text';
 import { mimeTypeOf, shapeOf } from './picture';
 import { fieldName, FRONT_COVER, PICTURE_FIELD, type Field, type Picture, type Tags } from './tags';
 

@@ -1,8 +1,8 @@
 // Walks a tree of music, and sorts what it finds by extension.
 
 import { readdirSync, statSync, type Stats } from 'node:fs';
-import { AudioError, errorMessage, ioError } from '../errors';
-import { ALL_FORMATS } from '../formats';
+import { AudioError, errorMessage, ioError } from '../base/errors';
+import { ALL_FORMATS } from '../media/formats';
 import { bytesOf, shown, under, type RawPath } from './paths';
 
 const TRACK_EXTENSIONS = new Set(ALL_FORMATS.flatMap(({ extensions }) => extensions));

@@ -2,7 +2,7 @@
 
 import { lstatSync, readdirSync, realpathSync, rmSync, statfsSync, type Stats } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import type { Format } from '../formats';
+import type { Format } from '../media/formats';
 import { UNFINISHED_NAME } from '../io/replace';
 import { identity, kindOf, statsOf, type Entry, type Library } from './library';
 import { bytesOf, shown, under, type RawPath } from './paths';

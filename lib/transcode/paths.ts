@@ -1,6 +1,6 @@
 // Old libraries have names that are not UTF-8, and these must still be opened and mirrored.
 
-import { decodeText } from '../text';
+import { decodeText } from '../base/text';
 
 /** A path with one character for each of its bytes. The functions of node:path work on it; those of node:fs do not. */
 export type RawPath = string;

@@ -3,20 +3,20 @@
 import { fsyncSync, futimesSync, mkdirSync, type Stats } from 'node:fs';
 import { dirname } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Runtime } from '../codec/backend';
-import { DamageReport } from '../decode/damage';
-import { decodeSource, measure } from '../decode/decode';
-import { identify } from '../decode/identify';
-import type { Encoder } from '../encode/encoder';
-import { errorCode, ioError } from '../errors';
-import { FORMATS, type Format } from '../formats';
+import type { Runtime } from '../engine/backend';
+import { DamageReport } from '../stream/damage';
+import { decodeSource, measure } from '../media/decode';
+import { identify } from '../media/identify';
+import type { Encoder } from '../stream/encoder';
+import { errorCode, ioError } from '../base/errors';
+import { FORMATS, type Format } from '../media/formats';
 import { fileSource } from '../io/reader';
 import { writeThenRename } from '../io/replace';
 import { drain, type Sink } from '../io/sink';
 import type { ByteSource } from '../io/source';
 import { F32, type PcmFormat } from '../pcm/format';
 import { id3v2Size, TAG_HEAD_BYTES } from '../tags/extent';
-import { tagsOfSource } from '../tags/read';
+import { tagsOfSource } from '../media/read-tags';
 import { carriedOver, type Tags } from '../tags/tags';
 import { statsOf } from './library';
 import { bytesOf, type RawPath } from './paths';
@@ -83,7 +83,7 @@ const copying =
   };
 
 async function isLayer3(source: ByteSource, start = 0): Promise<boolean> {
-  const { firstHeader } = await import('../mpeg/sync');
+  const { firstHeader } = await import('../containers/mpeg/sync');
   let offset = start;
   for (let size; (size = id3v2Size(source.readAt(offset, TAG_HEAD_BYTES), 0)) > 0;) offset += size;
   const bytes = source.readAt(offset, MPEG_HEAD_BYTES);
@@ -92,7 +92,7 @@ async function isLayer3(source: ByteSource, start = 0): Promise<boolean> {
 
 /** Old programs wrote MP3 files with a WAV header in front. The source is left at its start. */
 async function isWrappedLayer3(source: ByteSource): Promise<boolean> {
-  const { holdsMpeg } = await import('../wav/decode');
+  const { holdsMpeg } = await import('../containers/wav/decode');
   await identify(source);
   const isWrapped = (await holdsMpeg(source)) && (await isLayer3(source, source.offset));
   source.seek(0);
@@ -104,7 +104,7 @@ async function asTarget(source: ByteSource, format: Format, target: Format): Pro
   if (target !== FORMATS.mp3) return format === target && target.kind === 'lossy' ? source : undefined;
   if (format === FORMATS.wav) return (await isWrappedLayer3(source)) ? source : undefined;
   if (format !== FORMATS.mp3 && format !== FORMATS.adf) return undefined;
-  const plain = format === FORMATS.adf ? (await import('../adf/decode')).decrypted(source) : source;
+  const plain = format === FORMATS.adf ? (await import('../containers/adf/decode')).decrypted(source) : source;
   return (await isLayer3(plain)) ? plain : undefined;
 }
 

@@ -2,14 +2,14 @@
 
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { PacketBuffer } from '../../dist/lib/codec/codec';
-import * as libflacjs from '../../dist/lib/flac/libflacjs-decoder';
-import * as wasmFlac from '../../dist/lib/flac/wasm-decoder';
-import * as mpg123 from '../../dist/lib/mpeg/mpg123-decoder';
-import * as libopus from '../../dist/lib/opus/libopus-decoder';
-import * as opus from '../../dist/lib/opus/wasm-decoder';
-import * as libvorbis from '../../dist/lib/vorbis/libvorbis';
-import * as vorbis from '../../dist/lib/vorbis/wasm-decoder';
+import { PacketBuffer } from '../../dist/lib/engine/codec';
+import * as libflacjs from '../../dist/lib/codecs/flac/libflacjs-decoder';
+import * as wasmFlac from '../../dist/lib/codecs/flac/wasm-decoder';
+import * as mpg123 from '../../dist/lib/codecs/mpeg/mpg123-decoder';
+import * as libopus from '../../dist/lib/codecs/opus/libopus-decoder';
+import * as opus from '../../dist/lib/codecs/opus/wasm-decoder';
+import * as libvorbis from '../../dist/lib/codecs/vorbis/libvorbis';
+import * as vorbis from '../../dist/lib/codecs/vorbis/wasm-decoder';
 import { run } from '../support/run';
 import { assertClose, assertSame } from './decoding';
 import { flacParts, mpegFrames, oggPages } from './framing';

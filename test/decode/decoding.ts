@@ -1,9 +1,9 @@
 // Decodes an input in every way that must not matter, and judges what comes out.
 
 import assert from 'node:assert/strict';
-import { decodeSource } from '../../dist/lib/decode/decode';
-import { AudioError } from '../../dist/lib/errors';
-import { ALL_FORMATS } from '../../dist/lib/formats';
+import { decodeSource } from '../../dist/lib/media/decode';
+import { AudioError } from '../../dist/lib/base/errors';
+import { ALL_FORMATS } from '../../dist/lib/media/formats';
 import { ByteSource, sourceOf } from '../../dist/lib/io/source';
 import { completeFormat, parseFormat } from '../../dist/lib/pcm/format';
 import { assertFails, ENGINES, run } from '../support/run';

@@ -1,9 +1,9 @@
 // Takes sound streams apart and puts them together again, so that tests can make what no tool at hand will.
 
-import { crc16, crc8 } from '../../dist/lib/flac/crc';
-import { framesIn } from '../../dist/lib/flac/frame';
-import { parseHeader } from '../../dist/lib/mpeg/header';
-import { pageCrc, parsePage } from '../../dist/lib/ogg/page';
+import { crc16, crc8 } from '../../dist/lib/codecs/flac/crc';
+import { framesIn } from '../../dist/lib/containers/flac/frame';
+import { parseHeader } from '../../dist/lib/codecs/mpeg/header';
+import { pageCrc, parsePage } from '../../dist/lib/containers/ogg/page';
 import { cat, word } from './inputs';
 
 export function mpegFrames(bytes) {

@@ -3,8 +3,8 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { measure } from '../../dist/lib/decode/decode';
-import { loadModule } from '../../dist/lib/lazy';
+import { measure } from '../../dist/lib/media/decode';
+import { loadModule } from '../../dist/lib/base/lazy';
 import { ENGINES, ours, ROOT, run, scratchFile } from '../support/run';
 import { assertClose, assertSame, decode, decoded, fileOf } from './decoding';
 import { flacParts } from './framing';
@@ -198,7 +198,7 @@ test('on a file, a seek does not decode what it skips', async (t) => {
     [opus, 'opus/libopus-decoder', 20],
     [flacFile, 'flac/libflac-decoder', SECONDS],
   ]) {
-    const module = loadModule(join(ROOT, 'dist/lib', adapter));
+    const module = loadModule(join(ROOT, 'dist/lib/codecs', adapter));
     const { open } = module;
     let fedBytes = 0;
     t.mock.method(module, 'open', (settings) => {

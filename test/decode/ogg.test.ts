@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { malformed } from '../../dist/lib/errors';
+import { malformed } from '../../dist/lib/base/errors';
 import { sourceOf } from '../../dist/lib/io/source';
-import { loadModule } from '../../dist/lib/lazy';
+import { loadModule } from '../../dist/lib/base/lazy';
 import { ROOT, scratchFile, theirs } from '../support/run';
 import { assertClose, assertDecodes, assertRefuses, assertSame, decode, decoded, eachAlone } from './decoding';
 import { laced, oggPage, oggPages, oggStream } from './framing';
@@ -191,7 +191,7 @@ test('a codec that fails while framing waits for input costs only its link', asy
     onFailure();
     throw malformed('the test broke it');
   };
-  t.mock.method(loadModule(join(ROOT, 'dist/lib/opus/libopus-decoder')), 'open', open);
+  t.mock.method(loadModule(join(ROOT, 'dist/lib/codecs/opus/libopus-decoder')), 'open', open);
   async function* arriving() {
     yield input.subarray(0, sent);
     await failed.then(() => new Promise(setImmediate));

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { granulesOf } from '../../dist/lib/mpeg/side-info';
-import { Packer, Unpacker } from '../../dist/lib/mpeg/reservoir';
-import { FrameSplitter } from '../../dist/lib/mpeg/splitter';
+import { granulesOf } from '../../dist/lib/codecs/mpeg/side-info';
+import { Packer, Unpacker } from '../../dist/lib/codecs/mpeg/reservoir';
+import { FrameSplitter } from '../../dist/lib/codecs/mpeg/splitter';
 import { errorLevel, seededRandom, synthesise, tune } from '../support/pcm';
 import { ours, runProgram, scratchFile, theirPath } from '../support/run';
 import { mp3Frames, valuesOf } from './mp3-frames';

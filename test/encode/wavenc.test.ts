@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { wavHeader } from '../../dist/lib/wav/header';
+import { wavHeader } from '../../dist/lib/containers/wav/header';
 import { DEFAULT_FORMAT } from '../../dist/lib/pcm/format';
 import { tune } from '../support/pcm';
 import { ours, scratchFile, theirs } from '../support/run';

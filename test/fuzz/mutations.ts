@@ -1,7 +1,7 @@
 // Seeded damage. Most of it repairs the checksums afterwards, in order to reach the parsers and codecs behind them.
 
-import { crc8 } from '../../dist/lib/flac/crc';
-import { parseFrameHeader } from '../../dist/lib/flac/header';
+import { crc8 } from '../../dist/lib/codecs/flac/crc';
+import { parseFrameHeader } from '../../dist/lib/codecs/flac/header';
 import { flacParts, oggPages, oggStream, sealedFlacFrame } from '../decode/framing';
 import { cat, garbage, repeated, word } from '../decode/inputs';
 

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { convert, decode, encode, formatString, parseFormat, readPcm } from '../../dist/lib';
-import { crc16, crc16Step } from '../../dist/lib/flac/crc';
+import { crc16, crc16Step } from '../../dist/lib/codecs/flac/crc';
 import { joinFloats, joinIntegers, splitToFloats, widenShorts } from '../../dist/lib/pcm/shorts';
 import { seededRandom, tune } from '../support/pcm';
 import { ENGINES } from '../support/run';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { KeyParser } from '../../dist/lib/cli/keys';
+import { KeyParser } from '../../dist/lib/cli/audioplay/keys';
 import { startMixfs } from '../support/mixfs';
 import { startPulse } from '../support/pulse';
 import { ourPath, runProgram, theirPath, theirs } from '../support/run';

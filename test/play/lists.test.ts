@@ -5,7 +5,7 @@ import { describe, test } from 'node:test';
 import { pathToFileURL } from 'node:url';
 import fc from 'fast-check';
 import { sourceOf } from '../../dist/lib/io/source';
-import { isPlaylist } from '../../dist/lib/play/playlist';
+import { isPlaylist } from '../../dist/lib/library/playlist';
 import { theirs } from '../support/run';
 import { noise } from '../support/sound';
 import { assertPlayed, blip, blips, encoded, folderOf, play, startPlayer, wav } from './setting';

@@ -5,9 +5,9 @@ import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { deflateSync } from 'node:zlib';
 import fc from 'fast-check';
-import { AudioError } from '../../dist/lib/errors';
+import { AudioError } from '../../dist/lib/base/errors';
 import { id3v2Tag } from '../../dist/lib/tags/id3v2-writer';
-import { readTags } from '../../dist/lib/tags/read';
+import { readTags } from '../../dist/lib/media/read-tags';
 import { runProgram, ROOT, scratchFile, theirs } from '../support/run';
 import {
   asAdf,
@@ -61,7 +61,7 @@ for (const [format, path] of Object.entries(tagged)) {
 }
 
 test('music-metadata is loaded for ID3, and not for Vorbis comments', () => {
-  const script = `require('./dist/lib/tags/read').readTags(process.argv[1]).then(() =>
+  const script = `require('./dist/lib/media/read-tags').readTags(process.argv[1]).then(() =>
     console.log(Object.keys(require.cache).some((path) => path.includes('node_modules/music-metadata'))))`;
   const loads = (path) => runProgram(process.execPath, ['-e', script, path], { cwd: ROOT }).stdout.toString().trim();
   assert.deepEqual([tagged.flac, tagged.opus, tagged.mp3].map(loads), ['false', 'false', 'true']);

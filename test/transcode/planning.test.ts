@@ -15,7 +15,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { FORMATS } from '../../dist/lib/formats';
+import { FORMATS } from '../../dist/lib/media/formats';
 import { collisions, foldsCase, isCurrent } from '../../dist/lib/transcode/mirror';
 import { assertFails, ours, ROOT, run, shell, theirs } from '../support/run';
 import { changedBy, filesIn, stateOf, track, workspace, writeTree } from './trees';

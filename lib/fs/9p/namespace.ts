@@ -2,7 +2,7 @@
 
 import { lstatSync, mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { AudioError, ioError } from '../../errors';
+import { AudioError, ioError } from '../../base/errors';
 import type { Owner } from '../tree';
 
 type Variables = Readonly<Record<string, string | undefined>>;

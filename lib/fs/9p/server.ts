@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { chmodSync, lstatSync, rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import { peerCredentials } from '../../../native/unix';
-import { AudioError, errorCode, ioError } from '../../errors';
+import { AudioError, errorCode, ioError } from '../../base/errors';
 import { NO_BYTES } from '../../pcm/format';
 import type { ServeOptions, Tree } from '../tree';
 import { Fids } from './fids';

@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import { accessSync, closeSync, constants, statSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { receiveDescriptor, socketPair } from '../../../native/unix';
-import { AudioError, errorCode, ioError, unsupported } from '../../errors';
+import { AudioError, errorCode, ioError, unsupported } from '../../base/errors';
 import { listMounts } from '../mounts';
 
 const PROGRAM = 'fusermount3';

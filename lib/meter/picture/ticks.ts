@@ -1,6 +1,6 @@
 // Where the axes are marked, and with what.
 
-import { clockTime } from '../../text';
+import { clockTime } from '../../base/text';
 import { heightOf } from './spectrogram';
 
 export interface Tick {

@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads';
-import { errorCode, unsupported } from '../../errors';
+import { errorCode, unsupported } from '../../base/errors';
 import type { Operations, Reply, Request } from './alsa-worker';
 
 /** Counted in ticks and not by the clock, so that time for which this process was stopped is not held against a call. */

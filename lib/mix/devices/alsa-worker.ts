@@ -2,7 +2,7 @@
 
 import { parentPort } from 'node:worker_threads';
 import { playbackNames, silenceErrors } from '../../../native/alsa';
-import { errorMessage } from '../../errors';
+import { errorMessage } from '../../base/errors';
 import { readControls, writeControl } from './alsa-controls';
 import { Card, type Fill, type Setup } from './alsa-playback';
 

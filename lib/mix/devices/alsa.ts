@@ -1,5 +1,5 @@
-import type { Runtime } from '../../codec/backend';
-import { ioError } from '../../errors';
+import type { Runtime } from '../../engine/backend';
+import { ioError } from '../../base/errors';
 import { ByteBuffer } from '../../io/byte-buffer';
 import { Converter, planConversion } from '../../pcm/converter';
 import { DEFAULT_FORMAT, frameBytes, type PcmFormat } from '../../pcm/format';

@@ -1,4 +1,4 @@
-import { unsupported } from '../../errors';
+import { unsupported } from '../../base/errors';
 import { DEFAULT_FORMAT } from '../../pcm/format';
 import { DEFAULT_BUFFER_MS, FRAME_BYTES, msToFrames, periodFor, type Control, type Device } from './device';
 import { Pacer } from './pacer';

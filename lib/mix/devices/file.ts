@@ -1,7 +1,7 @@
 import { constants } from 'node:fs';
 import { open, stat, type FileHandle } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { AudioError, errorCode, ioError } from '../../errors';
+import { AudioError, errorCode, ioError } from '../../base/errors';
 import type { Outlet } from './clocked';
 import { FRAME_BYTES } from './device';
 

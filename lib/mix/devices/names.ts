@@ -1,9 +1,9 @@
 // From the name of a device to the device. Each kind is loaded only when it is named.
 
 import { resolve } from 'node:path';
-import type { Runtime } from '../../codec/backend';
-import { usageError } from '../../errors';
-import { escapeControls } from '../../text';
+import type { Runtime } from '../../engine/backend';
+import { usageError } from '../../base/errors';
+import { escapeControls } from '../../base/text';
 import { ClockedDevice, NOWHERE } from './clocked';
 import { DEFAULT_BUFFER_MS, msToFrames, type Device } from './device';
 

@@ -1,10 +1,10 @@
-import { Bell } from '../../bell';
+import { Condition } from '../../base/condition';
 import { framesToMs, msToFrames } from './device';
 
 /** A buffer that holds no sound, and empties at the clock's pace. */
 export class Pacer {
   private emptyAtMs = -Infinity;
-  private readonly cleared = new Bell();
+  private readonly cleared = new Condition();
 
   bufferedFrames(): number {
     return msToFrames(Math.max(0, this.emptyAtMs - performance.now()));
@@ -27,6 +27,6 @@ export class Pacer {
 
   clear(): void {
     this.emptyAtMs = Math.min(this.emptyAtMs, performance.now());
-    this.cleared.ring();
+    this.cleared.notify();
   }
 }

@@ -3,7 +3,7 @@
 import { randomInt } from 'node:crypto';
 import { createSocket, type Socket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
-import { ioError } from '../../errors';
+import { ioError } from '../../base/errors';
 import type { Outlet } from './clocked';
 import { FRAME_BYTES } from './device';
 

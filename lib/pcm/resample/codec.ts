@@ -1,8 +1,8 @@
 // A conversion that resamples, as a codec, so that runs of it can go to other threads.
 
-import type { Codec } from '../../codec/codec';
+import type { Codec } from '../../engine/codec';
 import { ByteBuffer } from '../../io/byte-buffer';
-import { loadModule } from '../../lazy';
+import { loadModule } from '../../base/lazy';
 import { Converter, LOUDEST_TO_RESAMPLE, resamplingOf, stepFrames, type Conversion } from '../converter';
 import { F32, frameBytes, S16, sameLayout, sameSampleType, type SampleType } from '../format';
 import { floatsToShorts, tameSamples } from '../samples';

@@ -11,7 +11,7 @@ import {
   set,
   storeVector,
   vectorOperator,
-} from '../../codec/assembler';
+} from '../../wasm/assembler';
 
 /** Sums that are kept apart, so that each addition need not wait for the last. A row's length is a multiple of this. */
 export const TAPS_AT_A_TIME = 4;

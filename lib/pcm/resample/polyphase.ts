@@ -1,6 +1,6 @@
 // The portable resampler: a Kaiser-windowed sinc, with a row of taps for each position between two input frames.
 
-import { PAGE_BYTES } from '../../codec/wasm';
+import { PAGE_BYTES } from '../../wasm/wasm';
 import { besselI0 } from '../bessel';
 import { convolve, memory, TAPS_AT_A_TIME } from './convolve';
 import { periodOf, type Resampler, type Resampling } from './resampler';

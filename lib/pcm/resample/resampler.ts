@@ -1,6 +1,6 @@
-import { chooseBackend, type BackendTable, type Runtime } from '../../codec/backend';
-import { unsupported } from '../../errors';
-import { MAX_RATE_RATIO } from '../../limits';
+import { chooseBackend, type BackendTable, type Runtime } from '../../engine/backend';
+import { unsupported } from '../../base/errors';
+import { MAX_RATE_RATIO } from '../../base/limits';
 
 export const QUALITIES = ['best', 'medium', 'fastest', 'linear', 'zero_order_hold'] as const;
 export type Quality = (typeof QUALITIES)[number];

@@ -1,10 +1,10 @@
 // Resampling as overlapping runs. A run starts on a whole period of the ratio, where input and output frames coincide,
 // and is fed a margin on either side that is longer than the filter, so the joins cannot be found in the output.
 
-import type { Runtime } from '../../codec/backend';
-import { NO_PACKETS, onePacket } from '../../codec/codec';
-import { runPieces, type Piece } from '../../codec/pieces';
-import { overlappingRuns, type RunShape } from '../../codec/overlap';
+import type { Runtime } from '../../engine/backend';
+import { NO_PACKETS, onePacket } from '../../engine/codec';
+import { runPieces, type Piece } from '../../engine/pieces';
+import { overlappingRuns, type RunShape } from '../../engine/overlap';
 import type { Conversion } from '../converter';
 import { frameBytes, type PcmFormat } from '../format';
 import { periodOf } from './resampler';

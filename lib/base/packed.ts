@@ -1,0 +1,67 @@
+// Loads our own modules for the commands and their threads. Node's loader takes longer over them than a short job does,
+// so the build packs them into one file, each beside the bytecode that V8 made of it. A different V8 ignores the bytecode.
+
+import { openSync, readSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { Script } from 'node:vm';
+
+/** A 32-bit size, an index of that size in JSON, and the modules. */
+export const PACK_PATH = join(__dirname, 'modules.pack');
+
+/** By path from the build's root, with no extension. Offsets count from the end of the index. */
+export type PackIndex = Record<string, [offset: number, sourceBytes: number, bytecodeBytes: number] | undefined>;
+
+/** In the pack, a relative import is this and then its path from the build's root, which spares resolving it. */
+export const FROM_ROOT = '#';
+
+/** The source in the pack is an expression for this. */
+type Factory = (exports: object, require: (id: string) => unknown, dirname: string) => void;
+
+const root = join(__dirname, '../..');
+const loaded = new Map<string, object>();
+let pack: { readonly fd: number; readonly index: PackIndex; readonly start: number } | undefined;
+
+function read(fd: number, offset: number, count: number): Buffer {
+  const bytes = Buffer.allocUnsafe(count);
+  readSync(fd, bytes, 0, count, offset);
+  return bytes;
+}
+
+function openPack(): NonNullable<typeof pack> {
+  const fd = openSync(PACK_PATH, 'r');
+  const indexBytes = read(fd, 0, 4).readUInt32LE(0);
+  return { fd, index: JSON.parse(read(fd, 4, indexBytes).toString()) as PackIndex, start: 4 + indexBytes };
+}
+
+function requireInPack(id: string): unknown {
+  if (id.startsWith(FROM_ROOT)) return loadPacked(id.slice(FROM_ROOT.length));
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- packages are left to Node
+  return id.startsWith(root) ? loadPacked(resolve(id)) : require(id);
+}
+requireInPack.resolve = require.resolve;
+
+/** `path` is from the build's root, as in `cmd/mp3dec`, or else absolute and normal. */
+export function loadPacked<Module>(path: string): Module {
+  const name = path.startsWith(root) ? path.slice(root.length + 1) : path;
+  if (loaded.has(name)) return loaded.get(name) as Module;
+  pack ??= openPack();
+  const entry = pack.index[name];
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- what is not in the pack is left to Node
+  if (!entry) return require(resolve(root, path)) as Module;
+  const [offset, sourceBytes, bytecodeBytes] = entry;
+  const bytes = read(pack.fd, pack.start + offset, sourceBytes + bytecodeBytes);
+  const filename = `${root}/${name}.js`;
+  const script = new Script(bytes.toString('utf8', 0, sourceBytes), {
+    filename,
+    cachedData: bytes.subarray(sourceBytes),
+  });
+  const exports = {};
+  loaded.set(name, exports);
+  try {
+    (script.runInThisContext() as Factory)(exports, requireInPack, filename.slice(0, filename.lastIndexOf('/')));
+  } catch (error) {
+    loaded.delete(name);
+    throw error;
+  }
+  return exports as Module;
+}

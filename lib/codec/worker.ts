@@ -1,5 +1,0 @@
-// The main module of a worker thread.
-
-import { loadPacked } from '../packed';
-
-loadPacked('lib/codec/serve');

@@ -1,0 +1,100 @@
+// AIFF, and the kinds of AIFF-C that are plain samples or G.711.
+
+import type { DecodeContext } from '../../stream/context';
+import { floatStorage, plainStorage, storedBlocks, TO_THE_END, type Storage } from '../../stream/stored';
+import { malformed, unsupported } from '../../base/errors';
+import { ChunkReader, isPlaceholderSize, type Chunk } from '../iff/chunks';
+import type { ByteSource } from '../../io/source';
+import { ALAW, checkClaimedShape, F32, F64, signed, U8, ULAW, type Block, type SampleType } from '../../pcm/format';
+import { escapeControls } from '../../base/text';
+
+const COMMON_BYTES = 18;
+const SOUND_HEADER_BYTES = 8;
+
+/** By compression type, in lower case. A width that is not whole bytes sits at the high end of them. */
+const ENCODINGS: Record<string, (wholeBits: number) => SampleType> = {
+  none: (bits) => signed(bits, true),
+  twos: (bits) => signed(bits, true),
+  sowt: (bits) => signed(bits),
+  'raw ': () => U8,
+  in24: () => signed(24, true),
+  in32: () => signed(32, true),
+  '42ni': () => signed(24),
+  '23ni': () => signed(32),
+  fl32: () => F32,
+  fl64: () => F64,
+  alaw: () => ALAW,
+  ulaw: () => ULAW,
+};
+
+const LACKING: Record<string, string> = { ima4: 'IMA ADPCM', mac3: 'MACE 3:1', mac6: 'MACE 6:1', 'gsm ': 'GSM 6.10' };
+
+interface Common {
+  readonly storage: Storage;
+  readonly frames: number;
+}
+
+/** An 80-bit float: a sign, 15 bits of exponent, and a mantissa whose leading bit is stored. */
+function extendedFloat(bytes: Buffer): number {
+  const mantissa = Number(bytes.readBigUInt64BE(2));
+  // The power may overflow, and 0 times infinity is not 0.
+  const value = mantissa && mantissa * 2 ** ((bytes.readUInt16BE(0) & 0x7fff) - 16383 - 63);
+  return bytes[0]! & 0x80 ? -value : value;
+}
+
+/** `COMM`: channels, frames, bits, rate, and in AIFF-C the compression type. */
+function parseCommon(body: Buffer, isAifc: boolean): Common {
+  if (body.length < COMMON_BYTES) throw malformed(`the AIFF 'COMM' chunk has only ${body.length} bytes`);
+  const [channels, bits, rate] = [body.readUInt16BE(0), body.readUInt16BE(6), extendedFloat(body.subarray(8))];
+  const code = isAifc && body.length >= COMMON_BYTES + 4 ? body.toString('latin1', 18, 22) : 'NONE';
+  const type = ENCODINGS[code.toLowerCase()]?.(Math.ceil(bits / 8) * 8);
+  if (!type) {
+    throw unsupported(
+      `AIFF-C with ${LACKING[code.toLowerCase()] ?? 'the'} encoding '${escapeControls(code)}' is not supported`,
+    );
+  }
+  if (type.encoding === 'signed' && (type.bits < 8 || type.bits > 32)) {
+    throw malformed(`the AIFF header claims ${bits} bits a sample`);
+  }
+  checkClaimedShape('AIFF', channels, Math.round(rate));
+  const format = { ...type, channels, rate: Math.round(rate) };
+  const storage = type.encoding === 'float' ? floatStorage(format, true) : plainStorage(format);
+  return { storage, frames: body.readUInt32BE(2) };
+}
+
+/** `SSND`: the offset of the audio, a block size, and the audio. */
+async function* soundBlocks(
+  audio: ByteSource,
+  { sizeInBytes }: Chunk,
+  { storage, frames }: Common,
+  context: DecodeContext,
+): AsyncGenerator<Block, void> {
+  const head = await audio.take(SOUND_HEADER_BYTES);
+  const gapBytes = head.length === SOUND_HEADER_BYTES ? head.readUInt32BE(0) : Infinity;
+  if ((await audio.skip(gapBytes)) < gapBytes) throw malformed("cut short in the header, inside the 'SSND' chunk");
+  if (isPlaceholderSize(sizeInBytes)) return yield* storedBlocks(audio, storage, TO_THE_END, context);
+  const roomBytes = Math.max(0, sizeInBytes - SOUND_HEADER_BYTES - gapBytes);
+  // The chunk may be padded past the frames that COMM counts.
+  const audioBytes = Math.min(roomBytes, frames * storage.unitBytes || Infinity);
+  yield* storedBlocks(audio, storage, { sizeInBytes: audioBytes, isPlaceholder: false }, context);
+  await audio.skip(roomBytes - audioBytes);
+}
+
+export async function* decode(source: ByteSource, context: DecodeContext): AsyncGenerator<Block> {
+  const head = await source.take(12);
+  const chunks = new ChunkReader(source, true, head);
+  let common: Common | undefined;
+  let sound: { chunk: Chunk; open: () => ByteSource } | undefined;
+  while (!common || !sound) {
+    const chunk = await chunks.next();
+    // A file with no frames need have no sound chunk.
+    if (!chunk && common?.frames === 0) return yield* storedBlocks(source, common.storage, TO_THE_END, context);
+    if (!chunk) throw malformed(`the AIFF file ends with no '${common ? 'SSND' : 'COMM'}' chunk`);
+    if (chunk.id === 'COMM') common = parseCommon(await chunks.body(chunk), head.toString('latin1', 8) === 'AIFC');
+    else if (chunk.id === 'SSND') sound = { chunk, open: common ? () => source : await chunks.postpone(chunk) };
+    else await chunks.skip(chunk);
+  }
+  const audio = sound.open();
+  yield* soundBlocks(audio, sound.chunk, common, context);
+  await chunks.skipTrailer(audio === source ? sound.chunk.sizeInBytes : 0, context.skipToAppended);
+}

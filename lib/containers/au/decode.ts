@@ -1,0 +1,54 @@
+// Sun audio: six words (magic, offset of the audio, its size, encoding, rate, channels), an annotation, and the audio.
+
+import type { DecodeContext } from '../../stream/context';
+import { floatStorage, plainStorage, storedBlocks, TO_THE_END } from '../../stream/stored';
+import { malformed, unsupported } from '../../base/errors';
+import type { ByteSource } from '../../io/source';
+import {
+  ALAW,
+  checkClaimedShape,
+  F32,
+  F64,
+  isInteger,
+  signed,
+  ULAW,
+  type Block,
+  type SampleType,
+} from '../../pcm/format';
+import { HEADER_BYTES, isBigEndian } from './header';
+
+const UNKNOWN_SIZE = 0xffffffff;
+
+// prettier-ignore
+const ENCODINGS: Record<number, SampleType> = {
+  1: ULAW, 2: signed(8), 3: signed(16), 4: signed(24), 5: signed(32), 6: F32, 7: F64, 27: ALAW,
+};
+
+// prettier-ignore
+const LACKING: Record<number, string> = {
+  8: 'fragmented', 10: 'DSP program', 11: 'fixed-point', 12: 'fixed-point', 13: 'fixed-point', 14: 'fixed-point',
+  18: 'emphasised', 19: 'NeXT compressed', 20: 'NeXT compressed', 21: 'Music Kit', 23: 'G.721 ADPCM', 24: 'G.722 ADPCM',
+  25: 'G.723 3-bit ADPCM', 26: 'G.723 5-bit ADPCM',
+};
+
+export async function* decode(source: ByteSource, context: DecodeContext): AsyncGenerator<Block> {
+  const head = await source.take(HEADER_BYTES);
+  if (head.length < HEADER_BYTES) throw malformed('cut short in the Sun audio header');
+  const bigEndian = isBigEndian(head);
+  const word = (index: number): number => (bigEndian ? head.readUInt32BE(4 * index) : head.readUInt32LE(4 * index));
+  const [audioOffset, sizeInBytes, encoding, rate, channels] = [word(1), word(2), word(3), word(4), word(5)];
+  const type = ENCODINGS[encoding];
+  if (!type) {
+    throw unsupported(`Sun audio with ${LACKING[encoding] ?? 'an unknown'} encoding (${encoding}) is not supported`);
+  }
+  checkClaimedShape('Sun audio', channels, rate);
+  const annotationBytes = audioOffset - HEADER_BYTES;
+  if (annotationBytes < 0 || (await source.skip(annotationBytes)) < annotationBytes) {
+    const place = annotationBytes < 0 ? 'inside the header' : 'past the end';
+    throw malformed(`the Sun audio header puts the audio at byte ${audioOffset}, ${place}`);
+  }
+  const format = { ...type, bigEndian: bigEndian && isInteger(type), channels, rate };
+  const storage = type.encoding === 'float' ? floatStorage(format, bigEndian) : plainStorage(format);
+  const isUnknown = sizeInBytes === UNKNOWN_SIZE || sizeInBytes === 0;
+  yield* storedBlocks(source, storage, isUnknown ? TO_THE_END : { sizeInBytes, isPlaceholder: false }, context);
+}

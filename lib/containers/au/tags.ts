@@ -1,0 +1,27 @@
+// Sun audio's annotation: free text, or the `name=value` lines that sox and ffmpeg write.
+
+import type { ByteSource } from '../../io/source';
+import { checkHeldSize } from '../../base/limits';
+import type { Field, StoredTags } from '../../tags/tags';
+import { decodeText } from '../../base/text';
+import { HEADER_BYTES, isBigEndian } from './header';
+
+const NAMES = new Map([
+  ['TRACK', 'TRACKNUMBER'],
+  ['YEAR', 'DATE'],
+]);
+
+function fieldOf(line: string): Field {
+  const [, name = 'COMMENT', value = line] = /^(\w+)=(.*)$/s.exec(line) ?? [];
+  return [NAMES.get(name.toUpperCase()) ?? name.toUpperCase(), value];
+}
+
+export async function findTags(source: ByteSource): Promise<StoredTags[]> {
+  const head = await source.take(HEADER_BYTES);
+  if (head.length < HEADER_BYTES) return [];
+  const sizeInBytes = isBigEndian(head) ? head.readUInt32BE(4) : head.readUInt32LE(4);
+  if (sizeInBytes < HEADER_BYTES || sizeInBytes > source.sizeInBytes!) return [];
+  checkHeldSize('an annotation', sizeInBytes);
+  const [text] = decodeText(await source.take(sizeInBytes - HEADER_BYTES)).split('\0', 1);
+  return [{ fields: text!.split('\n').map(fieldOf), pictures: [], sizeInBytes }];
+}

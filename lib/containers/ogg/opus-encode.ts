@@ -1,0 +1,113 @@
+import { chooseJob } from '../../engine/backend';
+import { eachPacket } from '../../engine/codec';
+import { encodeInFeeds } from '../../engine/feeds';
+import { acceptAudio, type Encoder } from '../../stream/encoder';
+import { usageError } from '../../base/errors';
+import { checkRange } from '../../base/limits';
+import { vorbisOrder, withUsualLayout } from '../../codecs/common/channel-order';
+import { deriveSerial } from './serial';
+import { PageWriter } from './writer';
+import { withExtrapolatedEdges } from '../../pcm/extrapolate';
+import { F32, frameBytes, isInteger, NO_BYTES, sameLayout, type Block, type PcmFormat } from '../../pcm/format';
+import { encodable } from '../../pcm/planar';
+import { commentParts } from '../../tags/vorbis-comment';
+import { FEED_FRAMES, opusEncoders } from '../../codecs/opus/backends';
+import { withR128Gains } from '../../tags/opus-gains';
+import { OPUS_RATE, opusHeadPacket, parseOpusHead } from '../../codecs/opus/head';
+
+export interface OpusOptions {
+  /** The mean bitrate of all channels together; by default 64 for each. */
+  readonly kbps?: number;
+}
+
+export const MIN_KBPS = 6;
+export const MAX_KBPS_PER_CHANNEL = 256;
+export const MAX_CHANNELS = 8;
+
+const DEFAULT_KBPS_PER_CHANNEL = 64;
+const SERIAL_FRAMES = 8192;
+
+/** Covers the encoder's delay, the rest of the last packet, and the resampler's reach. */
+const TAIL_SECONDS = 0.05;
+
+/** Mono and stereo integers need no arranging, and so stay as they are until they are resampled. */
+function encodableFormat(source: PcmFormat): PcmFormat {
+  const format = withUsualLayout(source);
+  if (isInteger(source) && source.bits >= 16 && source.channels <= 2 && sameLayout(source, format)) return source;
+  return { ...format, ...F32, channels: Math.min(format.channels, MAX_CHANNELS) };
+}
+
+/** The lead-in must be whole frames at both rates, so that the pre-skip can remove it exactly. */
+const leadMsFor = (rate: number): number => [10, 20, 40].find((ms) => (rate * ms) % 1000 === 0) ?? 0;
+
+/** Copies frames into the stream's channel order, with NaN and absurd values made harmless. */
+function arrange(chunk: Uint8Array, order: readonly number[], out: Float32Array): Uint8Array {
+  const view = new DataView(chunk.buffer, chunk.byteOffset, chunk.length);
+  const channels = order.length;
+  order.forEach((place, channel) => {
+    for (let at = 0; 4 * at < chunk.length; at += channels) {
+      out[at + place] = encodable(view.getFloat32(4 * (at + channel), true));
+    }
+  });
+  return new Uint8Array(out.buffer, 0, chunk.length);
+}
+
+async function* inStreamOrder(chunks: AsyncIterable<Uint8Array>, channels: number): AsyncGenerator<Uint8Array> {
+  let out = new Float32Array(0);
+  for await (const chunk of chunks) {
+    if (out.byteLength < chunk.length) out = new Float32Array(chunk.length / 4);
+    yield arrange(chunk, vorbisOrder(channels), out);
+  }
+}
+
+async function* asBlocks(chunks: AsyncIterable<Uint8Array>, format: PcmFormat): AsyncGenerator<Block> {
+  yield { format, data: NO_BYTES };
+  for await (const data of chunks) yield { format, data };
+}
+
+export function opusEncoder({ kbps }: OpusOptions = {}): Encoder {
+  checkRange('kbps', kbps, MIN_KBPS, MAX_KBPS_PER_CHANNEL * MAX_CHANNELS);
+  return async function* (blocks, { runtime, tags }) {
+    const { source, format, chunks: audio } = await acceptAudio(blocks, encodableFormat, runtime);
+    const { channels, rate } = format;
+    if (kbps !== undefined && kbps > MAX_KBPS_PER_CHANNEL * channels) {
+      const most = MAX_KBPS_PER_CHANNEL * channels;
+      throw usageError(
+        `${kbps} kb/s is too much for ${channels === 1 ? 'mono' : `${channels} channels`}; the most is ${most}`,
+      );
+    }
+    const bitsPerSecond = Math.round(1000 * (kbps ?? DEFAULT_KBPS_PER_CHANNEL * channels));
+    const sourceBits = isInteger(source) ? Math.max(8, Math.min(24, source.bits)) : 24;
+    const job = chooseJob(opusEncoders, { channels, bitsPerSecond, sourceBits }, runtime);
+    const fields = withR128Gains(tags.fields);
+    const comment = Buffer.concat([Buffer.from('OpusTags'), ...commentParts({ ...tags, fields })]);
+    const { serial, chunks } = await deriveSerial(comment, audio, SERIAL_FRAMES * frameBytes(format));
+
+    const leadMs = leadMsFor(rate);
+    const edges = { leadFrames: (rate * leadMs) / 1000, tailFrames: Math.ceil(rate * TAIL_SECONDS) };
+    let length = Infinity;
+    // Rounded up, as opus-tools does; decoders round down on the way back.
+    const onEnd = (frames: number): void => void (length = Math.ceil((frames * OPUS_RATE) / rate));
+    const arranged = isInteger(format) ? chunks : inStreamOrder(chunks, channels);
+    const extended = withExtrapolatedEdges(arranged, format, edges, onEnd);
+    const fed = { ...format, ...F32, rate: OPUS_RATE };
+    const resampled = await acceptAudio(asBlocks(extended, format), () => fed, runtime);
+
+    const writer = new PageWriter(serial, OPUS_RATE);
+    let preSkip: number | undefined;
+    let granule = 0;
+    for await (const packets of encodeInFeeds(resampled.chunks, FEED_FRAMES * frameBytes(fed), job)) {
+      for (const packet of eachPacket(packets)) {
+        if (preSkip === undefined) {
+          const head = parseOpusHead(Buffer.from(packet));
+          preSkip = head.preSkip + (OPUS_RATE * leadMs) / 1000;
+          writer.addHeaders([opusHeadPacket({ ...head, preSkip, inputRate: rate }), comment]);
+        } else if (granule < preSkip + length) writer.add(packet, (granule += FEED_FRAMES));
+      }
+      yield writer.take();
+    }
+    writer.finish(preSkip! + length);
+    yield writer.take();
+    return undefined;
+  };
+}

@@ -1,0 +1,81 @@
+// WAV's `fmt ` chunk: encoding, channels, rate, bytes a second, bytes a block, bits, and an extension after its size.
+
+import { floatStorage, plainStorage, slottedStorage, type Storage } from '../../stream/stored';
+import { malformed, unsupported } from '../../base/errors';
+import { layoutOf } from '../../pcm/channels';
+import { ALAW, checkClaimedShape, F32, F64, S16, signed, U8, ULAW, type PcmFormat } from '../../pcm/format';
+import { imaStorage, msStorage } from '../../codecs/adpcm/adpcm';
+
+// prettier-ignore
+export const TAG = {
+  pcm: 1, msAdpcm: 2, float: 3, alaw: 6, ulaw: 7, imaAdpcm: 0x11, mpeg: 0x50, mp3: 0x55, extensible: 0xfffe,
+} as const;
+
+/** What follows the tag in the GUID of an EXTENSIBLE file. */
+export const GUID_TAIL = Buffer.from('000000001000800000aa00389b71', 'hex');
+
+/** The same place in the GUID of Ambisonic B-format, whose samples are stored as any others. */
+const AMBISONIC_GUID_END = Buffer.from('8644c8c1ca000000', 'hex');
+
+// prettier-ignore
+const LACKING: Record<number, string> = {
+  0x08: 'DTS', 0x0a: 'WMA Voice', 0x10: 'OKI ADPCM', 0x14: 'G.723 ADPCM', 0x17: 'Dialogic ADPCM', 0x20: 'Yamaha ADPCM',
+  0x22: 'TrueSpeech', 0x31: 'GSM 6.10', 0x38: 'NMS ADPCM', 0x40: 'G.721 ADPCM', 0x42: 'G.723.1', 0x45: 'G.726 ADPCM',
+  0x64: 'G.726 ADPCM', 0x65: 'G.722 ADPCM', 0x92: 'AC-3', 0xff: 'AAC', 0x160: 'WMA', 0x161: 'WMA', 0x162: 'WMA Pro',
+  0x163: 'WMA Lossless', 0x200: 'Creative ADPCM', 0x270: 'ATRAC3', 0x28f: 'G.722 ADPCM', 0x1610: 'AAC', 0x2000: 'AC-3',
+  0x2001: 'DTS', 0x5346: 'Flash ADPCM', 0x566f: 'Vorbis', 0x674f: 'Vorbis', 0xa109: 'Speex', 0xf1ac: 'FLAC',
+};
+
+const PLAIN_BYTES = 16;
+const EXTENSIBLE_BYTES = 40;
+
+function integerStorage(shape: PcmFormat, bits: number, blockBytes: number, validBits: number | undefined): Storage {
+  if (bits < 1 || bits > 64) throw malformed(`the WAV header claims ${bits} bits a sample`);
+  const leastBytes = Math.ceil(bits / 8);
+  const statedBytes = blockBytes / shape.channels;
+  // A block size that cannot be right is ignored. ALSA's recorder states 24 bits in slots of 4 bytes, and means the low 3.
+  const isPadded = statedBytes === 4 && leastBytes === 3;
+  const slotBytes = isPadded ? statedBytes : leastBytes;
+  const stored = { ...shape, ...(slotBytes === 1 ? U8 : signed(Math.min(slotBytes * 8, 32), shape.bigEndian)) };
+  if (isPadded && validBits === undefined) return slottedStorage(stored, slotBytes, 24, 'low');
+  // Only EXTENSIBLE is trusted to say that low bits are unused: other files are known to keep audio in them.
+  const usedBits = validBits && validBits < slotBytes * 8 ? validBits : slotBytes * 8;
+  if (usedBits === slotBytes * 8 && slotBytes <= 4) return plainStorage(stored);
+  return slottedStorage(stored, slotBytes, usedBits, 'high');
+}
+
+/** How the audio is stored, or `mpeg` where it is an MPEG stream. */
+export function parseFormatChunk(body: Buffer, bigEndian: boolean): Storage | 'mpeg' {
+  if (body.length < PLAIN_BYTES) throw malformed(`the WAV format chunk has only ${body.length} bytes`);
+  const view = new DataView(body.buffer, body.byteOffset, body.length);
+  const u16 = (at: number): number => view.getUint16(at, !bigEndian);
+  const u32 = (at: number): number => view.getUint32(at, !bigEndian);
+  const [channels, rate, blockBytes, bits] = [u16(2), u32(4), u16(12), u16(14)];
+  const isExtensible = u16(0) === TAG.extensible;
+  if (isExtensible && body.length < EXTENSIBLE_BYTES) throw malformed('the EXTENSIBLE format chunk is too short');
+  if (isExtensible && ![GUID_TAIL.subarray(6), AMBISONIC_GUID_END].some((end) => end.equals(body.subarray(32, 40)))) {
+    throw unsupported(`WAV with the encoding GUID ${body.toString('hex', 24, 40)} is not supported`);
+  }
+  // A RIFX writer may store the GUID's first field as one word or as two halves.
+  const tag = isExtensible ? u16(24) || u16(26) : u16(0);
+  if (tag === TAG.mpeg || tag === TAG.mp3) return 'mpeg';
+  checkClaimedShape('WAV', channels, rate);
+  const shape = { ...S16, ...layoutOf(channels, isExtensible ? u32(20) : 0), rate };
+  switch (tag) {
+    case TAG.pcm:
+      return integerStorage({ ...shape, bigEndian }, bits, blockBytes, isExtensible ? u16(18) : undefined);
+    case TAG.float:
+      if (bits !== 32 && bits !== 64) throw unsupported(`WAV with ${bits}-bit floats is not supported`);
+      return floatStorage({ ...shape, ...(bits === 32 ? F32 : F64) }, bigEndian);
+    case TAG.alaw:
+    case TAG.ulaw:
+      return plainStorage({ ...shape, ...(tag === TAG.alaw ? ALAW : ULAW) });
+    case TAG.imaAdpcm:
+      if (bits !== 4) throw unsupported(`WAV with ${bits}-bit IMA ADPCM is not supported`);
+      return imaStorage(shape, blockBytes);
+    case TAG.msAdpcm:
+      return msStorage(shape, blockBytes, body.subarray(isExtensible ? EXTENSIBLE_BYTES : 20));
+    default:
+      throw unsupported(`WAV with ${LACKING[tag] ?? 'an unknown'} encoding (0x${tag.toString(16)}) is not supported`);
+  }
+}

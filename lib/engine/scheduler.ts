@@ -1,0 +1,199 @@
+import { Condition } from '../base/condition';
+import { AudioError } from '../base/errors';
+import { ByteBuffer } from '../io/byte-buffer';
+import { loadModule } from '../base/lazy';
+import { NO_PACKETS, type Job } from './codec';
+import type { LocalRunner, Piece, Result } from './pieces';
+import { executeRun, packetsAt, type RunReply, type RunRequest, type Span } from './run';
+
+type Pool = typeof import('./pool');
+
+/** Input that brings fewer bytes than this in that time is live: its run is streamed on the main thread, not waited for. */
+const FAST_INPUT_BYTES = 64 * 1024;
+const PATIENCE_MS = 20;
+
+/** With fewer whole runs than this, the main thread would be done before a worker had started. */
+const RUNS_FOR_A_WORKER = 3;
+
+/** Runs that are in memory at once, beyond one for each thread. */
+const SPARE_RUNS = 6;
+
+/** Enough for most runs. Pages that are never touched cost nothing, while growing would copy, and leave garbage. */
+const FIRST_BUFFER_BYTES = 4 * 1024 * 1024;
+
+interface Buffers {
+  readonly input: ByteBuffer;
+  output: ArrayBufferLike;
+}
+
+interface Run<Note> {
+  readonly job: Job | undefined;
+  readonly buffers: Buffers;
+  readonly spans: Span[];
+  readonly notes: Note[];
+  /** Its last piece has come. */
+  whole: boolean;
+  state: 'waiting' | 'away' | 'streaming' | 'done';
+  reply?: RunReply;
+}
+
+/** Kept for the whole process: shared memory is slow to be collected, and a chain of streams would pile it up. */
+const spare: Buffers[] = [];
+
+/**
+ * Spreads runs over the workers and the main thread, and gives their results in order.
+ * One task gathers pieces into a bounded queue of runs, while `results` works the queue off.
+ */
+export class Scheduler<Note> {
+  private readonly queue: Run<Note>[] = [];
+  private pool: Pool | undefined;
+  private wholeRuns = 0;
+  private gathered = false;
+  /** Since when we have had nothing to do but wait for a run to fill, and what has come meanwhile. */
+  private wait: { readonly since: number; bytes: number } | undefined;
+  private stopped = false;
+  private failure: { error: unknown } | undefined;
+  /** Notified when there may be something to work on, and when there may be room to gather more. */
+  private readonly work = new Condition();
+  private readonly room = new Condition();
+
+  constructor(
+    private readonly threads: number,
+    private readonly local: LocalRunner,
+  ) {}
+
+  async *results(pieces: AsyncIterable<Piece<Note>>): AsyncGenerator<Result<Note>> {
+    void this.gather(pieces);
+    try {
+      while (this.queue.length > 0 || !this.gathered) {
+        // A turn of the event loop lets input and the workers' replies in.
+        await new Promise(setImmediate);
+        this.dispatch();
+        const head = this.queue[0];
+        const mine = this.queue.find((run) => run.whole && run.state === 'waiting');
+        if (head?.state === 'done') yield* this.deliver(head);
+        else if (head && this.shouldStream(head)) yield* this.stream(head);
+        else if (mine) this.finish(mine, await executeRun(this.requestFor(mine)));
+        else if (head || !this.gathered) await this.idle(head);
+      }
+      if (this.failure) throw this.failure.error;
+    } finally {
+      this.stopped = true;
+      this.room.notify();
+      this.local.close();
+    }
+  }
+
+  private async gather(pieces: AsyncIterable<Piece<Note>>): Promise<void> {
+    try {
+      for await (const piece of pieces) {
+        if (this.stopped) break;
+        this.add(piece);
+        this.work.notify();
+        while (this.isFull() && !this.stopped) await this.room.wait();
+      }
+    } catch (error) {
+      this.failure = { error };
+    }
+    this.gathered = true;
+    this.work.notify();
+  }
+
+  private isFull(): boolean {
+    return this.queue.length >= this.threads + SPARE_RUNS && this.queue.at(-1)!.whole;
+  }
+
+  private add({ job, packets, endsRun, note }: Piece<Note>): void {
+    let run = this.queue.at(-1);
+    if (!run || run.whole) {
+      const buffers = spare.pop() ?? {
+        input: new ByteBuffer(new SharedArrayBuffer(FIRST_BUFFER_BYTES)),
+        output: new SharedArrayBuffer(FIRST_BUFFER_BYTES),
+      };
+      buffers.input.clear();
+      run = { job, buffers, spans: [], notes: [], whole: false, state: job ? 'waiting' : 'done' };
+      this.queue.push(run);
+    }
+    const { input } = run.buffers;
+    run.spans.push({ start: input.length, end: input.length + packets.data.length, sizes: [...packets.sizes] });
+    input.append(packets.data);
+    run.notes.push(note);
+    run.whole = endsRun || !job;
+    // The first worker starts at once, since gathering a whole window takes a good part of its start-up time.
+    if (job && run.whole && run.state === 'waiting' && ++this.wholeRuns === RUNS_FOR_A_WORKER) this.addWorker(job);
+    if (this.wait) this.wait.bytes += packets.data.length;
+  }
+
+  private requestFor(run: Run<Note>): RunRequest {
+    return { job: run.job!, input: run.buffers.input.storage, spans: run.spans, output: run.buffers.output };
+  }
+
+  private addWorker(job: Job): void {
+    this.pool ??= loadModule<Pool>(`${__dirname}/pool`);
+    this.pool.addWorker(this.threads - 1, job);
+  }
+
+  private dispatch(): void {
+    const waiting = this.queue.filter((run) => run.whole && run.state === 'waiting');
+    if (!this.pool) return;
+    // Each further worker needs a backlog that the others leave.
+    if (waiting.length >= RUNS_FOR_A_WORKER) this.addWorker(waiting[0]!.job!);
+    for (const [index, run] of waiting.entries()) {
+      // Towards the end, a worker gets no more than will be left for the main thread.
+      const left = this.gathered ? waiting.length - index - 1 : Infinity;
+      const depth = Math.min(this.pool.RUNS_PER_WORKER, left);
+      if (!this.pool.submitRun(this.threads - 1, depth, this.requestFor(run), (reply) => this.finish(run, reply)))
+        break;
+      run.state = 'away';
+    }
+  }
+
+  private finish(run: Run<Note>, reply: RunReply | undefined): void {
+    run.state = reply ? 'done' : 'waiting';
+    run.reply = reply;
+    if (reply) run.buffers.output = reply.output;
+    this.work.notify();
+  }
+
+  private *deliver(run: Run<Note>): Generator<Result<Note>> {
+    const { reply, notes } = run;
+    if (!reply) yield { packets: NO_PACKETS, note: notes[0]! };
+    else
+      for (const [index, span] of reply.spans.entries())
+        yield { packets: packetsAt(reply.output, span), note: notes[index]! };
+    if (reply?.failure) throw new AudioError(reply.failure.kind, reply.failure.message);
+    this.retire(run);
+  }
+
+  private shouldStream(head: Run<Note>): boolean {
+    if (head.whole) return head.state === 'streaming';
+    if (this.gathered || head.spans.length === 0) return this.gathered;
+    const { wait } = this;
+    if (wait && Math.abs(Date.now() - wait.since) < PATIENCE_MS) return false;
+    this.wait = { since: Date.now(), bytes: 0 };
+    return wait !== undefined && wait.bytes < FAST_INPUT_BYTES;
+  }
+
+  /** Does the pieces that have come so far. The rest of the run is then bound to this thread. */
+  private async *stream(run: Run<Note>): AsyncGenerator<Result<Note>> {
+    run.state = 'streaming';
+    for (let span = run.spans.shift(); span; span = run.spans.shift()) {
+      const packets = packetsAt(run.buffers.input.storage, span);
+      const endsRun = run.whole && run.spans.length === 0;
+      yield await this.local.run({ job: run.job, packets, endsRun, note: run.notes.shift()! });
+    }
+    this.wait = undefined;
+    if (run.whole || this.gathered) this.retire(run);
+  }
+
+  private retire(run: Run<Note>): void {
+    this.wait = undefined;
+    this.queue.shift();
+    spare.push(run.buffers);
+    this.room.notify();
+  }
+
+  private idle(head: Run<Note> | undefined): Promise<void> {
+    return this.work.wait(head && !head.whole && head.spans.length > 0 ? PATIENCE_MS : undefined);
+  }
+}

@@ -1,0 +1,25 @@
+// A text file that does not say what encoding it is in, nor how its lines end.
+
+import { decodeText } from '../base/text';
+
+/** By a byte order mark, or by the zeros in two ASCII characters. */
+function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
+  const head = bytes.toString('latin1', 0, 4);
+  if (/^(\xff\xfe|[^\0]\0[^\0]\0)/.test(head)) return 'utf-16le';
+  return /^(\xfe\xff|\0[^\0]\0[^\0])/.test(head) ? 'utf-16be' : undefined;
+}
+
+const LINE_END = /\r{0,2}\n|\r/;
+
+/** The lines of a text file, trimmed. Each is decoded by itself, since people join lists with cat. */
+export function textLines(bytes: Buffer, most?: number): string[] {
+  const order = utf16Order(bytes);
+  const lines = order
+    ? new TextDecoder(order).decode(bytes).split(LINE_END, most)
+    : bytes
+        .toString('latin1')
+        .split(LINE_END, most)
+        .map((line) => decodeText(Buffer.from(line.replace(/^\xef\xbb\xbf/, ''), 'latin1')));
+  // DOS ends a file with Ctrl-Z, and some programs pad it with zeros.
+  return lines.map((line) => line.replaceAll('\0', '').trim()).map((line) => (line === '\x1a' ? '' : line));
+}

@@ -1,0 +1,83 @@
+// What audiotags says of a file, as lines or as JSON.
+
+import type { Runtime } from '../engine/backend';
+import { measure } from './decode';
+import { AudioError } from '../base/errors';
+import type { ByteSource } from '../io/source';
+import { formatString } from '../pcm/format';
+import { escapeControls } from '../base/text';
+import { tagsOfSource } from './read-tags';
+import { groupedByName, type Picture, type Tags } from '../tags/tags';
+
+interface Properties {
+  readonly codec: string;
+  readonly format: string;
+  /** In seconds. */
+  readonly duration: number;
+  /** In kb/s, without the tags. */
+  readonly bitrate: number;
+}
+
+export interface Description extends Tags {
+  /** Left out if the audio cannot be measured, and then `failure` says why. */
+  readonly properties?: Properties;
+  readonly failure?: AudioError;
+}
+
+/** By ID3v2's numbering. */
+// prettier-ignore
+const PICTURE_TYPES = [
+  'other', 'icon', 'other-icon', 'front', 'back', 'leaflet', 'media', 'lead-artist', 'artist', 'conductor', 'band',
+  'composer', 'lyricist', 'location', 'recording', 'performance', 'still', 'fish', 'illustration', 'band-logo',
+  'publisher-logo',
+];
+
+/** Six decimals tell one frame from the next at any rate up to 1 MHz. */
+const DURATION_DECIMALS = 6;
+
+/** The source is a file. */
+export async function describe(source: ByteSource, runtime: Runtime): Promise<Description> {
+  const { fields, pictures, sizeInBytes } = await tagsOfSource(source);
+  const audioBytes = Math.max(0, source.sizeInBytes! - sizeInBytes);
+  try {
+    const { format, pcm, seconds } = await measure(source, runtime);
+    const duration = Number(seconds.toFixed(DURATION_DECIMALS));
+    const bitrate = seconds > 0 ? Math.round((8 * audioBytes) / seconds / 1000) : 0;
+    return { fields, pictures, properties: { codec: format.name, format: formatString(pcm), duration, bitrate } };
+  } catch (error) {
+    if (!(error instanceof AudioError)) throw error;
+    return { fields, pictures, failure: error };
+  }
+}
+
+const typeName = ({ type }: Picture): string => PICTURE_TYPES[type] ?? 'other';
+
+/** Tags have their names in upper case, so that they cannot be taken for the other lines. */
+export function asLines({ fields, pictures, properties }: Description, file?: string): string {
+  const rows = [
+    ...(file === undefined ? [] : [['file', file]]),
+    ...fields,
+    ...pictures.map((picture) => {
+      const { mimeType, data, description } = picture;
+      return ['picture', `${typeName(picture)} ${mimeType || '-'} ${data.length}${description && ` ${description}`}`];
+    }),
+    ...Object.entries(properties ?? {}),
+  ];
+  return rows.map(([name, value]) => `${name}=${escapeControls(String(value).replaceAll('\\', '\\\\'))}`).join('\n');
+}
+
+/** One line. JSON lets some characters stand that a terminal would obey, so those are escaped too. */
+export function asJson({ fields, pictures, properties }: Description, file: string): string {
+  const json = JSON.stringify({
+    file,
+    tags: Object.fromEntries(groupedByName(fields)),
+    pictures: pictures.map((picture) => {
+      const { mimeType, description, data } = picture;
+      return { type: typeName(picture), mimeType, description, bytes: data.length };
+    }),
+    ...properties,
+  });
+  return json.replace(/[^ -~]/g, (unit) =>
+    escapeControls(unit) === unit ? unit : `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}

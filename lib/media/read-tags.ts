@@ -1,0 +1,44 @@
+// Reads the tags of a file in any format.
+
+import { identify } from './identify';
+import { fileSource } from '../io/reader';
+import type { ByteSource } from '../io/source';
+import { id3v2Size, TAG_HEAD_BYTES } from '../tags/extent';
+import { surroundingTags } from '../tags/surrounding';
+import { mergeTags, type StoredTags, type Tags } from '../tags/tags';
+
+/** Tags may lie at either end, so a pipe is first copied to a file. Close the result, and not `source`. */
+export async function seekable(source: ByteSource): Promise<ByteSource> {
+  if (source.sizeInBytes !== undefined) return source;
+  try {
+    // Refuses an endless stream of junk before it fills the disk. Without an ID3v2 tag, this consumes nothing.
+    if (id3v2Size(await source.peek(TAG_HEAD_BYTES), 0) === 0) await identify(source);
+    return await (await import('../io/spool')).spool(source);
+  } finally {
+    source.close();
+  }
+}
+
+/** All the tags of a source that is a file, as one. The source is left at its start. */
+export async function tagsOfSource(source: ByteSource): Promise<StoredTags> {
+  const format = await identify(source);
+  const own = (await (await format.tags?.())?.findTags(source)) ?? [];
+  const all = [...own, ...(await surroundingTags(source, format.kind !== 'pcm'))];
+  source.seek(0);
+  const layers = all.map(({ fields, pictures }) => ({ fields: fields.filter(([, value]) => value !== ''), pictures }));
+  return { ...mergeTags(layers), sizeInBytes: all.reduce((sum, { sizeInBytes }) => sum + sizeInBytes, 0) };
+}
+
+/**
+ * Gives Vorbis comment names for every format, and REPLAYGAIN_* for Opus's gains. What is damaged in a tag is left
+ * out. Errors do not name the file.
+ */
+export async function readTags(path: string | Buffer): Promise<Tags> {
+  const source = await seekable(fileSource(path));
+  try {
+    const { fields, pictures } = await tagsOfSource(source);
+    return { fields, pictures };
+  } finally {
+    source.close();
+  }
+}
