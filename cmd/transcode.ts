@@ -6,7 +6,7 @@ import { parseVariables, settingsOf, TARGETS } from '../lib/cli/transcode/settin
 import { jobStep, planStep } from '../lib/cli/transcode/steps';
 import { integerIn } from '../lib/cli/values';
 import { loadModule } from '../lib/base/lazy';
-import { rawPath, unescaped } from '../lib/transcode/paths';
+import { rawPath, unescaped } from '../lib/library/raw-path';
 
 const MAKEFILE = join(__dirname, '../../cmd/transcode.mk');
 

@@ -3,7 +3,7 @@
 import { unsupported } from '../base/errors';
 import type { ByteSource } from '../io/source';
 import { textLines } from './text-lines';
-import { hasAudioExtension } from './directory';
+import { hasAudioExtension } from './extensions';
 
 export interface Item {
   /** A path or a URL, as it is written. */

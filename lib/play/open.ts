@@ -8,7 +8,7 @@ import { ioError, malformed, unsupported } from '../base/errors';
 import { descriptorSource, fileSource } from '../io/reader';
 import { sourceOf, type ByteSource } from '../io/source';
 import { decodeText } from '../base/text';
-import { directoryEntries } from '../library/directory';
+import { directoryEntries } from './directory';
 import type { Entry } from './entry';
 import { YieldingSource } from '../io/yielding-source';
 import { folderOf } from '../library/paths';

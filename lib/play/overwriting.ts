@@ -3,7 +3,7 @@
 import { realpathSync, statSync, type PathLike } from 'node:fs';
 import { join } from 'node:path';
 import { usageError } from '../base/errors';
-import { hasAudioExtension } from '../library/directory';
+import { hasAudioExtension } from '../library/extensions';
 import type { Entry } from './entry';
 
 function identityOf(path: PathLike): string {

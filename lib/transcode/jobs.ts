@@ -2,7 +2,7 @@
 
 import { availableParallelism } from 'node:os';
 import type { Entry } from './library';
-import { escaped, unescaped, type RawPath } from './paths';
+import { escaped, unescaped, type RawPath } from '../library/raw-path';
 
 /** Starting Node and warming it up cost a tenth of what a track does, so files share a job, up to these limits. */
 const MOST_FILES = 16;

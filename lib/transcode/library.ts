@@ -1,20 +1,11 @@
 // Walks a tree of music, and sorts what it finds by extension.
 
 import { readdirSync, statSync, type Stats } from 'node:fs';
+import { dirname } from 'node:path';
 import { AudioError, errorMessage, ioError } from '../base/errors';
-import { ALL_FORMATS } from '../media/formats';
-import { bytesOf, shown, under, type RawPath } from './paths';
-
-const TRACK_EXTENSIONS = new Set(ALL_FORMATS.flatMap(({ extensions }) => extensions));
-const COVER_EXTENSIONS = new Set(['jpg', 'jpeg', 'png', 'gif', 'webp', 'bmp']);
-// prettier-ignore
-const FOREIGN_EXTENSIONS = new Set([
-  'aac', 'ac3', 'alac', 'amr', 'ape', 'caf', 'dff', 'dsf', 'dts', 'm4a', 'm4b', 'm4p', 'mka', 'mpc', 'shn', 'spx', 'tak',
-  'tta', 'w64', 'wma', 'wv',
-]);
-
-/** What systems leave among people's files: resource forks, bins and indexes. */
-const LITTER = /^(\._.*|\.AppleDouble|\.Trash(es|-\d+)?|\$RECYCLE\.BIN|@eaDir|lost\+found|System Volume Information)$/s;
+import { kindOf as fileKindOf } from '../library/extensions';
+import { walk } from '../library/walk';
+import { bytesOf, shown, under, type RawPath } from '../library/raw-path';
 
 /** `foreign` is audio that we cannot decode. A `folder`, whose path ends in a slash, is one that cannot be read. */
 export type Kind = 'track' | 'cover' | 'foreign' | 'folder';
@@ -36,9 +27,8 @@ export interface Library {
 
 export function kindOf(path: RawPath): Kind | undefined {
   if (path.endsWith('/')) return 'folder';
-  const extension = /\.([^./]+)$/.exec(path)?.[1]!.toLowerCase() ?? '';
-  if (TRACK_EXTENSIONS.has(extension)) return 'track';
-  return COVER_EXTENSIONS.has(extension) ? 'cover' : FOREIGN_EXTENSIONS.has(extension) ? 'foreign' : undefined;
+  const kind = fileKindOf(path);
+  return kind === 'image' ? 'cover' : kind === 'track' || kind === 'foreign' ? kind : undefined;
 }
 
 /** Follows links. */
@@ -68,36 +58,29 @@ export function namesIn(folder: RawPath): RawPath[] {
   }
 }
 
-/** Follows links, except to a folder that it is already inside. */
 export function scanLibrary(root: RawPath): Library {
   const entries: Entry[] = [];
   const foreign: RawPath[] = [];
   const folders = new Set<string>();
-
-  function walk(folder: RawPath, above: readonly string[]): void {
-    const id = identity(under(root, folder)) ?? folder;
-    if (above.includes(id)) return;
-    folders.add(id);
-    let names: RawPath[];
-    try {
-      names = namesIn(under(root, folder));
-    } catch (error) {
-      if (folder === '') throw new AudioError('io', `${shown(root)}: ${errorMessage(error)}`);
-      return void entries.push({ path: `${folder}/` });
+  const withTracks = new Set<RawPath>();
+  const covers: RawPath[] = [];
+  const entryOf = (path: RawPath): Entry => ({ path, stats: statsOf(under(root, path)) });
+  for (const found of walk(root)) {
+    const { kind, path } = found;
+    if (kind === 'folder') folders.add(identity(under(root, path)) ?? path);
+    else if (kind === 'foreign' || kind === 'video') foreign.push(path);
+    else if (kind === 'image') covers.push(path);
+    else if (found.kind === 'unreadable') {
+      if (path === '') throw new AudioError('io', `${shown(root)}: ${errorMessage(found.error)}`);
+      entries.push({ path: `${path}/` });
+    } else if (kind !== 'alias' && kindOf(path) === 'track') {
+      entries.push(entryOf(path));
+      for (let folder = path; folder !== '.';) withTracks.add((folder = dirname(folder)));
     }
-    const countBefore = entries.length;
-    const covers: Entry[] = [];
-    for (const name of names.filter((name) => !LITTER.test(name))) {
-      const path = under(folder, name);
-      const [stats, kind] = [statsOf(under(root, path)), kindOf(name)];
-      if (stats?.isDirectory()) walk(path, [...above, id]);
-      else if (stats && !stats.isFile()) continue;
-      else if (kind === 'foreign') foreign.push(path);
-      else if (kind) (kind === 'track' ? entries : covers).push({ path, stats });
-    }
-    if (entries.length > countBefore) for (const cover of covers) entries.push(cover);
   }
-
-  walk('', []);
-  return { entries, foreign, folders };
+  return {
+    entries: entries.concat(covers.filter((path) => withTracks.has(dirname(path))).map(entryOf)),
+    foreign,
+    folders,
+  };
 }

@@ -5,7 +5,7 @@ import { basename, dirname, join } from 'node:path';
 import type { Format } from '../media/formats';
 import { UNFINISHED_NAME } from '../io/replace';
 import { identity, kindOf, statsOf, type Entry, type Library } from './library';
-import { bytesOf, shown, under, type RawPath } from './paths';
+import { bytesOf, shown, under, type RawPath } from '../library/raw-path';
 
 export interface Mirror {
   readonly from: RawPath;

@@ -19,7 +19,7 @@ import { id3v2Size, TAG_HEAD_BYTES } from '../tags/extent';
 import { tagsOfSource } from '../media/read-tags';
 import { carriedOver, type Tags } from '../tags/tags';
 import { statsOf } from './library';
-import { bytesOf, type RawPath } from './paths';
+import { bytesOf, type RawPath } from '../library/raw-path';
 
 export interface Encoding {
   readonly target: Format;

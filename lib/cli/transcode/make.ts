@@ -5,7 +5,7 @@ import { fstatSync, statSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { errorCode, ioError, unsupported } from '../../base/errors';
 import { escapeControls } from '../../base/text';
-import { escaped, shown, unescaped } from '../../transcode/paths';
+import { escaped, shown, unescaped } from '../../library/raw-path';
 import { statusLine } from '../status-line';
 import { isTerminal, print } from '../stdio';
 import { VARIABLES, type Variables } from './settings';

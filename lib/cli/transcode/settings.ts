@@ -5,7 +5,7 @@ import { AudioError, usageError } from '../../base/errors';
 import { ALL_FORMATS } from '../../media/formats';
 import { statsOf } from '../../transcode/library';
 import type { Mirror } from '../../transcode/mirror';
-import { rawPath, shown, type RawPath } from '../../transcode/paths';
+import { rawPath, shown, type RawPath } from '../../library/raw-path';
 import type { Encoding } from '../../transcode/track';
 import type { EncoderCommand } from '../encoder-tool';
 import { parseArguments } from '../options';

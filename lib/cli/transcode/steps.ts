@@ -6,7 +6,7 @@ import { escapeControls } from '../../base/text';
 import { jobWords, parseJobWord } from '../../transcode/jobs';
 import { kindOf, namesIn, scanLibrary } from '../../transcode/library';
 import { obstacles, outOfDate, outputOf, removeLeftovers } from '../../transcode/mirror';
-import { escaped, shown, under, type RawPath } from '../../transcode/paths';
+import { escaped, shown, under, type RawPath } from '../../library/raw-path';
 import { writeFully } from '../../io/sink';
 import { freeLargeBuffers } from '../garbage';
 import { restrainOptimiser } from '../optimiser';

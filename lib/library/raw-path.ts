@@ -12,10 +12,7 @@ export const bytesOf = (path: RawPath): Buffer => Buffer.from(path, 'latin1');
 
 /** For people. Each name in a path may have an encoding of its own. */
 export const shown = (path: RawPath): string =>
-  path
-    .split('/')
-    .map((name) => decodeText(bytesOf(name)))
-    .join('/');
+  path.replace(/[^/]+/g, (name) => (/[\x80-\xff]/.test(name) ? decodeText(bytesOf(name)) : name));
 
 /** Unlike `join`, this leaves `..` alone, which after a link does not mean what it seems to. */
 export const under = (folder: RawPath, name: RawPath): RawPath =>

@@ -1,0 +1,38 @@
+// What a file is likely to hold, by its name. Its content decides how it is read.
+
+import { ALL_FORMATS } from '../media/formats';
+
+/**
+ * - `track`: audio in a format that audio9 reads.
+ * - `video`: a container that often has pictures beside its audio.
+ * - `foreign`: audio in a format that audio9 does not read.
+ */
+export type FileKind = 'track' | 'video' | 'foreign' | 'image' | 'playlist' | 'cue' | 'lyrics';
+
+/** A later row overrides an earlier one, so a format stops being foreign when it joins the table in lib/media. */
+const EXTENSIONS: readonly (readonly [FileKind, readonly string[]])[] = [
+  ['foreign', 'aa aac aax ac3 alac amr ape caf dff dsf dts eac3 m4a m4b m4p m4r mka mpc ofr oma ra shn'.split(' ')],
+  ['foreign', 'sph spx tak tta voc w64 weba wma wv'.split(' ')],
+  ['track', ALL_FORMATS.flatMap(({ extensions }) => extensions)],
+  ['video', '3g2 3gp asf avi flv m2ts m4v mkv mov mp4 mpeg mpg mts ogv rm ts vob webm wmv'.split(' ')],
+  ['image', 'bmp gif jpeg jpg png webp'.split(' ')],
+  ['playlist', ['m3u', 'm3u8', 'pls']],
+  ['cue', ['cue']],
+  ['lyrics', ['lrc']],
+];
+
+const KINDS = new Map(EXTENSIONS.flatMap(([kind, extensions]) => extensions.map((each) => [each, kind] as const)));
+
+/** In lower case, with no dot. Empty if there is none. */
+export function extensionOf(path: string): string {
+  const dot = path.lastIndexOf('.');
+  return dot > path.lastIndexOf('/') ? path.slice(dot + 1).toLowerCase() : '';
+}
+
+export const kindOf = (path: string): FileKind | undefined => KINDS.get(extensionOf(path));
+
+/** Foreign audio counts, so that it is refused aloud and not passed over in silence. */
+export function hasAudioExtension(path: string): boolean {
+  const kind = kindOf(path);
+  return kind === 'track' || kind === 'foreign';
+}
