@@ -5,7 +5,7 @@ import { fileSource } from '../io/reader';
 import type { ByteSource } from '../io/source';
 import { id3v2Size, TAG_HEAD_BYTES } from '../tags/extent';
 import { surroundingTags } from '../tags/surrounding';
-import { mergeTags, type StoredTags, type Tags } from '../tags/tags';
+import { mergeTags, type ReadTagsOptions, type StoredTags, type Tags } from '../tags/tags';
 
 /** Tags may lie at either end, so a pipe is first copied to a file. Close the result, and not `source`. */
 export async function seekable(source: ByteSource): Promise<ByteSource> {
@@ -20,12 +20,12 @@ export async function seekable(source: ByteSource): Promise<ByteSource> {
 }
 
 /** All the tags of a source that is a file, as one. The source is left at its start. */
-export async function tagsOfSource(source: ByteSource): Promise<StoredTags> {
+export async function tagsOfSource(source: ByteSource, options: ReadTagsOptions = {}): Promise<StoredTags> {
   const format = await identify(source);
-  const own = (await (await format.tags?.())?.findTags(source)) ?? [];
+  const own = (await (await format.tags?.())?.findTags(source, options)) ?? [];
   const all = [...own, ...(await surroundingTags(source, format.kind !== 'pcm'))];
   source.seek(0);
-  const layers = all.map(({ fields, pictures }) => ({ fields: fields.filter(([, value]) => value !== ''), pictures }));
+  const layers = all.map((tags) => ({ ...tags, fields: tags.fields.filter(([, value]) => value !== '') }));
   return { ...mergeTags(layers), sizeInBytes: all.reduce((sum, { sizeInBytes }) => sum + sizeInBytes, 0) };
 }
 
@@ -33,11 +33,10 @@ export async function tagsOfSource(source: ByteSource): Promise<StoredTags> {
  * Gives Vorbis comment names for every format, and REPLAYGAIN_* for Opus's gains. What is damaged in a tag is left
  * out. Errors do not name the file.
  */
-export async function readTags(path: string | Buffer): Promise<Tags> {
+export async function readTags(path: string | Buffer, options: ReadTagsOptions = {}): Promise<Tags> {
   const source = await seekable(fileSource(path));
   try {
-    const { fields, pictures } = await tagsOfSource(source);
-    return { fields, pictures };
+    return mergeTags([await tagsOfSource(source, options)]);
   } finally {
     source.close();
   }

@@ -11,10 +11,38 @@ export interface Picture {
   readonly data: Uint8Array;
 }
 
+export interface Chapter {
+  readonly startSeconds: number;
+  /** Left out where the format states none: it then lasts until the next chapter, or to the end. */
+  readonly endSeconds?: number;
+  readonly title: string;
+}
+
+/** The body of FLAC's CUESHEET block, and the rate of the frames that its offsets count. */
+export interface FlacCueSheet {
+  readonly block: Uint8Array;
+  readonly rate: number;
+}
+
 /** Tags in the one form that every format's are read into and written from. */
 export interface Tags {
   readonly fields: readonly Field[];
   readonly pictures: readonly Picture[];
+  /** In order of time. Left out if there are none. */
+  readonly chapters?: readonly Chapter[];
+  /** Only FLAC has one, or takes one. */
+  readonly cueSheet?: FlacCueSheet;
+  /** The source is FLAC with a seek table, so a FLAC made from it gets one too. */
+  readonly hasSeekTable?: boolean;
+}
+
+export interface ReadTagsOptions {
+  /** What text that is marked as Latin-1, or is not the UTF-8 that it should be, really is: a name that TextDecoder knows. */
+  readonly tagEncoding?: string;
+  /** Gives no pictures, and where the format allows does not read their bytes. */
+  readonly skipPictures?: boolean;
+  /** Hears of what is left out. */
+  readonly warn?: (message: string) => void;
 }
 
 export const NO_TAGS: Tags = { fields: [], pictures: [] };
@@ -33,7 +61,7 @@ export interface StoredTags extends Tags {
 /** The exports of a format's module for tags. */
 export interface TagFinder {
   /** The source is a file, and stands at the format's first byte. The most trusted tag comes first. */
-  readonly findTags: (source: ByteSource) => Promise<StoredTags[]>;
+  readonly findTags: (source: ByteSource, options: ReadTagsOptions) => StoredTags[] | Promise<StoredTags[]>;
 }
 
 export const valuesOf = (fields: readonly Field[], name: string): string[] =>
@@ -71,11 +99,16 @@ export function fieldsNotIn(fields: readonly Field[], others: readonly Field[]):
   return fields.filter(([name]) => !taken.has(usualName(name)));
 }
 
-/** Each field, and the pictures, from the first tag that has them. */
+/** Each field, the pictures and the chapters, from the first tag that has them. */
 export function mergeTags(layers: readonly Tags[]): Tags {
+  const chapters = layers.find((layer) => layer.chapters?.length)?.chapters;
+  const cueSheet = layers.find((layer) => layer.cueSheet)?.cueSheet;
   return {
     fields: layers.reduce<Field[]>((fields, layer) => fields.concat(fieldsNotIn(layer.fields, fields)), []),
     pictures: layers.find(({ pictures }) => pictures.length > 0)?.pictures ?? [],
+    ...(chapters && { chapters }),
+    ...(cueSheet && { cueSheet }),
+    ...(layers.some((layer) => layer.hasSeekTable) && { hasSeekTable: true }),
   };
 }
 
@@ -83,10 +116,12 @@ export function mergeTags(layers: readonly Tags[]): Tags {
 const OF_THE_ENCODING =
   /^(ENCODER([ _]?(SETTINGS|OPTIONS))?|ENCODING|ITUN(SMPB|PGAP|NORM)|MP3GAIN_.*|WAVEFORMATEXTENSIBLE_CHANNEL_MASK|(MAJOR_BRAND|MINOR_VERSION|COMPATIBLE_BRANDS))$/;
 
+export const describesEncoding = (name: string): boolean => OF_THE_ENCODING.test(name);
+
 /** What a new encoding of the same audio inherits. */
-export const carriedOver = ({ fields, pictures }: Tags): Tags => ({
-  fields: fields.filter(([name]) => !OF_THE_ENCODING.test(name)),
-  pictures,
+export const carriedOver = (tags: Tags): Tags => ({
+  ...tags,
+  fields: tags.fields.filter(([name]) => !describesEncoding(name)),
 });
 
 /** Splits `3/12` into a number and a total. */
