@@ -1,4 +1,4 @@
-// What adapters need in order to drive a package's WebAssembly directly.
+// Loads WebAssembly: our own loops, and a package's where an adapter drives it directly.
 
 import { readFileSync } from 'node:fs';
 
@@ -35,7 +35,7 @@ export function unexpectedCall(): never {
 
 const modules = new Map<string, object>();
 
-/** Instantiates a package's .wasm file, which is compiled once for each thread. */
+/** Instantiates a .wasm file, which is compiled once for each thread. */
 export function instantiate<Exports>(path: string, imports: object): Exports {
   if (!modules.has(path)) modules.set(path, new wasm.Module(readFileSync(path)));
   return new wasm.Instance(modules.get(path)!, imports).exports as Exports;
@@ -58,38 +58,16 @@ export function instantiateStandalone<Exports extends Standalone>(path: string):
 }
 
 export const PAGE_BYTES = 64 * 1024;
-export const TYPE = { i32: 0x7f, v128: 0x7b, function: 0x60 } as const;
-export const SECTION = { type: 1, import: 2, function: 3, memory: 5, export: 7, code: 10 } as const;
 
-/** Bytes after their count, which is written seven bits at a time. */
-const sized = (bytes: readonly number[]): number[] => [0x80 | (bytes.length & 0x7f), bytes.length >> 7, ...bytes];
+/** Instantiates one of our own .wat files, which the build has compiled. `path` is absolute, with no extension. */
+export const loadWat = <Exports>(path: string, imports: object = {}): Exports => instantiate(`${path}.wasm`, imports);
 
-export function section(id: number, entries: readonly (readonly number[])[]): number[] {
-  return [id, ...sized([entries.length, ...(id === SECTION.code ? entries.map(sized) : entries).flat()])];
-}
+/** The shapes of callback that callback.wat has: the number of 32-bit arguments, and what is returned. */
+export type CallbackType = 'void(3)' | 'int(4)' | 'int(6)';
 
-/** Assembles a small module of our own. */
-export const moduleOf = (sections: readonly number[][]): object =>
-  new wasm.Module(Uint8Array.of(0, 0x61, 0x73, 0x6d, 1, 0, 0, 0, ...sections.flat()));
-
-/**
- * Makes a C function pointer of a callback whose arguments are all 32-bit. A table takes only WebAssembly functions,
- * so the callback goes through a module that does nothing but import it as "a"."a" and export it as "a".
- */
-export function functionPointer(
-  table: WasmTable,
-  callback: (...words: number[]) => unknown,
-  arity: number,
-  returns: boolean,
-): number {
-  const type = [TYPE.function, arity, ...new Array<number>(arity).fill(TYPE.i32), ...(returns ? [1, TYPE.i32] : [0])];
-  const name = [1, 0x61];
-  const module = moduleOf([
-    section(SECTION.type, [type]),
-    section(SECTION.import, [[...name, ...name, 0, 0]]),
-    section(SECTION.export, [[...name, 0, 0]]),
-  ]);
+/** Makes a C function pointer of a callback. */
+export function functionPointer(table: WasmTable, call: (...words: number[]) => unknown, type: CallbackType): number {
   const index = table.grow(1);
-  table.set(index, (new wasm.Instance(module, { a: { a: callback } }).exports as { a: unknown }).a);
+  table.set(index, loadWat<Record<CallbackType, unknown>>(`${__dirname}/callback`, { host: { call } })[type]);
   return index;
 }

@@ -23,7 +23,7 @@ const read = callback((_, buffer, sizeAddress) => {
   // Once it has been refused a read, the library may go on answering that all is well.
   turn.isOver ||= count === 0;
   return count > 0 ? READ.more : READ.abort;
-}, 4);
+}, 'int(4)');
 
 const write = callback((_, frame, planes) => {
   const [frames = 0, , channels = 0] = wordsAt(frame, 3);
@@ -31,9 +31,9 @@ const write = callback((_, frame, planes) => {
   if (!turn.isOver) turn.take?.(views, frames);
   turn.isOver = true;
   return 0;
-}, 4);
+}, 'int(4)');
 
-const error = callback((_, status) => (turn.isOver ||= status !== LOST_SYNC), 3, false);
+const error = callback((_, status) => (turn.isOver ||= status !== LOST_SYNC), 'void(3)');
 
 export function open(settings: FlacDecoding): Codec {
   const handle = call('new');

@@ -13,7 +13,7 @@ let onFrame: ((frame: Uint8Array) => void) | undefined;
 const write = callback((_, bytes, size, frames) => {
   if (frames > 0) onFrame?.(new Uint8Array(memory.buffer, bytes, size));
   return 0;
-}, 6);
+}, 'int(6)');
 
 const input = func('malloc')(4 * 8 * STEP_FRAMES);
 

@@ -1,7 +1,7 @@
 // The libFLAC 1.3.4 in libflacjs, instantiated without the package's JavaScript, which does not load on Node 20,
 // corrupts 20-bit audio and swallows exceptions. The numbers here are those that it would have used.
 
-import { functionPointer, instantiate, PAGE_BYTES, unexpectedCall, wasm } from '../../wasm/wasm';
+import { functionPointer, instantiate, PAGE_BYTES, unexpectedCall, wasm, type CallbackType } from '../../wasm/wasm';
 
 const HEAP_TOP_ADDRESS = 14176;
 const HEAP_BASE = 5257216;
@@ -38,8 +38,8 @@ export function func(name: string): (...words: number[]) => number {
   return found;
 }
 
-export const callback = (call: (...words: number[]) => unknown, arity: number, returns = true): number =>
-  functionPointer(table, call, arity, returns);
+export const callback = (call: (...words: number[]) => unknown, type: CallbackType): number =>
+  functionPointer(table, call, type);
 
 export const wordsAt = (address: number, count: number): Int32Array => new Int32Array(memory.buffer, address, count);
 
