@@ -1,7 +1,5 @@
-import type { Runtime } from '../engine/backend';
+import { MAX_THREADS, type Runtime } from '../engine/backend';
 import { usageError } from '../base/errors';
-
-const MAX_THREADS = 1024;
 
 /** Reads AUDIO9_ENGINE and AUDIO9_THREADS. An empty variable is an unset one. */
 export function runtimeFromEnvironment(): Runtime {

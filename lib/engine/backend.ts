@@ -5,6 +5,8 @@ import type { Adapter, Codec, Job } from './codec';
 /** `native` is the system's C libraries; `portable` is npm packages and our own code. */
 export type Engine = 'native' | 'portable';
 
+export const MAX_THREADS = 1024;
+
 /** How work may be done. Without an engine, native comes first; without a count, there is a thread for each core. */
 export interface Runtime {
   readonly engine?: Engine;

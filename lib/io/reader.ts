@@ -1,6 +1,7 @@
 import { closeSync, fstatSync, openSync, read, readSync } from 'node:fs';
 import type { SocketConstructorOpts } from 'node:net';
 import { AudioError, errorCode, ioError } from '../base/errors';
+import { nameToBytes } from '../base/file-names';
 import { loadModule } from '../base/lazy';
 import { descriptorState, pipeWidener } from './descriptor';
 import { ByteSource, type ByteReader } from './source';
@@ -107,7 +108,7 @@ export function descriptorSource(fd: number, knownOffset?: number): ByteSource {
 export function fileSource(path: string | Buffer): ByteSource {
   let fd: number;
   try {
-    fd = openSync(path, 'r');
+    fd = openSync(nameToBytes(path), 'r');
   } catch (error) {
     throw ioError('cannot open', error);
   }

@@ -1,3 +1,5 @@
+import { AudioError } from '../base/errors';
+
 const READ_BYTES = 256 * 1024;
 
 /** Reads anywhere in a regular file. Offsets count from where the stream began. */
@@ -57,6 +59,7 @@ export class ByteSource {
   /** Waits until the window holds `count` bytes. False means that the stream ends before that. */
   async fill(count: number): Promise<boolean> {
     while (this.buffered < count && !this.drained && this.base + this.end < this.limit) {
+      this.checkOpen();
       this.makeRoom(count);
       const offset = this.base + this.end;
       const room = this.buffer.subarray(this.end, this.end + Math.min(READ_BYTES, this.limit - offset));
@@ -115,6 +118,7 @@ export class ByteSource {
 
   /** On a file only: up to `count` bytes from anywhere, leaving the stream where it is. */
   readAt(offset: number, count: number): Buffer {
+    this.checkOpen();
     const bytes = Buffer.allocUnsafe(Math.max(0, Math.min(count, this.sizeInBytes! - offset)));
     return bytes.subarray(0, this.reader.file!.readAt(bytes, offset));
   }
@@ -123,6 +127,11 @@ export class ByteSource {
   close(): void {
     if (!this.closed) this.reader.close();
     this.closed = true;
+  }
+
+  /** The descriptor may be another file's by now. */
+  protected checkOpen(): void {
+    if (this.closed) throw new AudioError('io', 'cannot read: it was closed');
   }
 
   /** Grows with the bytes that arrive and not with `count`, so a size that a header merely claims costs nothing. */

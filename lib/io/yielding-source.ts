@@ -1,5 +1,4 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { AudioError } from '../base/errors';
 import { ByteSource } from './source';
 
 /** About a second of compressed music, which takes a few milliseconds to decode. */
@@ -10,8 +9,6 @@ const STEP_BYTES = 16 * 1024;
  * has at hand, and the device must be fed and keys obeyed meanwhile. Closing it stops whoever reads it.
  */
 export class YieldingSource extends ByteSource {
-  private isClosed = false;
-
   constructor(private readonly inner: ByteSource) {
     const { sizeInBytes } = inner;
     super({
@@ -38,15 +35,5 @@ export class YieldingSource extends ByteSource {
   override readAt(offset: number, count: number): Buffer {
     this.checkOpen();
     return this.inner.readAt(offset, Math.min(count, this.sizeInBytes! - offset));
-  }
-
-  override close(): void {
-    if (!this.isClosed) super.close();
-    this.isClosed = true;
-  }
-
-  /** The descriptor may be another file's by now. */
-  private checkOpen(): void {
-    if (this.isClosed) throw new AudioError('io', 'cannot read: it was closed');
   }
 }

@@ -1,0 +1,126 @@
+import { usageError } from '../base/errors';
+import type { Mp3Options } from '../codecs/mpeg/settings';
+import { flacEncoder, type FlacOptions } from '../containers/flac/encode';
+import { mp3Encoder } from '../containers/mpeg/encode';
+import { opusEncoder, type OpusOptions } from '../containers/ogg/opus-encode';
+import { vorbisEncoder, type VorbisOptions } from '../containers/ogg/vorbis-encode';
+import { wavEncoder } from '../containers/wav/encode';
+import { replaceFile } from '../io/replace';
+import { convertFirst } from '../media/convert-first';
+import { parseFormat } from '../pcm/format';
+import { encodeTo, type EncodeContext, type Encoder } from '../stream/encoder';
+import { NO_TAGS, type Field, type Picture, type Tags } from '../tags/tags';
+import { blocksIn, copyOut, type Blocks } from './blocks';
+import { promiseCall, streamCall } from './call';
+import { bytesOf, pathOf, type Path } from './input';
+import { aBoolean, anArray, anObject, aNumber, aNumberIn, aString, badValue, oneOf } from './options';
+import type { CallOptions, Check, Checks } from './options';
+
+export type { FlacOptions, Mp3Options, OpusOptions, VorbisOptions };
+
+interface CommonEncodeOptions extends CallOptions {
+  /** A format string to convert to first. Parts that it leaves out are the input's. */
+  readonly format?: string;
+  readonly tags?: Partial<Tags>;
+}
+
+export type EncodeOptions = CommonEncodeOptions &
+  (
+    | ({ readonly codec: 'mp3' } & Mp3Options)
+    | ({ readonly codec: 'vorbis' } & VorbisOptions)
+    | ({ readonly codec: 'opus' } & OpusOptions)
+    | ({ readonly codec: 'flac' } & FlacOptions)
+    | { readonly codec: 'wav' }
+  );
+
+interface CodecRow {
+  readonly make: (options: never) => Encoder;
+  /** Of types only: each encoder checks its own ranges, which may depend on the audio. */
+  readonly checks: Readonly<Record<string, Check>>;
+}
+
+const row = <Options>(make: (options: Options) => Encoder, checks: Checks<Options>): CodecRow => ({ make, checks });
+
+const CODECS: Record<EncodeOptions['codec'], CodecRow> = {
+  mp3: row<Mp3Options>(mp3Encoder, {
+    kbps: aNumber,
+    maxKbps: aNumber,
+    vbrQuality: aNumber,
+    abrKbps: aNumber,
+    mode: oneOf('stereo', 'joint', 'force', 'mono'),
+    effort: aNumber,
+    rate: aNumber,
+    crc: aBoolean,
+    copyright: aBoolean,
+    copy: aBoolean,
+    emphasis: oneOf('none', '50/15', 'ccitt'),
+    unfiltered: aBoolean,
+    differentBlocks: aBoolean,
+    athOnly: aBoolean,
+    noXing: aBoolean,
+    jobs: aNumber,
+  }),
+  vorbis: row<VorbisOptions>(vorbisEncoder, { quality: aNumber }),
+  opus: row<OpusOptions>(opusEncoder, { kbps: aNumber }),
+  flac: row<FlacOptions>(flacEncoder, { level: aNumber, paddingBytes: aNumber }),
+  wav: row(() => wavEncoder(), {}),
+};
+
+function checksFor(options: EncodeOptions): Checks<EncodeOptions> {
+  const codec = oneOf(...Object.keys(CODECS));
+  anObject('options', options);
+  codec('codec', options.codec);
+  return { ...CODECS[options.codec].checks, codec, format: aString, tags: anObject };
+}
+
+function encoderFor(options: EncodeOptions): Encoder {
+  const format = options.format === undefined ? undefined : parseFormat(options.format);
+  return convertFirst(format, CODECS[options.codec].make(options as never));
+}
+
+function checkField(field: Field): Field {
+  const [name, value] = Array.isArray(field) ? field : [];
+  if (typeof name !== 'string' || typeof value !== 'string') throw badValue('a field', field, '[name, value], as text');
+  if (!/^[ -<>-}]+$/.test(name)) throw usageError(`'${name}' is not a field's name, which is plain ASCII with no =`);
+  return [name.toUpperCase(), value];
+}
+
+function checkPicture(picture: Picture): Picture {
+  anObject('a picture', picture);
+  aNumberIn(0, 255, 1)("a picture's type", picture.type);
+  aString("a picture's mimeType", picture.mimeType);
+  aString("a picture's description", picture.description);
+  return { ...picture, data: bytesOf("a picture's data", picture.data) };
+}
+
+function contextFor({ engine, threads, tags }: EncodeOptions): Omit<EncodeContext, 'rewritable'> {
+  const [fields, pictures] = [tags?.fields ?? [], tags?.pictures ?? []];
+  anArray('tags.fields', fields);
+  anArray('tags.pictures', pictures);
+  const stray = Object.entries(tags ?? {}).find(([, value]) => typeof value === 'string');
+  if (stray) throw usageError(`tags has '${stray[0]}'; give it as { fields: [['${stray[0]}', value]] }`);
+  const checked = { ...NO_TAGS, ...tags, fields: fields.map(checkField), pictures: pictures.map(checkPicture) };
+  return { runtime: { engine, threads }, tags: checked };
+}
+
+/** Encodes as into a pipe: the stream is valid, but its header states no length. */
+export function encode(blocks: Blocks, options: EncodeOptions): AsyncGenerator<Uint8Array, void> {
+  async function* chunks(checked: EncodeOptions, ended: AbortSignal): AsyncGenerator<Uint8Array> {
+    const input = blocksIn(blocks, ended);
+    for await (const chunk of encoderFor(checked)(input, { ...contextFor(checked), rewritable: false })) {
+      if (chunk.length > 0) yield await copyOut(chunk);
+    }
+  }
+  return streamCall('encode', options, () => checksFor(options), chunks);
+}
+
+/** Encodes into a file with a finished header. The file appears only when it is complete. */
+export async function encodeFile(path: Path, blocks: Blocks, options: EncodeOptions): Promise<void> {
+  await promiseCall('encodeFile', options, checksFor(options), (checked, ended) => {
+    const [input, encoder, context] = [blocksIn(blocks, ended), encoderFor(checked), contextFor(checked)];
+    return replaceFile(pathOf(path), async (sink) => {
+      await encodeTo(sink, input, encoder, context);
+      ended.throwIfAborted();
+    });
+  });
+}
