@@ -43,8 +43,8 @@ export const tool = defineTool({
     });
     const life = { foreground: options.foreground === true, keepsStderr: options.trace === true };
     return runDaemon(life, async ({ stop, ...daemon }) => {
-      const { startService } = await import('../lib/mix/service');
-      const audioPath = await startService({
+      const { startMixer } = await import('../lib/mix/service');
+      const audioPath = await startMixer({
         ...daemon,
         devices,
         runtime,

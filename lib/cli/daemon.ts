@@ -32,7 +32,8 @@ function currentOwner(): Owner {
   try {
     return { uid, gid, name: userInfo().username };
   } catch {
-    return { uid, gid, name: String(uid) };
+    // What plan9port calls a user who is not in the password database.
+    return { uid, gid, name: 'none' };
   }
 }
 

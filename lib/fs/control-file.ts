@@ -1,6 +1,7 @@
 // A file that reads as lines of status, and takes lines of commands.
 
-import { FileError, type Call, type File } from './tree';
+import { PERMISSION } from './served-tree';
+import { FileError, type Call, type Caller, type File } from './tree';
 
 const MAX_WRITE_BYTES = 16 * 1024;
 
@@ -8,25 +9,28 @@ const MAX_WRITE_BYTES = 16 * 1024;
 const GRACE_MS = 1000;
 
 export interface Controls {
-  status(): Promise<string[]>;
-  /** Gets the lines of one write, trimmed, with no empty one. One write is obeyed at a time. */
-  obey(lines: string[]): Promise<void> | void;
+  status(caller: Caller): Promise<string[]> | string[];
+  /**
+   * Gets the lines of one write, trimmed, with no empty one. One write is obeyed at a time.
+   * Without this method the file is read-only.
+   */
+  obey?(lines: string[], caller: Caller): Promise<void> | void;
 }
 
-function interruptibly<Result>(work: Promise<Result>, call: Call): Promise<Result> {
+function interruptibly<Result>(work: Promise<Result> | Result, call: Call): Promise<Result> {
   return new Promise((resolve, reject) => {
     call.interrupt = () => void setTimeout(() => reject(new FileError('EINTR')), GRACE_MS).unref();
-    work.then(resolve, reject);
+    Promise.resolve(work).then(resolve, reject);
   });
 }
 
 export function controlFile(name: string, controls: Controls): File {
   let lastWrite: Promise<unknown> = Promise.resolve();
 
-  async function write(bytes: Uint8Array, call: Call): Promise<number> {
+  async function write(_offset: number, bytes: Uint8Array, call: Call): Promise<number> {
     if (bytes.length > MAX_WRITE_BYTES) throw new FileError('EINVAL', `over ${MAX_WRITE_BYTES} bytes in one write`);
     const lines = Buffer.from(bytes).toString().split('\n');
-    const obeyed = lastWrite.then(() => controls.obey(lines.map((line) => line.trim()).filter(Boolean)));
+    const obeyed = lastWrite.then(() => controls.obey!(lines.map((line) => line.trim()).filter(Boolean), call));
     lastWrite = obeyed.catch(() => undefined);
     await interruptibly(obeyed, call);
     return bytes.length;
@@ -35,13 +39,14 @@ export function controlFile(name: string, controls: Controls): File {
   return {
     name,
     isStream: false,
+    mode: controls.obey ? undefined : PERMISSION.READ,
     open() {
       /** Reads that go on from the start see one moment's status. */
       let text: Buffer | undefined;
       return {
         async read(offset, count, call) {
           if (offset === 0 || !text) {
-            text = Buffer.from((await interruptibly(controls.status(), call)).map((line) => `${line}\n`).join(''));
+            text = Buffer.from((await interruptibly(controls.status(call), call)).map((line) => `${line}\n`).join(''));
           }
           return text.subarray(offset, offset + count);
         },

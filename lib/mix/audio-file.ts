@@ -6,12 +6,12 @@ export function audioFile(mixer: Mixer): File {
   return {
     name: 'audio',
     isStream: true,
-    open({ reads, writes }, pid) {
+    open({ reads, writes }, { pid }) {
       const stream = writes ? mixer.openStream(pid) : undefined;
       const listener = reads ? mixer.monitor.listen() : undefined;
       return {
         read: (_offset, count, call) => listener!.read(count, call),
-        write: (bytes, call) => stream!.write(bytes, call),
+        write: (_offset, bytes, call) => stream!.write(bytes, call),
         flush: (call) => stream?.flush(call) ?? Promise.resolve(),
         close() {
           if (stream) mixer.closeStream(stream);

@@ -2,7 +2,7 @@
 
 import type { Runtime } from '../engine/backend';
 import { AudioError } from '../base/errors';
-import type { Tree } from '../fs/tree';
+import { fixedDirectory, type Directory } from '../fs/tree';
 import { audioFile } from './audio-file';
 import { listAlsaDevices } from './devices/alsa';
 import { msToFrames, type Device } from './devices/device';
@@ -31,7 +31,7 @@ async function tryOut(output: Output, { kind }: DeviceName): Promise<void> {
   await output.device.release();
 }
 
-export async function createMixerTree({ devices, bufferMs, runtime, warn }: MixerSettings): Promise<Tree> {
+export async function createMixerTree({ devices, bufferMs, runtime, warn }: MixerSettings): Promise<Directory> {
   const always = [DEFAULT_DEVICE, 'null'].map(parseDeviceName);
   const known = new Map<string, Device>();
   for (const parsed of [...devices, ...always]) {
@@ -51,5 +51,5 @@ export async function createMixerTree({ devices, bufferMs, runtime, warn }: Mixe
   const output = new Output(known.get(first.name)!, msToFrames(bufferMs), warn);
   await tryOut(output, first);
   const mixer = new Mixer(output);
-  return [audioFile(mixer), volumeFile(mixer, findDevice, warn), streamsFile(mixer)];
+  return fixedDirectory('/', [audioFile(mixer), volumeFile(mixer, findDevice, warn), streamsFile(mixer)]);
 }

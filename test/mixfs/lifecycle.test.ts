@@ -204,9 +204,9 @@ test('without fusermount3 it fails, or with -s warns and serves 9P alone in the 
 });
 
 test("the default namespace is plan9port's, and must be private", () => {
-  const user = `audio9-test-${process.pid}`;
+  const display = `audio9-test-${process.pid}:7`;
   const lines = inPrivateMounts(`
-    export USER=${user} DISPLAY=:7.0 NAMESPACE=; ns=/tmp/ns.$USER.:7
+    export USER=someone-else DISPLAY=${display}.0 NAMESPACE=; ns=/tmp/ns.$(id -un).${display}
     mixfs -s mix null; stat -c '%a %F' $ns $ns/mix
     fusermount3 -u /mnt/mix; await '[ ! -e $ns/mix ] && [ ! -e /mnt/mix ]'
     chmod 755 $ns; mixfs -s mix null 2>&1; rmdir $ns`);

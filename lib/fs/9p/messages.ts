@@ -1,5 +1,6 @@
 // The messages of 9P2000, as section 5 of the Plan 9 manual lays them out: size[4] type[1] tag[2], then the fields.
 
+import type { Attributes } from '../served-tree';
 import { FileError } from '../tree';
 
 /** The reply to each is the next number. */
@@ -27,22 +28,32 @@ export const IO_HEADER_BYTES = 24;
 const MAX_WALK_NAMES = 16;
 export const NO_FID = 0xffffffff;
 
-export const OPEN = { READ: 0, WRITE: 1, EXEC: 3, ACCESS_MASK: 3, TRUNCATE: 0x10, REMOVE_ON_CLOSE: 0x40 } as const;
+export const OPEN = {
+  READ: 0,
+  WRITE: 1,
+  EXEC: 3,
+  ACCESS_MASK: 3,
+  TRUNCATE: 0x10,
+  REMOVE_ON_CLOSE: 0x40,
+  APPEND: 0x80,
+} as const;
 
 const QID_DIRECTORY = 0x80;
-const MODE_DIRECTORY = 0x80000000;
+export const MODE_DIRECTORY = 0x80000000;
 
-export interface Qid {
-  readonly isDirectory: boolean;
-  readonly path: number;
+/** What a Twstat asks for, but for times. What is to stay as it is, is undefined. */
+export interface StatChange {
+  readonly mode?: number;
+  readonly size?: number;
+  readonly name?: string;
+  readonly owner?: string;
 }
 
-export interface Stat {
-  readonly qid: Qid;
-  readonly permissions: number;
-  readonly timeSeconds: number;
+export interface Creation {
+  readonly fid: number;
   readonly name: string;
-  readonly owner: string;
+  readonly permissions: number;
+  readonly mode: number;
 }
 
 /** Reads the fields of a message in turn. One that runs past the end is a protocol error. */
@@ -86,18 +97,24 @@ export type Request =
   | { readonly type: Type.Topen; readonly fid: number; readonly mode: number }
   | { readonly type: Type.Tread; readonly fid: number; readonly offset: number; readonly count: number }
   | { readonly type: Type.Twrite; readonly fid: number; readonly offset: number; readonly data: Buffer }
-  | { readonly type: Type.Twstat; readonly fid: number; readonly changesIdentity: boolean }
-  | { readonly type: Type.Tcreate | Type.Tclunk | Type.Tremove | Type.Tstat; readonly fid: number };
+  | { readonly type: Type.Twstat; readonly fid: number; readonly change: StatChange }
+  | ({ readonly type: Type.Tcreate } & Creation)
+  | { readonly type: Type.Tclunk | Type.Tremove | Type.Tstat; readonly fid: number };
 
-/** Whether a Twstat asks for more than a new length or time. */
-function parseStatChange(outer: Fields): boolean {
+function parseStatChange(outer: Fields): StatChange {
   const stat = new Fields(outer.bytes(outer.u16()));
   // The size, type, dev and qid. A field that is to stay as it is has every bit set, or is an empty string.
   stat.bytes(21);
   const mode = stat.u32();
-  stat.bytes(16);
-  const [name, owner, group] = [stat.text(), stat.text(), stat.text()];
-  return mode !== 0xffffffff || name + owner + group !== '';
+  stat.bytes(8);
+  const size = stat.u64();
+  const [name, user, group] = [stat.text(), stat.text(), stat.text()];
+  return {
+    mode: mode === 0xffffffff ? undefined : mode,
+    size: size === 2 ** 64 ? undefined : size,
+    name: name || undefined,
+    owner: user || group || undefined,
+  };
 }
 
 export function parseRequest(type: Type, body: Buffer): Request {
@@ -123,8 +140,9 @@ export function parseRequest(type: Type, body: Buffer): Request {
     case Type.Twrite:
       return { type, fid: fields.u32(), offset: fields.u64(), data: fields.bytes(fields.u32()) };
     case Type.Twstat:
-      return { type, fid: fields.u32(), changesIdentity: parseStatChange(fields) };
+      return { type, fid: fields.u32(), change: parseStatChange(fields) };
     case Type.Tcreate:
+      return { type, fid: fields.u32(), name: fields.text(), permissions: fields.u32(), mode: fields.u8() };
     case Type.Tclunk:
     case Type.Tremove:
     case Type.Tstat:
@@ -155,13 +173,14 @@ export const u32 = (value: number): Buffer => integer(value, 4);
 export const counted = (bytes: Buffer): Buffer => Buffer.concat([u16(bytes.length), bytes]);
 export const text = (value: string): Buffer => counted(Buffer.from(value));
 
-export function qid({ isDirectory, path }: Qid): Buffer {
-  return Buffer.concat([integer(isDirectory ? QID_DIRECTORY : 0, 1), u32(0), integer(path, 8)]);
+export function qid({ isDirectory, inode }: Attributes): Buffer {
+  return Buffer.concat([integer(isDirectory ? QID_DIRECTORY : 0, 1), u32(0), integer(inode, 8)]);
 }
 
-export function stat({ qid: id, permissions, timeSeconds, name, owner }: Stat): Buffer {
-  const mode = permissions + (id.isDirectory ? MODE_DIRECTORY : 0);
-  const numbers = [u16(0), u32(0), qid(id), u32(mode), u32(timeSeconds), u32(timeSeconds), integer(0, 8)];
+export function stat(name: string, attributes: Attributes, owner: string): Buffer {
+  const mode = attributes.permissions + (attributes.isDirectory ? MODE_DIRECTORY : 0);
+  const time = u32(attributes.modifiedSeconds);
+  const numbers = [u16(0), u32(0), qid(attributes), u32(mode), time, time, integer(attributes.size, 8)];
   return counted(Buffer.concat([...numbers, ...[name, owner, owner, owner].map(text)]));
 }
 

@@ -7,9 +7,9 @@ import type { Owner } from '../tree';
 
 type Variables = Readonly<Record<string, string | undefined>>;
 
-/** As plan9port does, this drops the number of a display's first screen, and makes its name safe for a path. */
-function defaultNamespace({ USER, DISPLAY }: Variables, owner: Owner): string {
-  return `/tmp/ns.${USER || owner.name}.${(DISPLAY || ':0').replace(/(:\d+)\.0$/, '$1').replaceAll('/', '_')}`;
+/** As in plan9port: the user is the password database's, and a display loses its slashes and the number of screen 0. */
+function defaultNamespace({ DISPLAY }: Variables, owner: Owner): string {
+  return `/tmp/ns.${owner.name}.${(DISPLAY || ':0').replace(/(:\d+)\.0$/, '$1').replaceAll('/', '_')}`;
 }
 
 /** The socket's path for a service: the name itself if it has a slash. The namespace is made if it is missing. */

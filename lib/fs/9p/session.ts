@@ -1,6 +1,6 @@
 // One client's 9P2000 conversation: versions, tags and flushes.
 
-import { asFileError, ERROR_TEXTS, FileError, type Call, type ServeOptions } from '../tree';
+import { asFileError, ERROR_TEXTS, FileError, type Call, type Caller, type ServeOptions } from '../tree';
 import type { Fids, Reply } from './fids';
 import * as wire from './messages';
 import { Type, type Request } from './messages';
@@ -25,7 +25,7 @@ export class Session {
 
   constructor(
     private readonly fids: Fids,
-    private readonly pid: number,
+    private readonly caller: Caller,
     private readonly trace: ServeOptions['trace'],
     private readonly send: (message: Buffer) => void,
   ) {}
@@ -75,7 +75,7 @@ export class Session {
   }
 
   private async answer(tag: number, request: Request): Promise<void> {
-    const pending: Pending = { call: { pid: this.pid }, flushes: [] };
+    const pending: Pending = { call: { ...this.caller }, flushes: [] };
     this.pending.set(tag, pending);
     let outcome: Reply | FileError;
     try {
@@ -101,32 +101,31 @@ export class Session {
         if (request.afid !== wire.NO_FID) throw new FileError('EBADF', 'there is no authentication');
         return this.fids.attach(request.fid);
       case Type.Twalk:
-        return this.fids.walk(request.fid, request.newfid, request.names);
+        return this.fids.walk(request.fid, request.newfid, request.names, call);
       case Type.Topen:
         return this.fids.open(request.fid, request.mode, maxDataBytes, call);
       case Type.Tread:
         return this.fids.read(request.fid, request.offset, Math.min(request.count, maxDataBytes), call);
       case Type.Twrite:
-        return this.fids.write(request.fid, request.data, call);
+        return this.fids.write(request.fid, request.offset, request.data, call);
       case Type.Tclunk:
         return this.fids.clunk(request.fid, call);
       case Type.Tremove:
-        return this.fids.clunk(request.fid, call).then(() => Promise.reject(new FileError('EPERM')));
+        return this.fids.remove(request.fid, call);
+      case Type.Tcreate:
+        return this.fids.create(request, maxDataBytes, call);
       case Type.Tstat:
-        return this.fids.stat(request.fid);
+        return this.fids.stat(request.fid, call);
       case Type.Twstat:
-        this.fids.check(request.fid);
-        if (request.changesIdentity) throw new FileError('EPERM');
-        return [];
-      case Type.Tauth:
-        throw new FileError('ENOSYS', 'there is no authentication');
+        return this.fids.change(request.fid, request.change, call);
       default:
-        throw new FileError('EPERM');
+        throw new FileError('ENOSYS', 'there is no authentication');
     }
   }
 
   private reply(type: Type, tag: number, fields: Reply): void {
     const message = wire.message(type + 1, tag, fields);
+    if (message.length > this.maxMessageBytes) return this.refuse(tag, new FileError('ENAMETOOLONG'));
     this.trace?.(`9p -> R${Type[type].slice(1)} tag ${tag}, ${message.length} bytes`);
     this.send(message);
   }

@@ -1,8 +1,8 @@
 import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { readOnce, watchReadable, writeOnce } from '../../../native/unix';
-import type { ServeOptions, Tree } from '../tree';
-import { mount, unmountIfDead, type MountOptions } from './fusermount';
+import type { ServedTree } from '../served-tree';
+import { mount, unmountAfterCrash, unmountIfDead, type MountPoint } from './fusermount';
 import { MAX_REQUEST_BYTES } from './protocol';
 import { FuseSession } from './session';
 
@@ -11,18 +11,21 @@ const { EAGAIN, EINTR, ENOENT } = constants.errno;
 /** Then the event loop gets a turn, however busy the clients are. */
 const REQUESTS_PER_TURN = 64;
 
-export interface FuseOptions extends ServeOptions, MountOptions {
+export interface FuseOptions {
+  /** Shows in the mount table as `fuse.NAME`. */
+  readonly typeName: string;
   /** Someone else unmounted it. */
   readonly onUnmount: () => void;
 }
 
-/** Serves a tree at `path`, a real path. Returns how to unmount it, which fails its clients' calls. */
-export async function serveFuse(tree: Tree, path: string, options: FuseOptions): Promise<() => void> {
-  const { device, lifeline } = await mount(path, options);
+/** Returns how to unmount the tree, which fails its clients' calls. */
+export async function serveFuse(tree: ServedTree, place: MountPoint, options: FuseOptions): Promise<() => void> {
+  const device = await mount(place.path, options.typeName, tree.options.allowOthers);
+  const dismissJanitor = unmountAfterCrash(place);
   const room = Buffer.alloc(MAX_REQUEST_BYTES);
   let serving = true;
   // A reply fails only when its request or the mount has gone, and then no one waits for it.
-  const session = new FuseSession(tree, options, (message) => serving && writeOnce(device, message));
+  const session = new FuseSession(tree, (message) => serving && writeOnce(device, message));
 
   const stopWatching = watchReadable(device, () => {
     for (let turn = 0; turn < REQUESTS_PER_TURN; turn++) {
@@ -37,7 +40,7 @@ export async function serveFuse(tree: Tree, path: string, options: FuseOptions):
     serving = false;
     stopWatching();
     closeSync(device);
-    unmountIfDead(path, options.typeName);
-    closeSync(lifeline);
+    unmountIfDead(place.path, options.typeName);
+    dismissJanitor();
   };
 }
