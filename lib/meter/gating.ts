@@ -7,28 +7,37 @@ const BINS_PER_LU = 100;
 const BINS = 120 * BINS_PER_LU;
 
 /** The offset makes a 997 Hz tone read its own level. */
-export const toLufs = (power: number): number => -0.691 + 10 * Math.log10(power);
+const toLufs = (power: number): number => -0.691 + 10 * Math.log10(power);
 
 const binOf = (lufs: number): number => Math.min(BINS - 1, Math.floor((lufs - ABSOLUTE_GATE_LUFS) * BINS_PER_LU));
 const total = (values: Float64Array): number => values.reduce((sum, value) => sum + value, 0);
 
-export class GatedBlocks {
-  private readonly counts = new Float64Array(BINS);
+/** A histogram of blocks by their loudness, as plain data. */
+export interface GatingBlocks {
+  readonly counts: Float64Array;
   /** Each bin sums its blocks' exact powers: only the place of the relative gate is rounded. */
-  private readonly powers = new Float64Array(BINS);
+  readonly powers: Float64Array;
+}
+
+export class GatedBlocks implements GatingBlocks {
+  readonly counts = new Float64Array(BINS);
+  readonly powers = new Float64Array(BINS);
 
   /** `relativeGateLu` is negative: blocks that far under the mean of the audible ones are left out. */
   constructor(private readonly relativeGateLu: number) {}
 
-  static isAudible(power: number): boolean {
-    return toLufs(power) > ABSOLUTE_GATE_LUFS;
+  add(power: number): void {
+    const lufs = toLufs(power);
+    if (!(lufs > ABSOLUTE_GATE_LUFS)) return;
+    this.counts[binOf(lufs)]!++;
+    this.powers[binOf(lufs)]! += power;
   }
 
-  add(power: number): void {
-    if (!GatedBlocks.isAudible(power)) return;
-    const bin = binOf(toLufs(power));
-    this.counts[bin]!++;
-    this.powers[bin]! += power;
+  addAll({ counts, powers }: GatingBlocks): void {
+    for (let bin = 0; bin < BINS; bin++) {
+      this.counts[bin]! += counts[bin]!;
+      this.powers[bin]! += powers[bin]!;
+    }
   }
 
   /** In LUFS, of the blocks that pass both gates; -Infinity if none does. */

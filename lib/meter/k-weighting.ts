@@ -1,6 +1,10 @@
 // The K-weighting of BS.1770: a high shelf for the head, then a high-pass. The standard gives coefficients for 48 kHz
 // only; these are the analogue filters whose bilinear transforms they are, which gives them for any rate.
 
+import { maskOf, SPEAKER, speakersIn, type Layout } from '../pcm/channels';
+import type { Shape } from '../pcm/format';
+import { meterLoops } from './loops';
+
 const SHELF = {
   hertz: 1681.974450955533,
   q: 0.7071752369554196,
@@ -11,6 +15,9 @@ const HIGH_PASS = { hertz: 38.13547087602444, q: 0.5003270373238773 };
 
 /** A state that has died down this far is cleared, since arithmetic on denormal numbers is very slow. */
 const FAINT = 1e-25;
+
+/** A lower rate holds nothing that the weighting lets through. */
+const LOWEST_RATE = 100;
 
 interface Poles {
   /** The warped corner frequency. */
@@ -34,41 +41,50 @@ function shelfFor(rate: number): number[] {
   return [(high + band + low) / a0, (2 * (low - high)) / a0, (high - band + low) / a0, a1, a2];
 }
 
-/** The filter of one channel. */
-export class KWeighting {
-  /** The shelf's five, then the high-pass's a1 and a2; its zeros are 1 -2 1. */
-  private readonly coefficients: Float64Array;
-  /** The last two samples before, between and after the two stages. */
-  private readonly state = new Float64Array(6);
+/** For a speaker at ear height, between 60 and 120 degrees from the front. */
+const SIDE_WEIGHT = 1.41;
 
-  constructor(rate: number) {
-    const { a1, a2 } = polesOf(HIGH_PASS, rate);
-    this.coefficients = Float64Array.of(...shelfFor(rate), a1, a2);
+function channelWeights(layout: Layout): number[] {
+  const { LFE, BL, BR, SL, SR } = SPEAKER;
+  const mask = maskOf(layout);
+  // A lone surround pair stands at 110 degrees, whatever a header calls it. With two pairs, the back one is past 135.
+  const sides = mask & (SL | SR) ? SL | SR : BL | BR;
+  const speakers = speakersIn(mask);
+  return Array.from({ length: layout.channels }, (_, channel) => {
+    const speaker = speakers[channel] ?? 0;
+    return speaker === LFE ? 0 : speaker & sides ? SIDE_WEIGHT : 1;
+  });
+}
+
+/** The doubles that meter.wat keeps for two channels: their weights, and six pairs of past samples. */
+const PAIR_DOUBLES = 14;
+const COEFFICIENTS = 7;
+
+export class KWeighting {
+  /** As meter.wat lays it out: the shelf's five coefficients, the high-pass's a1 and a2, then each pair of channels. */
+  private readonly filter: Float64Array;
+  private readonly channels: number;
+
+  constructor(shape: Shape) {
+    const { a1, a2 } = polesOf(HIGH_PASS, shape.rate);
+    this.channels = shape.channels;
+    this.filter = new Float64Array(COEFFICIENTS + PAIR_DOUBLES * Math.ceil(shape.channels / 2));
+    if (shape.rate < LOWEST_RATE) return;
+    this.filter.set([...shelfFor(shape.rate), a1, a2]);
+    channelWeights(shape).forEach((weight, channel) => {
+      this.filter[COEFFICIENTS + PAIR_DOUBLES * (channel >> 1) + (channel & 1)] = weight;
+    });
   }
 
-  /** Filters the next samples, and returns the sum of their squares. */
+  /** Filters the next frames, of which there is at least one, and returns the weighted sum of their squares. */
   energyOf(samples: Float64Array): number {
-    const { coefficients: c, state } = this;
-    for (let i = 0; i < state.length; i++) if (Math.abs(state[i]!) < FAINT) state[i] = 0;
-    // prettier-ignore
-    const b0 = c[0]!, b1 = c[1]!, b2 = c[2]!, a1 = c[3]!, a2 = c[4]!, h1 = c[5]!, h2 = c[6]!;
-    // prettier-ignore
-    let x1 = state[0]!, x2 = state[1]!, y1 = state[2]!, y2 = state[3]!, z1 = state[4]!, z2 = state[5]!;
-    let energy = 0;
-    for (let i = 0; i < samples.length; i++) {
-      const x = samples[i]!;
-      // The newest feedback comes last in each sum, so that the rest need not wait for it.
-      const y = b0 * x + b1 * x1 + b2 * x2 - a2 * y2 - a1 * y1;
-      const z = y2 - 2 * y1 + y - h2 * z2 - h1 * z1;
-      energy += z * z;
-      x2 = x1;
-      x1 = x;
-      y2 = y1;
-      y1 = y;
-      z2 = z1;
-      z1 = z;
+    const { filter } = this;
+    const loops = meterLoops();
+    loops.filter.set(filter);
+    const energy = loops.run.weightedEnergy(loops.load(samples), this.channels);
+    for (let i = COEFFICIENTS; i < filter.length; i++) {
+      filter[i] = Math.abs(loops.filter[i]!) < FAINT ? 0 : loops.filter[i]!;
     }
-    state.set([x1, x2, y1, y2, z1, z2]);
     return energy;
   }
 }

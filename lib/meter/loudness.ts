@@ -1,53 +1,51 @@
 // Integrated loudness by ITU-R BS.1770, as EBU R 128 uses it, and loudness range by EBU Tech 3342.
 
-import { maskOf, SPEAKER } from '../pcm/channels';
-import type { PcmFormat } from '../pcm/format';
-import { GatedBlocks, toLufs } from './gating';
+import type { Shape } from '../pcm/format';
+import { GatedBlocks, type GatingBlocks } from './gating';
 import { KWeighting } from './k-weighting';
-
-const { LFE, BL, BR, BC, SL, SR } = SPEAKER;
-const SURROUND = BL | BR | BC | SL | SR;
-const SURROUND_WEIGHT = 1.41;
+import { MAX_FRAMES } from './loops';
 
 /** Blocks overlap: one ends after every hop. */
 const HOPS_PER_SECOND = 10;
 const MOMENTARY_HOPS = 4;
 const SHORT_TERM_HOPS = 30;
 
-/** A lower rate holds nothing that the weighting lets through. */
-const LOWEST_RATE = 100;
+const LOUDNESS_GATE_LU = -10;
+const RANGE_GATE_LU = -20;
 
-function channelWeights(format: PcmFormat): number[] {
-  const speakers = Object.values<number>(SPEAKER).filter((speaker) => maskOf(format) & speaker);
-  return Array.from({ length: format.channels }, (_, channel) => {
-    const speaker = speakers[channel] ?? 0;
-    return speaker === LFE ? 0 : speaker & SURROUND ? SURROUND_WEIGHT : 1;
-  });
+/** In LUFS, of tracks played one after another; -Infinity for silence. */
+export function albumLoudness(tracks: readonly GatingBlocks[]): number {
+  const album = new GatedBlocks(LOUDNESS_GATE_LU);
+  for (const track of tracks) album.addAll(track);
+  return album.mean();
 }
 
-export class LoudnessMeter {
-  private readonly rate: number;
-  private readonly channels: readonly { index: number; weight: number; filter: KWeighting }[];
-  private readonly momentary = new GatedBlocks(-10);
-  private readonly shortTerm = new GatedBlocks(-20);
-  /** The weighted energy of the last few whole hops. */
+/** Gathers K-weighted energy into the standard's blocks. */
+export class LoudnessBlocks {
+  private readonly momentary = new GatedBlocks(LOUDNESS_GATE_LU);
+  private readonly shortTerm = new GatedBlocks(RANGE_GATE_LU);
+  /** The energy of the last few whole hops. */
   private readonly recent: number[] = [];
   private hops = 0;
   private frames = 0;
   private hopEnergy = 0;
+  private hopEnd: number;
 
-  constructor(format: PcmFormat) {
-    this.rate = format.rate;
-    this.channels = channelWeights(format)
-      .map((weight, index) => ({ index, weight, filter: new KWeighting(format.rate) }))
-      .filter(({ weight }) => weight > 0);
+  constructor(private readonly rate: number) {
+    this.hopEnd = this.frameAt(1);
   }
 
-  /** In LUFS; -Infinity for silence. Audio too short for a single block is taken as one. */
+  /** Audio too short for a single block is taken as one. */
+  get gated(): GatedBlocks {
+    if (this.hops >= MOMENTARY_HOPS) return this.momentary;
+    const whole = new GatedBlocks(LOUDNESS_GATE_LU);
+    whole.add(this.recent.reduce((sum, hop) => sum + hop, this.hopEnergy) / this.frames);
+    return whole;
+  }
+
+  /** In LUFS; -Infinity for silence. */
   get integrated(): number {
-    if (this.hops >= MOMENTARY_HOPS) return this.momentary.mean();
-    const energy = this.recent.reduce((sum, hop) => sum + hop, this.hopEnergy);
-    return GatedBlocks.isAudible(energy / this.frames) ? toLufs(energy / this.frames) : -Infinity;
+    return this.gated.mean();
   }
 
   /** In LU. */
@@ -55,28 +53,30 @@ export class LoudnessMeter {
     return this.shortTerm.spread(0.1, 0.95);
   }
 
-  push(planes: readonly Float64Array[]): void {
-    if (this.rate < LOWEST_RATE) return;
-    for (let from = 0; from < planes[0]!.length;) {
-      const hopEnd = this.frameAt(this.hops + 1);
-      const to = Math.min(planes[0]!.length, from + hopEnd - this.frames);
-      for (const { index, weight, filter } of this.channels) {
-        this.hopEnergy += weight * filter.energyOf(planes[index]!.subarray(from, to));
-      }
-      this.frames += to - from;
-      from = to;
-      if (this.frames === hopEnd) this.endHop();
+  get framesLeftInHop(): number {
+    return this.hopEnd - this.frames;
+  }
+
+  /** Takes the energy of the next frames. Where they span hops, it is shared out evenly. */
+  add(energy: number, frames: number): void {
+    for (let left = frames; left > 0;) {
+      const taken = Math.min(left, this.framesLeftInHop);
+      this.hopEnergy += (energy * taken) / frames;
+      this.frames += taken;
+      left -= taken;
+      if (this.frames === this.hopEnd) this.endHop();
     }
   }
 
+  /** A hop has at least one frame, however low the rate. */
   private frameAt(hop: number): number {
-    return Math.round((hop * this.rate) / HOPS_PER_SECOND);
+    return Math.max(hop, Math.round((hop * this.rate) / HOPS_PER_SECOND));
   }
 
   private endHop(): void {
     if (this.recent.push(this.hopEnergy) > SHORT_TERM_HOPS) this.recent.shift();
     this.hopEnergy = 0;
-    this.hops++;
+    this.hopEnd = this.frameAt(++this.hops + 1);
     if (this.hops >= MOMENTARY_HOPS) this.momentary.add(this.powerOfLast(MOMENTARY_HOPS));
     if (this.hops >= SHORT_TERM_HOPS) this.shortTerm.add(this.powerOfLast(SHORT_TERM_HOPS));
   }
@@ -84,5 +84,24 @@ export class LoudnessMeter {
   private powerOfLast(hops: number): number {
     const energy = this.recent.slice(-hops).reduce((sum, hop) => sum + hop, 0);
     return energy / (this.frames - this.frameAt(this.hops - hops));
+  }
+}
+
+export class LoudnessMeter {
+  readonly blocks: LoudnessBlocks;
+  private readonly weighting: KWeighting;
+
+  constructor(private readonly shape: Shape) {
+    this.blocks = new LoudnessBlocks(shape.rate);
+    this.weighting = new KWeighting(shape);
+  }
+
+  /** Takes whole frames of finite samples. */
+  push(samples: Float64Array): void {
+    const { channels } = this.shape;
+    for (let at = 0; at < samples.length;) {
+      const part = samples.subarray(at, (at += Math.min(this.blocks.framesLeftInHop, MAX_FRAMES) * channels));
+      this.blocks.add(this.weighting.energyOf(part), part.length / channels);
+    }
   }
 }

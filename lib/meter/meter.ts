@@ -2,6 +2,8 @@ import { toDecibels } from '../pcm/decibels';
 import { frameBytes, sampleBytes, type PcmFormat } from '../pcm/format';
 import { packSamples, tameSamples, unpackSamples } from '../pcm/samples';
 import { StepCutter } from '../pcm/steps';
+import type { GatingBlocks } from './gating';
+import { MAX_FRAMES, meterLoops } from './loops';
 import { LoudnessMeter } from './loudness';
 import { TruePeakMeter } from './true-peak';
 
@@ -24,10 +26,9 @@ export interface Statistics {
 export type PlanesListener = (planes: readonly Float64Array[]) => void;
 
 const REPLAYGAIN_REFERENCE_LUFS = -18;
-const STEP_FRAMES = 2048;
 
-/** An infinite float counts as this, so that one bad sample does not make every figure NaN. */
-const LOUDEST = 1e6;
+/** In dB, by ReplayGain 2.0; 0 for silence. */
+export const replayGainOf = (lufs: number): number => (lufs === -Infinity ? 0 : REPLAYGAIN_REFERENCE_LUFS - lufs);
 
 /** The lowest and highest values that a type holds. For floats, full scale. */
 export function clippingLevels(format: PcmFormat): { low: number; high: number } {
@@ -38,12 +39,25 @@ export function clippingLevels(format: PcmFormat): { low: number; high: number }
   return { low: ends[0]!, high: ends[1]! };
 }
 
+function countClipped(samples: Float64Array, low: number, high: number): number {
+  let count = 0;
+  for (let i = 0; i < samples.length; i++) if (samples[i]! >= high || samples[i]! <= low) count++;
+  return count;
+}
+
+/** Fills `plane` from one channel of as many frames. */
+function channelOf(samples: Float64Array, channel: number, plane: Float64Array): Float64Array {
+  const channels = samples.length / plane.length;
+  for (let i = 0, at = channel; i < plane.length; i++, at += channels) plane[i] = samples[at]!;
+  return plane;
+}
+
 /** Measures a stream of one format in constant memory. */
 export class Meter {
   private readonly cutter: StepCutter;
-  private readonly interleaved: Float64Array;
+  private readonly samples: Float64Array;
   private readonly planes: Float64Array[];
-  private readonly truePeakMeters: TruePeakMeter[];
+  private readonly truePeakMeter: TruePeakMeter;
   private readonly loudness: LoudnessMeter;
   private readonly clipping: { low: number; high: number };
   private frames = 0;
@@ -56,12 +70,17 @@ export class Meter {
     private readonly format: PcmFormat,
     private readonly listener?: PlanesListener,
   ) {
-    this.cutter = new StepCutter(STEP_FRAMES * frameBytes(format), (bytes) => this.step(bytes));
-    this.interleaved = new Float64Array(STEP_FRAMES * format.channels);
-    this.planes = Array.from({ length: format.channels }, () => new Float64Array(STEP_FRAMES));
-    this.truePeakMeters = this.planes.map(() => new TruePeakMeter(STEP_FRAMES));
+    this.cutter = new StepCutter(MAX_FRAMES * frameBytes(format), (bytes) => this.step(bytes));
+    this.samples = new Float64Array(MAX_FRAMES * format.channels);
+    this.planes = Array.from({ length: listener ? format.channels : 0 }, () => new Float64Array(MAX_FRAMES));
+    this.truePeakMeter = new TruePeakMeter(format.channels);
     this.loudness = new LoudnessMeter(format);
     this.clipping = clippingLevels(format);
+  }
+
+  /** For `albumLoudness`, after `end`. */
+  get gatingBlocks(): GatingBlocks {
+    return this.loudness.blocks.gated;
   }
 
   push(data: Uint8Array): void {
@@ -72,7 +91,7 @@ export class Meter {
   end(): Statistics {
     this.cutter.flush();
     const { format, frames, clippedSamples } = this;
-    const loudnessLufs = this.loudness.integrated;
+    const loudnessLufs = this.loudness.blocks.integrated;
     return {
       format,
       frames,
@@ -81,42 +100,27 @@ export class Meter {
       rmsDb: toDecibels(Math.sqrt(this.energy / Math.max(1, frames * format.channels))),
       clippedSamples,
       loudnessLufs,
-      loudnessRangeLu: this.loudness.range,
-      replayGainDb: loudnessLufs === -Infinity ? 0 : REPLAYGAIN_REFERENCE_LUFS - loudnessLufs,
+      loudnessRangeLu: this.loudness.blocks.range,
+      replayGainDb: replayGainOf(loudnessLufs),
     };
   }
 
   private step(bytes: Uint8Array): void {
     const { format } = this;
     const frames = bytes.length / frameBytes(format);
-    const samples = this.interleaved.subarray(0, frames * format.channels);
+    const samples = this.samples.subarray(0, frames * format.channels);
     unpackSamples(format, bytes, samples);
-    if (format.encoding === 'float') tameSamples(samples, LOUDEST);
-    const planes = frames === STEP_FRAMES ? this.planes : this.planes.map((plane) => plane.subarray(0, frames));
-    planes.forEach((plane, channel) => {
-      this.takeChannel(samples, channel, plane);
-      this.truePeak = this.truePeakMeters[channel]!.push(plane, Math.max(this.truePeak, this.peak));
-    });
-    this.loudness.push(planes);
-    this.listener?.(planes);
-    this.frames += frames;
-  }
-
-  /** Copies one channel into `plane`, and takes its levels on the way. */
-  private takeChannel(samples: Float64Array, channel: number, plane: Float64Array): void {
-    const { channels } = this.format;
-    let peak = 0;
-    let energy = 0;
-    for (let i = 0, at = channel; i < plane.length; i++, at += channels) {
-      const value = samples[at]!;
-      plane[i] = value;
-      energy += value * value;
-      if (Math.abs(value) > peak) peak = Math.abs(value);
-    }
-    this.energy += energy;
-    this.peak = Math.max(this.peak, peak);
+    if (format.encoding === 'float') tameSamples(samples);
+    const { run, load } = meterLoops();
+    const count = load(samples);
+    const peak = run.peak(count);
     const { low, high } = this.clipping;
-    if (peak < Math.min(high, -low)) return;
-    for (let i = 0; i < plane.length; i++) if (plane[i]! >= high || plane[i]! <= low) this.clippedSamples++;
+    this.energy += run.energy(count);
+    if (peak >= Math.min(high, -low)) this.clippedSamples += countClipped(samples, low, high);
+    this.peak = Math.max(this.peak, peak);
+    this.truePeak = this.truePeakMeter.push(samples, Math.max(this.truePeak, peak));
+    this.loudness.push(samples);
+    this.listener?.(this.planes.map((plane, channel) => channelOf(samples, channel, plane.subarray(0, frames))));
+    this.frames += frames;
   }
 }

@@ -5,9 +5,10 @@
 // highest peak so far, nothing is computed.
 
 import { besselI0 } from '../pcm/bessel';
+import { meterLoops } from './loops';
 
 /** Taps on either side of the interval between two samples. */
-const REACH = 16;
+export const REACH = 16;
 const KAISER_BETA = 9;
 
 /** A windowed sinc for the point `fraction` of the way through an interval, which begins at tap REACH - 1. */
@@ -34,81 +35,46 @@ const BULGE = Math.max(bulgeOf(0.25), bulgeOf(0.5));
 
 // The three-quarter point's taps mirror the quarter's, so both come from the sums and differences of mirrored samples.
 const QUARTER = tapsFor(0.25);
-const EVEN = QUARTER.slice(0, REACH).map((tap, i) => (tap + QUARTER.at(-1 - i)!) / 2);
-const ODD = QUARTER.slice(0, REACH).map((tap, i) => (tap - QUARTER.at(-1 - i)!) / 2);
-const MIDDLE = tapsFor(0.5);
+const TAPS = Float64Array.of(
+  ...QUARTER.slice(0, REACH).map((tap, i) => (tap + QUARTER.at(-1 - i)!) / 2),
+  ...QUARTER.slice(0, REACH).map((tap, i) => (tap - QUARTER.at(-1 - i)!) / 2),
+  ...tapsFor(0.5).slice(0, REACH),
+);
 
-/** The height of the parabola through three points, where it turns between them; else the middle one's. */
-function summit(before: number, at: number, after: number): number {
-  const [slope, bend] = [(after - before) / 2, before - 2 * at + after];
-  return Math.abs(Math.abs(slope) < Math.abs(bend) ? at - (slope * slope) / (2 * bend) : at);
-}
-
-/** Points at a quarter of a sample miss a summit by less than this, at any frequency. */
-const NEAR = 0.92;
-
-/** Looks into the intervals that begin at `from` up to `to`, skipping those with both ends under `least`. */
-function search(x: Float64Array, from: number, to: number, least: number, peak: number): number {
-  for (let i = from; i < to; i++) {
-    if (Math.abs(x[i]!) < least && Math.abs(x[i + 1]!) < least) continue;
-    let even = 0;
-    let odd = 0;
-    let middle = 0;
-    for (let tap = 0, left = i - REACH + 1, right = i + REACH; tap < REACH; tap++, left++, right--) {
-      const sum = x[left]! + x[right]!;
-      even += sum * EVEN[tap]!;
-      middle += sum * MIDDLE[tap]!;
-      odd += (x[left]! - x[right]!) * ODD[tap]!;
-    }
-    if (Math.abs(even) + Math.abs(odd) < NEAR * peak && Math.abs(middle) < NEAR * peak) continue;
-    const early = even + odd;
-    const late = even - odd;
-    const summits = Math.max(
-      summit(x[i]!, early, middle),
-      summit(early, middle, late),
-      summit(middle, late, x[i + 1]!),
-    );
-    peak = Math.max(peak, summits, Math.abs(even) + Math.abs(odd), Math.abs(middle));
-  }
-  return peak;
-}
-
-function sharpestBend(x: Float64Array, from: number, to: number): number {
-  let sharpest = 0;
-  for (let i = from + 1; i < to - 1; i++) {
-    const bend = Math.abs(x[i - 1]! - 2 * x[i]! + x[i + 1]!);
-    if (bend > sharpest) sharpest = bend;
-  }
-  return sharpest;
-}
-
-/** Intervals that share one bound. */
+/** Samples whose intervals share one bound. */
 const SPAN = 256;
 
 /**
- * One channel's meter. Within REACH samples of either end, only the samples count: what lay beyond is unknown, and to
- * take it for silence would add the overshoot of a cut.
+ * Meters all the channels together. Within REACH frames of either end, only the samples count: what lay beyond is
+ * unknown, and to take it for silence would add the overshoot of a cut.
  */
 export class TruePeakMeter {
-  private readonly window: Float64Array;
+  /** The last frames, which the next intervals' filter reaches back to. */
+  private readonly history: Float64Array;
   private held = 0;
 
-  constructor(maxFrames: number) {
-    this.window = new Float64Array(maxFrames + 2 * REACH);
+  constructor(private readonly channels: number) {
+    this.history = new Float64Array((2 * REACH - 1) * channels);
+    meterLoops().taps.set(TAPS);
   }
 
-  /** Takes the next samples, none of which exceeds `peak`, and returns that or anything higher between them. */
+  /**
+   * Takes the next frames, and returns `peak` or anything higher between the samples.
+   * The intervals that it looks into lie REACH frames earlier.
+   */
   push(samples: Float64Array, peak: number): number {
-    const x = this.window;
-    x.set(samples, this.held);
-    const length = this.held + samples.length;
-    for (let from = REACH - 1; from < length - REACH; from += SPAN) {
-      const to = Math.min(from + SPAN, length - REACH);
-      const least = peak - BULGE * sharpestBend(x, from - REACH + 1, to + REACH);
-      if (peak > 0) peak = search(x, from, to, least, peak);
+    const { channels, history } = this;
+    const loops = meterLoops();
+    loops.samples.set(history);
+    const length = loops.load(samples, this.held);
+    const [before, after] = [(REACH - 1) * channels, REACH * channels];
+    for (let from = before; from < length - after && peak > 0; from += SPAN) {
+      const to = Math.min(from + SPAN, length - after);
+      const bend = loops.run.sharpestBend(from - before + channels, to + after - channels, channels);
+      peak = loops.run.highestBetween(from, to, channels, peak - BULGE * bend, peak);
     }
-    this.held = Math.min(length, 2 * REACH - 1);
-    x.copyWithin(0, length - this.held, length);
+    this.held = Math.min(length, history.length);
+    history.set(loops.samples.subarray(length - this.held, length));
     return peak;
   }
 }

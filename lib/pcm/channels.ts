@@ -44,7 +44,8 @@ const FOLDS: Record<number, readonly (readonly [speakers: number, gain: number])
 export type Layout = Pick<PcmFormat, 'channels' | 'channelMask'>;
 
 const usualMask = (channels: number): number => USUAL_MASKS[Math.min(channels, 8)]!;
-const speakersIn = (mask: number): number[] => Object.values<number>(SPEAKER).filter((speaker) => mask & speaker);
+export const speakersIn = (mask: number): number[] =>
+  Object.values<number>(SPEAKER).filter((speaker) => mask & speaker);
 
 export const maskOf = (layout: Layout): number => layout.channelMask ?? usualMask(layout.channels);
 

@@ -20,6 +20,9 @@ export interface PcmFormat extends SampleType {
   readonly channelMask?: number;
 }
 
+/** What is left of a format once its samples are floats. */
+export type Shape = Pick<PcmFormat, 'channels' | 'rate' | 'channelMask'>;
+
 /** The parts of a format that a format string gives. */
 export type FormatParts = Partial<PcmFormat>;
 

@@ -29,7 +29,7 @@ test('loudness and true peak agree with ffmpeg', () => {
     [2, 44100, 4],
     [1, 48000, 1],
     [6, 48000, 1],
-    [8, 44100, 1],
+    [5, 44100, 1],
     [2, 96000, 0.1],
     [1, 22050, 3],
     [1, 8000, 1],
@@ -56,6 +56,24 @@ test('tones read their own level, through both gates', () => {
   assert.equal(measure([-72, 1]).loudness, null);
 });
 
+// ffmpeg gives the back channels of 6.1 and 7.1 the weight of the sides, so the standard's own figures are the reference.
+test('each speaker has the weight that BS.1770 gives it', () => {
+  const [plain, side] = [-23.01, -21.52];
+  for (const levels of [
+    [plain, plain, plain, null, side, side],
+    [plain, plain, plain, null, plain, side, side],
+    [plain, plain, plain, null, plain, plain, side, side],
+  ]) {
+    for (let speaker = 2; speaker < levels.length; speaker++) {
+      const input = synthesise(Float32Array, 24000, levels.length, (frame, channel) =>
+        channel === speaker ? 0.1 * Math.sin((2 * Math.PI * 997 * frame) / 48000) : 0,
+      );
+      const { loudness } = stat(input, '-i', `f32r48000c${levels.length}`);
+      assert.equal(loudness, levels[speaker], `channel ${speaker + 1} of ${levels.length}`);
+    }
+  }
+});
+
 test('a peak between the samples is found, at any frequency and phase', () => {
   for (const [period, phase] of [
     [4, 1 / 8],
@@ -76,7 +94,7 @@ test('skipping what cannot be the peak never loses it, wherever it lies among th
     const [centre, period] = [100 + Math.floor(random() * 700) + 0.5, 2.6 + random() * 3];
     const burst = (time) => Math.cos((2 * Math.PI * time) / period) * Math.exp(-((time / 12) ** 2));
     const samples = Float64Array.from({ length: 900 }, (_, i) => burst(i - centre));
-    const meter = new TruePeakMeter(300);
+    const meter = new TruePeakMeter(1);
     let peak = Math.max(0.98, ...samples.map(Math.abs));
     for (let at = 0; at < samples.length;) {
       peak = meter.push(samples.subarray(at, (at += 1 + Math.floor(random() * 300))), peak);
