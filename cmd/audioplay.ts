@@ -1,18 +1,7 @@
-import { statusLine } from '../lib/cli/status-line';
-import { isTerminal, openInput } from '../lib/cli/stdio';
+import { BUFFER_MS, playAll } from '../lib/cli/audioplay/play';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn, parseSeconds } from '../lib/cli/values';
-import { usageError } from '../lib/base/errors';
 import { MAX_BUFFER_MS, MIN_BUFFER_MS } from '../lib/mix/devices/device';
-import { openOutput } from '../lib/play/output';
-import { refuseOverwriting } from '../lib/play/overwriting';
-import { Player } from '../lib/play/player';
-import { operandEntry } from '../lib/play/targets';
-import { escapeControls } from '../lib/base/text';
-
-const BUFFER_MS = 250;
-
-const tell = (field: string, text: string): void => statusLine.printAbove(`${field}: ${escapeControls(text)}`);
 
 export const tool = defineTool({
   name: 'audioplay',
@@ -21,7 +10,7 @@ export const tool = defineTool({
     device: {
       flags: ['-o'],
       value: 'device',
-      help: 'an ALSA name, null, file:PATH, rtp:HOST:PORT, or the path of a mixfs',
+      help: "an ALSA name, null, file:PATH, rtp:HOST:PORT, or the path of a mixfs's mount or socket",
     },
     start: { flags: ['-s'], value: 'seconds', parse: parseSeconds, help: 'start at this time, as 83.5 or 1:23.5' },
     buffer: {
@@ -30,38 +19,17 @@ export const tool = defineTool({
       parse: integerIn(MIN_BUFFER_MS, MAX_BUFFER_MS),
       help: `the output's buffer (default ${BUFFER_MS})`,
     },
+    shuffle: { flags: ['--shuffle'], help: 'play the tracks in a random order' },
+    repeat: { flags: ['--repeat'], help: 'start over after the last track' },
+    replaygain: {
+      flags: ['--replaygain'],
+      value: 'mode',
+      choices: ['track', 'album'] as const,
+      help: "apply each track's tagged gain, held under its tagged peak",
+    },
+    reconnect: { flags: ['--reconnect'], help: 'join a broadcast again when it drops' },
   },
   operands: { usage: '[file|playlist|directory|url ...]' },
   backends: async () => (await import('./anydec')).tool.backends!(),
-
-  async run({ options, operands, runtime, warn }) {
-    const words = operands.length > 0 ? operands : ['-'];
-    const playsStdin = words.includes('-');
-    if (playsStdin && isTerminal(0)) throw usageError('nothing to play; name a file, playlist, directory or URL');
-    const entries = words.map((word) => operandEntry(word, openInput));
-    refuseOverwriting(options.device, entries);
-    const isWatched = isTerminal(0) || isTerminal(2);
-    const view = isWatched ? await import('../lib/cli/audioplay/console') : undefined;
-    const output = await openOutput(options.device, options.buffer ?? BUFFER_MS, runtime);
-    let status = 0;
-    const player = new Player(entries, options.start ?? 0, output, runtime, {
-      onTrack({ name, station }) {
-        tell('playing', name);
-        if (station) tell('station', station);
-      },
-      onTitle: (title) => tell('title', title),
-      onFailure(message) {
-        warn(message);
-        status = 1;
-      },
-    });
-    const detach = view?.attachConsole(player, playsStdin);
-    try {
-      await player.play();
-    } finally {
-      detach?.();
-      await output.close();
-    }
-    return status;
-  },
+  run: ({ options, operands, runtime, warn }) => playAll(operands, options, runtime, warn),
 });

@@ -81,7 +81,7 @@ export class MixerOutput implements Output {
   }
 
   /** The mixer plays what it has taken before it lets the file close. */
-  async close(): Promise<void> {
+  async release(): Promise<void> {
     await this.drop();
     this.hold(false);
     while (this.unansweredPieces > 0) {

@@ -13,30 +13,46 @@ import type { Entry } from './entry';
 import { YieldingSource } from '../io/yielding-source';
 import { folderOf } from '../library/paths';
 import { isPlaylist, readPlaylist } from '../library/playlist';
-import { watchingOgg, withoutIcy, type OnTitle } from '../net/stream-titles';
+import { watchingOgg, withoutIcy, type OnTitle } from './stream-titles';
+import { identify } from '../media/identify';
+import type { TrackJoiner } from '../media/decode';
+import { readTags } from '../media/read-tags';
+import type { Block } from '../pcm/format';
+import { NO_TAGS } from '../tags/tags';
+import type { TrackInfo } from './queue';
+import type { Receiver } from './receivers';
+import { reconnecting } from './reconnect';
 import { listedEntries } from './targets';
 
 /** A server can make up new playlists without end, which no identity would catch. */
 const MAX_NESTING = 8;
 
+export interface OpenOptions {
+  /** All that is opened is closed when it aborts, which the caller must see to. */
+  readonly signal: AbortSignal;
+  /** Whether a broadcast that drops is joined again. */
+  readonly reconnects: boolean;
+  onTitle(title: string): void;
+  onWarning(message: string): void;
+}
+
 export interface Track {
-  readonly name: string;
-  readonly source: ByteSource;
-  /** Whether opening it again gives the same sound, which is how seeking is done. */
-  readonly canReopen: boolean;
-  /** Of a regular file. */
-  readonly path?: Buffer;
-  readonly station?: string;
-  /** Throws if the source ended early. Its failure waits for this, so that all that arrived is played. */
-  readonly checkEnd?: () => void;
+  /** It reads the tags, so it is not called for a track that is passed over. */
+  describe(): Promise<TrackInfo>;
+  blocks(joiner: TrackJoiner): AsyncGenerator<Block>;
 }
 
 /** Bytes that may yet prove to be a playlist. */
-interface Content extends Track {
+interface Content extends Omit<TrackInfo, 'fields'> {
+  readonly source: ByteSource;
   readonly identity: string;
   /** What a playlist's lines are relative to. */
   readonly base: Buffer | URL;
   readonly mediaType?: string;
+  /** It comes from a server and has no stated end. */
+  readonly isBroadcast?: boolean;
+  /** Throws if the source ended early. Its failure waits for this, so that all that arrived is played. */
+  readonly checkEnd?: () => void;
 }
 
 function closedOnAbort(inner: ByteSource, signal: AbortSignal): ByteSource {
@@ -76,13 +92,13 @@ async function openPath(path: Buffer, { lists }: Entry, signal: AbortSignal): Pr
       return {
         ...common,
         source: closedOnAbort(fileSource(path), signal),
-        canReopen: true,
+        canSeek: true,
         path,
         base: folderOf(path),
       };
     }
     const source = closedOnAbort(await fifoSource(path, signal), signal);
-    return { ...common, source, canReopen: false, base: Buffer.alloc(0) };
+    return { ...common, source, canSeek: false, base: Buffer.alloc(0) };
   } catch (error) {
     throw ioError('cannot open', error);
   }
@@ -101,7 +117,8 @@ async function openUrl(start: URL, { name }: Entry, signal: AbortSignal, onTitle
   return {
     name,
     source: closedOnAbort(hasIcy ? sourceOf(withoutIcy(received, intervalBytes, onTitle)) : received, signal),
-    canReopen: !hasIcy && headers['content-length'] !== undefined,
+    canSeek: !hasIcy && headers['content-length'] !== undefined,
+    isBroadcast: hasIcy || headers['content-length'] === undefined,
     station: station && decodeText(Buffer.from(station, 'latin1')),
     checkEnd: () => deferred.rethrow(),
     identity: url.href,
@@ -110,12 +127,8 @@ async function openUrl(start: URL, { name }: Entry, signal: AbortSignal, onTitle
   };
 }
 
-async function openContent(entry: Entry, signal: AbortSignal, onTitle: OnTitle): Promise<Content | Entry[]> {
-  const place = entry.locate();
-  if (place.kind === 'path') return openPath(place.path, entry, signal);
-  if (place.kind === 'url') return openUrl(place.url, entry, signal, onTitle);
-  const source = closedOnAbort(place.open(), signal);
-  return { name: entry.name, source, canReopen: false, identity: 'stdin', base: Buffer.alloc(0) };
+function openStdin(source: ByteSource, { name }: Entry, signal: AbortSignal): Content {
+  return { name, source: closedOnAbort(source, signal), canSeek: false, identity: 'stdin', base: Buffer.alloc(0) };
 }
 
 async function entriesOf({ source, name, identity, base, checkEnd }: Content, { lists }: Entry): Promise<Entry[]> {
@@ -126,12 +139,62 @@ async function entriesOf({ source, name, identity, base, checkEnd }: Content, { 
   return listedEntries(items, base, name, [...lists, identity]);
 }
 
-/** All that it opens is closed when `signal` aborts, which the caller must see to. */
-export async function openEntry(entry: Entry, signal: AbortSignal, onTitle: OnTitle): Promise<Track | Entry[]> {
-  const content = await openContent(entry, signal, onTitle);
+const holdsPlaylist = ({ source, base, name, mediaType }: Content): Promise<boolean> =>
+  isPlaylist(source, base instanceof URL ? base.pathname : name, mediaType);
+
+async function* blocksOf(content: Content, joiner: TrackJoiner, onTitle: OnTitle): AsyncGenerator<Block> {
+  try {
+    const isOggStream = !content.path && (await content.source.peek(4)).toString('latin1') === 'OggS';
+    const source = isOggStream ? sourceOf(watchingOgg(content.source, onTitle)) : content.source;
+    yield* joiner.blocksOf(source, await identify(source));
+  } finally {
+    // A lost connection is the cause of whatever the decoder makes of the end.
+    content.checkEnd?.();
+  }
+}
+
+/** A fault in the tags is for the decoder to report, so here it only leaves them out. */
+async function describe({ name, canSeek, path, station }: Content): Promise<TrackInfo> {
+  const { fields } = path ? await readTags(path).catch(() => NO_TAGS) : NO_TAGS;
+  return { name, canSeek, path, station, fields };
+}
+
+export async function openEntry(entry: Entry, options: OpenOptions): Promise<Track | Receiver | Entry[]> {
+  const { signal, onTitle } = options;
+  const place = entry.locate();
+  if (place.kind === 'live') return place.receiver;
+  const content =
+    place.kind === 'path'
+      ? await openPath(place.path, entry, signal)
+      : place.kind === 'url'
+        ? await openUrl(place.url, entry, signal, onTitle)
+        : openStdin(place.open(), entry, signal);
   if (Array.isArray(content)) return content;
-  const { source, base, name, mediaType, path } = content;
-  if (await isPlaylist(source, base instanceof URL ? base.pathname : name, mediaType)) return entriesOf(content, entry);
-  const isOggStream = !path && (await source.peek(4)).toString('latin1') === 'OggS';
-  return isOggStream ? { ...content, source: sourceOf(watchingOgg(source, onTitle)) } : content;
+  if (await holdsPlaylist(content)) return entriesOf(content, entry);
+  return {
+    describe: () => describe(content),
+    async *blocks(joiner) {
+      const first = blocksOf(content, joiner, onTitle);
+      if (place.kind !== 'url' || !content.isBroadcast || !options.reconnects) return yield* first;
+      async function* rejoin(attempt: AbortSignal, url: URL): AsyncGenerator<Block> {
+        yield* blocksOf(await openUrl(url, entry, attempt, onTitle), joiner, onTitle);
+      }
+      const warn = (message: string): void => options.onWarning(`${entry.name}: ${message}`);
+      yield* reconnecting(first, (attempt) => rejoin(attempt, place.url), signal, warn);
+    },
+  };
+}
+
+/** The entries of a local folder or playlist. Anything else, even a named pipe, is left unread. */
+export async function expandEntry(entry: Entry, signal?: AbortSignal): Promise<Entry[] | undefined> {
+  const place = entry.locate();
+  const stats = place.kind === 'path' ? await stat(place.path).catch(() => undefined) : undefined;
+  if (place.kind !== 'path' || !(stats?.isFile() || stats?.isDirectory())) return undefined;
+  const content = await openPath(place.path, entry, signal ?? new AbortController().signal);
+  if (Array.isArray(content)) return content;
+  try {
+    return (await holdsPlaylist(content)) ? await entriesOf(content, entry) : undefined;
+  } finally {
+    content.source.close();
+  }
 }

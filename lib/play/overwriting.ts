@@ -15,7 +15,7 @@ function identityOf(path: PathLike): string {
 function leadsTo(entry: Entry, file: string): boolean {
   try {
     const place = entry.locate();
-    if (place.kind === 'url' || !statSync(file).isFile()) return false;
+    if (place.kind === 'url' || place.kind === 'live' || !statSync(file).isFile()) return false;
     const path = place.kind === 'path' ? place.path : '/dev/stdin';
     if (identityOf(path) === identityOf(file)) return true;
     return hasAudioExtension(file) && realpathSync(file).startsWith(join(realpathSync(path), '/'));

@@ -1,181 +1,206 @@
-// The player: which track is playing, and the commands that move among and within tracks.
+// The player: plays what a queue tells it to, takes commands, and tells its listener what is being heard.
 
 import type { Runtime } from '../engine/backend';
+import { framesToMs, msToFrames } from '../mix/devices/device';
+import { FULL_LEVEL, Gain } from '../mix/gain';
 import type { Entry } from './entry';
-import { fileSeconds } from './file-details';
-import type { Track } from './open';
-import type { Output } from './output';
+import type { Outlet, Output } from './output';
 import { Playback } from './playback';
-import type { Mark, Start } from './sequence';
+import type { Listener, Outcome, Queue, TrackInfo } from './queue';
+import { Slot } from './slot';
 
+/** How often the listener's place is looked at while nothing is being written, as when the output drains. */
 const UPDATE_MS = 100;
 
-/** Each is called when the listener gets there, and not when it is decoded. All text is raw. */
-export interface Listener {
-  onTrack(track: Pick<Track, 'name' | 'station'>): void;
-  onTitle(title: string): void;
-  onFailure(message: string): void;
-}
+/** Both sides of a fade are held in memory. */
+const MAX_CROSSFADE_SECONDS = 60;
 
-export interface Status {
-  readonly state: 'playing' | 'paused' | 'waiting';
-  /** The title, or else the name. */
-  readonly label: string;
+export interface Status<E extends Entry> {
+  /** `waiting` is for input. */
+  readonly state: 'stopped' | 'playing' | 'paused' | 'waiting';
+  readonly entry?: E;
+  /** Once the entry has started. */
+  readonly track?: TrackInfo;
+  readonly title?: string;
   readonly seconds: number;
-  readonly totalSeconds?: number;
 }
 
-interface Current {
-  readonly index: number;
-  /** Where it begins, in the time of the marks. */
-  begunAt: number;
-  track?: Track;
-  title?: string;
-  measuring?: AbortController;
-  totalSeconds?: number;
-}
-
-export class Player {
-  private readonly entries: Entry[];
-  /** Those that gave no sound, which `previous` steps over. */
-  private readonly unplayable = new Set<Entry>();
-  private playback: Playback;
-  private current: Current;
-  private dropping: Promise<void> | undefined;
+export class Player<E extends Entry> {
+  /** From 0 to 100, on the mixer's curve. At 100 the samples are left as they are. */
+  volume = FULL_LEVEL;
+  crossfadeSeconds = 0;
+  /** Whether a broadcast that drops is joined again, rather than failed. It holds from the next `playFrom`. */
+  reconnects = false;
+  private playback: Playback<E> | undefined;
+  /** What the listener has been told of the entry that is being heard. A seek keeps it. */
+  private told: { track?: TrackInfo; title?: string } = {};
   private isPaused = false;
+  private output: Output | undefined;
+  /** Settles once the output has been freed. */
+  private running: Promise<void> | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private isUpdating = false;
 
+  /** It starts stopped. While it is, it holds no output and no timer. */
   constructor(
-    entries: readonly Entry[],
-    startSeconds: number,
-    private readonly output: Output,
+    private readonly queue: Queue<E>,
+    private readonly listener: Listener<E>,
+    private readonly outlet: Outlet,
     private readonly runtime: Runtime,
-    private readonly listener: Listener,
-  ) {
-    this.entries = [...entries];
-    this.current = { index: 0, begunAt: 0 };
-    this.playback = new Playback(this.entries, { index: 0, seconds: startSeconds }, output, runtime);
+  ) {}
+
+  status(): Status<E> {
+    this.update();
+    const { playback, heardSlot: slot } = this;
+    if (!playback || !slot) return { state: 'stopped', seconds: 0 };
+    const state = this.isPaused ? 'paused' : playback.isStarved ? 'waiting' : 'playing';
+    const seconds = slot.startSeconds + framesToMs(framesHeardOf(slot, playback.heardFrames())) / 1000;
+    return { state, entry: slot.entry, ...this.told, seconds };
   }
 
-  /** Resolves after the last track, or on `quit`. It fails only if the output does. */
-  async play(): Promise<void> {
-    const timer = setInterval(() => this.update(), UPDATE_MS);
-    try {
-      for (let played: Playback | undefined; played !== this.playback;) {
-        played = this.playback;
-        await this.dropping;
-        await played.play();
+  /** A pause is kept. A time beyond the entry's end falls in a later one. */
+  playFrom(entry: E, seconds = 0): void {
+    this.interrupt(new Slot(entry, seconds), 'skipped');
+  }
+
+  /** Also ends a pause. */
+  stop(): void {
+    this.isPaused = false;
+    this.interrupt(undefined, 'stopped');
+  }
+
+  /** Goes to this time in the entry that is being heard. False means that there is none, or that it cannot seek. */
+  seek(seconds: number): boolean {
+    const slot = this.heardSlot;
+    if (!slot || (this.told.track ?? slot.track)?.canSeek === false) return false;
+    this.replacePlayback(new Slot(slot.entry, Math.max(0, seconds)));
+    return true;
+  }
+
+  setPaused(isPaused: boolean): void {
+    this.isPaused = isPaused;
+    this.output?.hold?.(isPaused);
+    this.playback?.wake();
+    this.setTimer();
+  }
+
+  /** Call it after any change to the queue's order, modes or gains. The entry that is being heard plays on unbroken. */
+  queueChanged(): void {
+    for (const slot of this.playback?.ahead.slots ?? []) slot.gain = undefined;
+    this.playback?.recheck();
+  }
+
+  /** Stops, and frees the output for good. */
+  async close(): Promise<void> {
+    this.stop();
+    await this.running;
+    await this.outlet.close();
+  }
+
+  private get heardSlot(): Slot<E> | undefined {
+    return this.playback?.ahead.slots[0];
+  }
+
+  private interrupt(first: Slot<E> | undefined, outcome: Outcome): void {
+    const ended = this.heardSlot;
+    this.told = {};
+    this.replacePlayback(first);
+    if (ended) this.listener.onEnd?.(ended.entry, outcome);
+  }
+
+  private replacePlayback(first: Slot<E> | undefined): void {
+    this.playback?.stop();
+    this.playback =
+      first &&
+      new Playback(first, {
+        queue: this.queue,
+        runtime: this.runtime,
+        reconnects: this.reconnects,
+        isPaused: () => this.isPaused,
+        factorOf: (slot) => this.factorOf(slot),
+        crossfadeFrames: () => msToFrames(Math.min(this.crossfadeSeconds, MAX_CROSSFADE_SECONDS) * 1000),
+        onProgress: () => this.update(),
+        onWarning: (message) => this.listener.onWarning?.(message),
+      });
+    if (first) this.running ??= this.run();
+    this.setTimer();
+  }
+
+  private factorOf(slot: Slot<E>): number {
+    slot.gain ??= this.queue.gain?.(slot.entry, slot.track?.fields ?? []) ?? 1;
+    const volume = new Gain();
+    volume.set(this.volume);
+    volume.settle();
+    return slot.gain * volume.factor;
+  }
+
+  /** Holds the output for as long as there is anything to play. */
+  private async run(): Promise<void> {
+    while (this.playback) {
+      try {
+        const output = (this.output = await this.acquire());
+        output.hold?.(this.isPaused);
+        while (this.playback) await this.playback.play(output);
+      } catch (error) {
+        this.stop();
+        this.listener.onIdle(error);
       }
-      this.update();
-    } finally {
-      clearInterval(timer);
-      this.playback.stop();
-      this.current.measuring?.abort();
+      const { output } = this;
+      this.output = undefined;
+      await output?.release();
     }
+    this.running = undefined;
   }
 
-  /** Finding a file's length may take a pass over it, so that is begun only once someone asks. */
-  status(): Status {
-    this.update();
-    const { current, playback } = this;
-    const { track, title, totalSeconds } = current;
-    if (track?.path && !current.measuring) {
-      current.measuring = new AbortController();
-      void fileSeconds(track.path, this.runtime, current.measuring.signal).then((all) => (current.totalSeconds = all));
-    }
-    return {
-      state: this.isPaused ? 'paused' : playback.isStarved ? 'waiting' : 'playing',
-      label: title ?? track?.name ?? this.entries[current.index]?.name ?? '',
-      seconds: this.seconds(),
-      totalSeconds,
-    };
+  private acquire(): Promise<Output> {
+    return this.outlet.acquire({
+      onHold: (isHeld) => {
+        if (!this.playback || isHeld === this.isPaused) return;
+        this.setPaused(isHeld);
+        this.listener.onPause?.(isHeld);
+      },
+      onWarning: (message) => this.listener.onWarning?.(message),
+    });
   }
 
-  togglePause(): void {
-    this.isPaused = !this.isPaused;
-    this.output.hold?.(this.isPaused);
-    this.playback.setPaused(this.isPaused);
+  private setTimer(): void {
+    clearInterval(this.timer);
+    this.timer = this.playback && !this.isPaused ? setInterval(() => this.update(), UPDATE_MS) : undefined;
   }
 
-  next(): void {
-    this.update();
-    this.moveTo(this.current.index + 1);
-  }
-
-  /** At the first track, it goes to the start of that. False means that there is nowhere to go. */
-  previous(): boolean {
-    this.update();
-    const index = this.entries.findLastIndex((entry, at) => at < this.current.index && !this.unplayable.has(entry));
-    if (index < 0) return this.seekBy(-Infinity);
-    this.moveTo(index);
-    return true;
-  }
-
-  /** Stops at the start of the track, and goes on to the next from its end. False means that this track cannot seek. */
-  seekBy(change: number): boolean {
-    this.update();
-    const { index, track, totalSeconds = Infinity } = this.current;
-    if (!track) return true;
-    if (!track.canReopen) return false;
-    const seconds = Math.max(0, this.seconds() + change);
-    if (seconds >= totalSeconds) this.moveTo(index + 1);
-    else this.restart({ index, seconds });
-    return true;
-  }
-
-  quit(): void {
-    this.update();
-    if (this.isPaused) this.togglePause();
-    this.moveTo(this.entries.length);
-  }
-
-  private seconds(): number {
-    return Math.max(0, this.playback.heardSeconds() - this.current.begunAt);
-  }
-
-  private moveTo(index: number): void {
-    this.turnTo(index, 0);
-    this.restart({ index, seconds: 0 });
-  }
-
-  private turnTo(index: number, begunAt: number): void {
-    this.current.measuring?.abort();
-    this.current = { index, begunAt };
-  }
-
-  private restart(start: Start): void {
-    this.playback.stop();
-    this.dropping = this.output.drop();
-    // `play` reports a failure, unless a later drop takes this one's place.
-    this.dropping.catch(() => undefined);
-    this.current.begunAt = 0;
-    this.playback = new Playback(this.entries, start, this.output, this.runtime);
-    this.playback.setPaused(this.isPaused && start.index < this.entries.length);
-  }
-
+  /** Tells the listener of all that has been heard since the last time. */
   private update(): void {
-    for (const mark of this.playback.takeMarks()) this.reach(mark);
+    if (this.isUpdating) return;
+    this.isUpdating = true;
+    try {
+      while (this.playback && this.tellNext(this.playback));
+    } finally {
+      this.isUpdating = false;
+    }
   }
 
-  /** A seek opens its track again, which is no news. */
-  private reach(mark: Mark): void {
-    const { current, listener } = this;
-    switch (mark.kind) {
-      case 'turn':
-        if (mark.index !== current.index) this.turnTo(mark.index, mark.seconds);
-        break;
-      case 'track':
-        if (!current.track) listener.onTrack(mark.track);
-        current.track = mark.track;
-        break;
-      case 'title':
-        if (mark.title !== current.title) listener.onTitle(mark.title);
-        current.title = mark.title;
-        break;
-      case 'failure': {
-        const { entry, error } = mark;
-        if (!current.track) this.unplayable.add(entry);
-        listener.onFailure([entry.listedAt, entry.name, error.message].filter(Boolean).join(': '));
-      }
-    }
+  /** One thing at a time, since the listener may answer with any command. False means that there was nothing new. */
+  private tellNext(playback: Playback<E>): boolean {
+    const { listener, told, heardSlot: slot } = this;
+    const heard = playback.heardFrames();
+    if (heard < 0) return false;
+    if (!slot) {
+      this.stop();
+      listener.onIdle();
+    } else if (slot.track && !told.track) {
+      told.track = slot.track;
+      listener.onStart(slot.entry, slot.track);
+    } else if (slot.titles[0] && slot.titles[0].frame <= (playback.isStarved ? Infinity : framesHeardOf(slot, heard))) {
+      const { title } = slot.titles.shift()!;
+      if (title !== told.title) listener.onTitle?.((told.title = title));
+    } else if (slot.next && slot.endsAt !== undefined && slot.endsAt <= heard) {
+      playback.ahead.shift();
+      this.told = {};
+      if (slot.failure) listener.onFailure(slot.entry, slot.failure);
+      listener.onEnd?.(slot.entry, slot.failure ? 'failed' : 'played');
+    } else return false;
+    return true;
   }
 }
+
+const framesHeardOf = ({ beginsAt = Infinity }: Slot<Entry>, heard: number): number => Math.max(0, heard - beginsAt);

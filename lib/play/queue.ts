@@ -16,6 +16,8 @@ export interface Queue<E extends Entry> {
    * return what now plays in its stead. An `AudioError` thrown here fails the entry.
    */
   expand(entry: E, children: readonly Entry[]): E;
+  /** The entry gave no sound. It is told as soon as that is known, and before `after` is asked about the entry. */
+  foundEmpty?(entry: E): void;
   /** The factor to play the entry at; 1 by default. `fields` are its tags, for ReplayGain. It must not throw. */
   gain?(entry: E, fields: readonly Field[]): number;
 }

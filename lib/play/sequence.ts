@@ -1,124 +1,180 @@
-// Decodes entries one after another into one gapless stream, and notes where in it each thing happens.
+// Decodes entries one after another through one converter, so that they join without a gap, and fills their slots.
 
-import type { Runtime } from '../engine/backend';
-import { TrackJoiner } from '../media/decode';
-import { identify } from '../media/identify';
 import { AudioError } from '../base/errors';
+import type { Runtime } from '../engine/backend';
 import { ByteBuffer } from '../io/byte-buffer';
+import { TrackJoiner } from '../media/decode';
+import { FRAME_BYTES } from '../mix/devices/device';
 import { convertBlocks } from '../pcm/convert';
 import { Converter, planConversion } from '../pcm/converter';
 import { DEFAULT_FORMAT, F64, frameCount, sameFormat, type Block, type PcmFormat } from '../pcm/format';
+import { resampledLength } from '../pcm/resample/resampler';
 import type { Entry } from './entry';
-import { fileTitle } from './file-details';
-import { openEntry, type Track } from './open';
+import { openEntry, type OpenOptions } from './open';
+import type { Slot } from './slot';
+import { taggedTitle } from './stream-titles';
 
-export type Happening =
-  /** The entry's turn has come. */
-  | { readonly kind: 'turn'; readonly index: number }
-  | { readonly kind: 'track'; readonly track: Track }
-  | { readonly kind: 'title'; readonly title: string }
-  | { readonly kind: 'failure'; readonly entry: Entry; readonly error: AudioError };
-
-/** `seconds` count from the start of the sequence's first entry. */
-export type Mark = Happening & { readonly seconds: number };
-
-export interface Start {
-  readonly index: number;
-  /** Beyond the end of that entry, it falls in a later one. */
-  readonly seconds: number;
+export interface SequenceHost<E extends Entry> extends Pick<OpenOptions, 'reconnects' | 'onWarning'> {
+  readonly runtime: Runtime;
+  /** The slot to decode after the last, if decoding is to go straight on. */
+  nextSlot(): Slot<E> | undefined;
+  /** The slot's entry is a playlist or a folder: makes it the first of these instead. */
+  expand(slot: Slot<E>, children: readonly Entry[]): void;
+  /** Called after each block. Resolves once there is room for more, or the sequence is aborted. */
+  room(signal: AbortSignal): Promise<void>;
 }
 
 /** A resampler is begun afresh where its input changes format, so all that is to be resampled is given the same one. */
 const resampledAs = (format: PcmFormat): PcmFormat =>
   format.rate === DEFAULT_FORMAT.rate ? format : { ...DEFAULT_FORMAT, ...F64, rate: format.rate };
 
-export class Sequence {
-  /** In order. Whoever plays the sound takes them off. */
-  readonly marks: Mark[] = [];
-  private readonly joiner: TrackJoiner;
+/** Counts the frames that the converter will make of its input, which it rounds at each change of rate. */
+class OutputCount {
+  private earlierFrames = 0;
+  private rate = DEFAULT_FORMAT.rate;
+  private framesAtRate = 0;
+
+  get frames(): number {
+    return this.earlierFrames + resampledLength(this.framesAtRate, this.rate, DEFAULT_FORMAT.rate);
+  }
+
+  add(block: Block): void {
+    if (block.format.rate !== this.rate) {
+      this.earlierFrames = this.frames;
+      this.framesAtRate = 0;
+      this.rate = block.format.rate;
+    }
+    this.framesAtRate += frameCount(block) + (block.skippedFrames ?? 0);
+  }
+}
+
+export class Sequence<E extends Entry> {
+  private readonly stopping = new AbortController();
   private readonly runtime: Runtime;
-  private seconds = 0;
+  private readonly joiner: TrackJoiner;
+  private readonly count = new OutputCount();
+  private readonly startSeconds: number;
+  private readonly startFrame: number;
+  /** The slots whose sound has not all come out of the converter. */
+  private readonly unfilled: Slot<E>[] = [];
+  /** Frames of earlier entries that the slot being decoded is to take as its own. */
+  private carriedFrames = 0;
   private widening: { readonly from: PcmFormat; readonly converter: Converter } | undefined;
   private readonly widened = new ByteBuffer();
 
-  /** A playlist or a directory among `entries` is replaced there by what it holds, when its turn comes. */
+  /** A start beyond the end of the first slot's entry falls in a later one. */
   constructor(
-    private readonly entries: Entry[],
-    private readonly start: Start,
-    runtime: Runtime,
-    private readonly signal: AbortSignal,
+    private readonly first: Slot<E>,
+    private readonly host: SequenceHost<E>,
   ) {
+    const { startSeconds } = first;
+    this.startSeconds = startSeconds;
+    this.startFrame = Math.round(startSeconds * DEFAULT_FORMAT.rate);
     // More threads would only read further ahead: one decodes many times faster than anyone listens.
-    this.runtime = { ...runtime, threads: 1 };
-    this.joiner = new TrackJoiner(
-      { ...this.runtime, startSeconds: start.seconds, target: () => DEFAULT_FORMAT },
-      resampledAs,
-    );
+    this.runtime = { ...host.runtime, threads: 1 };
+    this.joiner = new TrackJoiner({ ...this.runtime, startSeconds, target: () => DEFAULT_FORMAT }, resampledAs);
   }
 
-  /** In the default format. */
-  blocks(): AsyncGenerator<Block> {
-    return convertBlocks(this.joined(), () => DEFAULT_FORMAT, { ...this.runtime, startSeconds: this.start.seconds });
+  /** How much of the start is still to be passed over. */
+  get secondsToSkip(): number {
+    return Math.max(0, this.startFrame - this.count.frames) / DEFAULT_FORMAT.rate;
   }
 
-  private mark(happening: Happening, seconds = this.seconds): void {
-    this.marks.push({ ...happening, seconds });
-  }
-
-  private async *joined(): AsyncGenerator<Block> {
-    for (let { index } = this.start; index < this.entries.length && !this.signal.aborted; index++) {
-      const entry = this.entries[index]!;
-      const turn = new AbortController();
-      const endTurn = (): void => turn.abort();
-      const titles: string[] = [];
-      this.signal.addEventListener('abort', endTurn);
-      this.mark({ kind: 'turn', index });
-      try {
-        const opened = await openEntry(entry, turn.signal, (title) => titles.push(title));
-        if (this.signal.aborted) return;
-        if (Array.isArray(opened)) this.replace(index--, opened);
-        else yield* this.trackBlocks(opened, entry, titles);
-      } catch (error) {
-        if (this.signal.aborted) return;
-        if (!(error instanceof AudioError) || error.kind === 'usage') throw error;
-        this.mark({ kind: 'failure', entry, error });
-      } finally {
-        this.signal.removeEventListener('abort', endTurn);
-        endTurn();
-      }
+  /** Ends when the host has no next slot. Only a bug or bad usage makes it fail. */
+  async run(): Promise<void> {
+    const options = { ...this.runtime, startSeconds: this.startSeconds };
+    for await (const { data } of convertBlocks(this.joined(), () => DEFAULT_FORMAT, options)) {
+      this.distribute(data);
+      await this.host.room(this.stopping.signal);
     }
   }
 
-  /** `splice` could not take so many arguments. */
-  private replace(index: number, children: readonly Entry[]): void {
-    const following = this.entries.splice(index).slice(1);
-    for (const entry of [...children, ...following]) this.entries.push(entry);
+  /** Closes the entry that is being decoded. The slots before it still get the end of their sound. */
+  abort(): void {
+    this.stopping.abort();
   }
 
-  /** `titles` grows as the track's source is read. */
-  private async *trackBlocks(track: Track, entry: Entry, titles: string[]): AsyncGenerator<Block> {
-    const begunAt = this.seconds;
-    let isMarked = false;
-    try {
-      const format = await identify(track.source);
-      for await (const block of this.joiner.blocksOf(track.source, format)) {
-        const widened = this.widen(block);
-        const blockAt = this.seconds;
-        this.seconds += (frameCount(block) + (block.skippedFrames ?? 0)) / block.format.rate;
-        // A track that a seek passes over altogether is not named.
-        if (!isMarked && (this.seconds > this.start.seconds || begunAt >= this.start.seconds)) {
-          const title = titles.length > 0 ? undefined : ((track.path && (await fileTitle(track.path))) ?? entry.title);
-          if (title) titles.push(title);
-          this.mark({ kind: 'track', track }, begunAt);
-          isMarked = true;
-        }
-        const title = isMarked ? titles.splice(0).at(-1) : undefined;
-        if (title) this.mark({ kind: 'title', title }, blockAt);
-        yield widened;
+  /**
+   * A resampler holds the last few milliseconds of an entry until it gets the next one's first. If that is slow to
+   * come, this makes them part of the next, so that the end of the entry can be told.
+   */
+  carryOver(): void {
+    if (this.unfilled.at(-1)?.totalFrames !== undefined) return;
+    for (const slot of this.unfilled.splice(0, this.unfilled.length - 1)) {
+      this.carriedFrames += slot.totalFrames! - slot.receivedFrames;
+      slot.totalFrames = slot.receivedFrames;
+    }
+  }
+
+  private distribute(data: Uint8Array): void {
+    while (data.length > 0 && this.unfilled.length > 0) {
+      const slot = this.unfilled[0]!;
+      const part = data.subarray(0, ((slot.totalFrames ?? Infinity) - slot.receivedFrames) * FRAME_BYTES);
+      slot.append(part);
+      data = data.subarray(part.length);
+      if (slot.isComplete) this.unfilled.shift();
+    }
+  }
+
+  private async *joined(): AsyncGenerator<Block> {
+    const { signal } = this.stopping;
+    for (let slot: Slot<E> | undefined = this.first; slot; slot = this.host.nextSlot()) {
+      const before = this.count.frames;
+      const from = Math.max(before, this.startFrame);
+      const turn = new AbortController();
+      const endTurn = (): void => turn.abort();
+      signal.addEventListener('abort', endTurn);
+      slot.startSeconds = this.secondsToSkip;
+      this.unfilled.push(slot);
+      try {
+        yield* this.entryBlocks(slot, from, turn.signal);
+      } catch (error) {
+        if (signal.aborted) return;
+        if (!(error instanceof AudioError) || error.kind === 'usage') throw error;
+        slot.failure = error;
+      } finally {
+        signal.removeEventListener('abort', endTurn);
+        endTurn();
       }
-    } finally {
-      // A lost connection is the cause of whatever the decoder makes of the end.
-      track.checkEnd?.();
+      if (slot.receiver) return;
+      slot.totalFrames = Math.max(0, this.count.frames - from) + this.carriedFrames;
+      this.carriedFrames = 0;
+      slot.isEmpty = this.count.frames === before;
+      if (signal.aborted) return;
+    }
+  }
+
+  /** `from` is where the slot's first frame lies in the count. */
+  private async *entryBlocks(slot: Slot<E>, from: number, signal: AbortSignal): AsyncGenerator<Block> {
+    const { host } = this;
+    let title: string | undefined;
+    const options = { ...host, signal, onTitle: (heard: string) => (title = heard) };
+    let opened = await openEntry(slot.entry, options);
+    while (Array.isArray(opened)) {
+      signal.throwIfAborted();
+      host.expand(slot, opened);
+      opened = await openEntry(slot.entry, options);
+    }
+    signal.throwIfAborted();
+    if (typeof opened === 'function') {
+      slot.receiver = opened;
+      return;
+    }
+    for await (const block of opened.blocks(this.joiner)) {
+      signal.throwIfAborted();
+      const widened = this.widen(block);
+      const frame = Math.max(0, this.count.frames - from);
+      this.count.add(block);
+      // A track that a seek passes over altogether is not named.
+      if (!slot.track && (this.count.frames > this.startFrame || slot.startSeconds === 0)) {
+        slot.track = await opened.describe();
+        title ??= taggedTitle(slot.track.fields) ?? slot.entry.title;
+      }
+      if (slot.track && title) {
+        slot.titles.push({ frame, title });
+        title = undefined;
+      }
+      yield widened;
     }
   }
 

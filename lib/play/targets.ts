@@ -2,12 +2,14 @@
 
 import { existsSync } from 'node:fs';
 import { AudioError, malformed, unsupported } from '../base/errors';
+import { nameToBytes } from '../base/file-names';
 import type { ByteSource } from '../io/source';
 import { decodeText } from '../base/text';
 import type { Entry, Place } from './entry';
 import { findListed, joinPath, percentDecoded } from '../library/paths';
 import type { Item } from '../library/playlist';
 import { urlName, webUrl } from '../net/url';
+import { receiverFor } from './receivers';
 
 const URL_START = /^[a-z][a-z\d+.-]+:\/\//i;
 const FILE_URL_START = /^file:(\/\/(localhost)?)?(?=\/)/i;
@@ -17,14 +19,18 @@ const isRemote = (target: string): boolean => URL_START.test(target) && !FILE_UR
 
 const urlEntry = (target: string): Pick<Entry, 'name' | 'locate'> => ({
   name: urlName(target),
-  locate: () => ({ kind: 'url', url: webUrl(target) }),
+  locate() {
+    const receiver = receiverFor(target);
+    return receiver ? { kind: 'live', receiver } : { kind: 'url', url: webUrl(target) };
+  },
 });
 
 export function operandEntry(operand: string, openStdin: () => ByteSource): Entry {
-  if (operand === '-') return { name: 'stdin', lists: [], locate: () => ({ kind: 'stdin', open: openStdin }) };
+  if (operand === '-')
+    return { name: 'stdin', isStdin: true, lists: [], locate: () => ({ kind: 'stdin', open: openStdin }) };
   if (isRemote(operand)) return { ...urlEntry(operand), lists: [] };
   const isFileUrl = FILE_URL_START.test(operand);
-  const path = isFileUrl ? percentDecoded(operand.replace(FILE_URL_START, '')) : Buffer.from(operand);
+  const path = isFileUrl ? percentDecoded(operand.replace(FILE_URL_START, '')) : nameToBytes(operand);
   return { name: operand, lists: [], locate: () => ({ kind: 'path', path }) };
 }
 

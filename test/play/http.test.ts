@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { sourceOf } from '../../dist/lib/io/source';
 import { download } from '../../dist/lib/net/http';
-import { withoutIcy } from '../../dist/lib/net/stream-titles';
+import { withoutIcy } from '../../dist/lib/play/stream-titles';
 import { ours, theirs } from '../support/run';
 import { noise, until } from '../support/sound';
 import { assertPlayed, blip, blips, encoded, failuresOf, folderOf, listen, play } from './setting';

@@ -2,6 +2,7 @@
 
 import type { ByteSource } from '../io/source';
 import { CAPTURE, FLAG, FULL_SEGMENT, peekPage } from '../containers/ogg/page';
+import type { Field } from '../tags/tags';
 import { findComment } from '../tags/vorbis-comment';
 import { decodeText } from '../base/text';
 
@@ -12,8 +13,13 @@ const ICY_UNIT_BYTES = 16;
 /** Of a comment packet. What lies beyond is pictures. */
 const MAX_COMMENT_BYTES = 1024 * 1024;
 
-export function songTitle(artist: string | undefined, title: string | undefined): string | undefined {
+function songTitle(artist: string | undefined, title: string | undefined): string | undefined {
   return artist && title ? `${artist} - ${title}` : title;
+}
+
+export function taggedTitle(fields: readonly Field[]): string | undefined {
+  const values = (field: string): string[] => fields.filter(([name]) => name === field).map(([, value]) => value);
+  return songTitle(values('ARTIST').join(', '), values('TITLE')[0]);
 }
 
 /** After every `intervalBytes` of audio comes a byte that counts units of text, such as `StreamTitle='It's';`. */
