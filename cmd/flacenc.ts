@@ -3,10 +3,12 @@ import type { OptionValues } from '../lib/cli/options';
 import { restrainOptimiser } from '../lib/cli/optimiser';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn } from '../lib/cli/values';
+import { convertFirst } from '../lib/media/convert-first';
 import type { Encoder } from '../lib/stream/encoder';
 import { flacEncoder } from '../lib/containers/flac/encode';
 import { flacEncoders } from '../lib/codecs/flac/encoders';
 import { MAX_BLOCK_BYTES } from '../lib/codecs/flac/metadata';
+import { resamplers } from '../lib/pcm/resample/resampler';
 
 const parseLevel = integerIn(0, 8);
 const parsePadding = integerIn(0, MAX_BLOCK_BYTES);
@@ -24,7 +26,7 @@ export const tool = defineTool({
       help: 'bytes to leave for later tags (default 0)',
     },
   },
-  backends: () => Promise.resolve([flacEncoders]),
+  backends: () => Promise.resolve([flacEncoders, resamplers]),
 
   run(invocation): Promise<void> {
     restrainOptimiser();
@@ -32,6 +34,6 @@ export const tool = defineTool({
   },
 });
 
-export function encoderFor({ level, padding }: OptionValues<typeof tool.options>): Encoder {
-  return flacEncoder({ level, paddingBytes: padding });
+export function encoderFor({ format, level, padding }: OptionValues<typeof tool.options>): Encoder {
+  return convertFirst(format, flacEncoder({ level, paddingBytes: padding }));
 }

@@ -5,6 +5,7 @@ import { MP3_OPTIONS, mp3OptionsOf } from '../lib/cli/mp3enc/options';
 import { isTerminal } from '../lib/cli/stdio';
 import type { OptionValues } from '../lib/cli/options';
 import { defineTool } from '../lib/cli/tool';
+import { convertFirst } from '../lib/media/convert-first';
 import type { Encoder } from '../lib/stream/encoder';
 import { mpegDecoders } from '../lib/codecs/mpeg/decoders';
 import { mp3Encoder } from '../lib/containers/mpeg/encode';
@@ -22,7 +23,8 @@ export const tool = defineTool({
     const options = mp3OptionsOf(flags);
     const varies = (options.vbrQuality ?? options.abrKbps) !== undefined;
     const showsHistogram = varies && !flags.silent && !flags.noHistogram && isTerminal(2);
-    return runEncoder(invocation, mp3Encoder(options, showsHistogram ? printHistogram : undefined), {
+    const encoder = mp3Encoder(options, showsHistogram ? printHistogram : undefined);
+    return runEncoder(invocation, convertFirst(flags.format, encoder), {
       read: (source) => mp3Input(source, flags, runtime, warn),
       inherit: flags.mp3Input && mp3InputTags,
       quiet: flags.silent,
@@ -31,5 +33,5 @@ export const tool = defineTool({
 });
 
 export function encoderFor(flags: OptionValues<typeof tool.options>): Encoder {
-  return mp3Encoder(mp3OptionsOf(flags));
+  return convertFirst(flags.format, mp3Encoder(mp3OptionsOf(flags)));
 }

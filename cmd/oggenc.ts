@@ -2,6 +2,7 @@ import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
 import type { OptionValues } from '../lib/cli/options';
 import { defineTool } from '../lib/cli/tool';
 import { numberIn } from '../lib/cli/values';
+import { convertFirst } from '../lib/media/convert-first';
 import type { Encoder } from '../lib/stream/encoder';
 import { resamplers } from '../lib/pcm/resample/resampler';
 import { vorbisEncoders } from '../lib/codecs/vorbis/backends';
@@ -20,6 +21,6 @@ export const tool = defineTool({
   run: (invocation): Promise<void> => runEncoder(invocation, encoderFor(invocation.options)),
 });
 
-export function encoderFor({ quality }: OptionValues<typeof tool.options>): Encoder {
-  return vorbisEncoder({ quality });
+export function encoderFor({ format, quality }: OptionValues<typeof tool.options>): Encoder {
+  return convertFirst(format, vorbisEncoder({ quality }));
 }

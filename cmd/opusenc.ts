@@ -2,6 +2,7 @@ import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
 import type { OptionValues } from '../lib/cli/options';
 import { defineTool } from '../lib/cli/tool';
 import { numberIn } from '../lib/cli/values';
+import { convertFirst } from '../lib/media/convert-first';
 import type { Encoder } from '../lib/stream/encoder';
 import { opusEncoders } from '../lib/codecs/opus/backends';
 import { MAX_CHANNELS, MAX_KBPS_PER_CHANNEL, MIN_KBPS, opusEncoder } from '../lib/containers/ogg/opus-encode';
@@ -20,6 +21,6 @@ export const tool = defineTool({
   run: (invocation): Promise<void> => runEncoder(invocation, encoderFor(invocation.options)),
 });
 
-export function encoderFor({ kbps }: OptionValues<typeof tool.options>): Encoder {
-  return opusEncoder({ kbps });
+export function encoderFor({ format, kbps }: OptionValues<typeof tool.options>): Encoder {
+  return convertFirst(format, opusEncoder({ kbps }));
 }

@@ -2,9 +2,12 @@ import { openLibc } from './library';
 
 const libc = openLibc();
 
-const lseek = libc.func<(fd: number, offset: number, whence: number) => number | bigint>(
-  'int64_t lseek(int fd, int64_t offset, int whence)',
-);
+type Lseek = (fd: number, offset: number, whence: number) => number | bigint;
+
+// On 32-bit machines, glibc's plain lseek takes 32-bit offsets. Where there is no lseek64 (musl, macOS, BSD), it takes 64.
+const lseek =
+  libc.optionalFunc<Lseek>('int64_t lseek64(int fd, int64_t offset, int whence)') ??
+  libc.func<Lseek>('int64_t lseek(int fd, int64_t offset, int whence)');
 const fcntl = libc.func<(fd: number, command: number, ...typeAndValue: ['int', number]) => number>(
   'int fcntl(int fd, int command, ...)',
 );

@@ -24,6 +24,7 @@ export function nameFromBytes(bytes: Buffer): string {
 /** What to give node:fs for a name, or to write where the name's own bytes are wanted. */
 export function nameToBytes(name: string | Buffer): Buffer {
   if (typeof name !== 'string') return name;
+  if (!hasEscapedBytes(name)) return Buffer.from(name);
   const parts = name.split(ESCAPED_BYTE);
   return Buffer.concat(
     parts.map((part, index) => (index % 2 ? Buffer.of(part.charCodeAt(0) - ESCAPE_BASE) : Buffer.from(part))),

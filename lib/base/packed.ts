@@ -1,7 +1,7 @@
 // Loads our own modules for the commands and their threads. Node's loader takes longer over them than a short job does,
-// so the build packs them into one file, each beside the bytecode that V8 made of it. A different V8 ignores the bytecode.
+// so the build packs them into one file, each beside the bytecode that V8 made of it. Any other Node uses the source alone.
 
-import { openSync, readSync } from 'node:fs';
+import { openSync, readSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { Script } from 'node:vm';
 
@@ -9,7 +9,23 @@ import { Script } from 'node:vm';
 export const PACK_PATH = join(__dirname, 'modules.pack');
 
 /** By path from the build's root, with no extension. Offsets count from the end of the index. */
-export type PackIndex = Record<string, [offset: number, sourceBytes: number, bytecodeBytes: number] | undefined>;
+export type PackedModules = Record<string, [offset: number, sourceBytes: number, bytecodeBytes: number] | undefined>;
+
+export interface PackIndex {
+  /** The `nodeIdentity` of the Node that made the bytecode. */
+  readonly madeBy: string;
+  readonly modules: PackedModules;
+}
+
+/**
+ * Bytecode refers to the insides of one build of Node. V8 checks only its own version, which Node's patch releases
+ * share, and then crashes. The size of the program tells apart two builds of one release.
+ */
+export function nodeIdentity(): string {
+  // eslint-disable-next-line no-restricted-globals -- which Node this is, and nothing that a user sets
+  const { version, platform, arch, execPath } = process;
+  return `${version} ${platform} ${arch} ${statSync(execPath, { throwIfNoEntry: false })?.size}`;
+}
 
 /** In the pack, a relative import is this and then its path from the build's root, which spares resolving it. */
 export const FROM_ROOT = '#';
@@ -19,7 +35,7 @@ type Factory = (exports: object, require: (id: string) => unknown, dirname: stri
 
 const root = join(__dirname, '../..');
 const loaded = new Map<string, object>();
-let pack: { readonly fd: number; readonly index: PackIndex; readonly start: number } | undefined;
+let pack: { fd: number; modules: PackedModules; start: number; hasOurBytecode: boolean } | undefined;
 
 function read(fd: number, offset: number, count: number): Buffer {
   const bytes = Buffer.allocUnsafe(count);
@@ -30,7 +46,8 @@ function read(fd: number, offset: number, count: number): Buffer {
 function openPack(): NonNullable<typeof pack> {
   const fd = openSync(PACK_PATH, 'r');
   const indexBytes = read(fd, 0, 4).readUInt32LE(0);
-  return { fd, index: JSON.parse(read(fd, 4, indexBytes).toString()) as PackIndex, start: 4 + indexBytes };
+  const { madeBy, modules } = JSON.parse(read(fd, 4, indexBytes).toString()) as PackIndex;
+  return { fd, modules, start: 4 + indexBytes, hasOurBytecode: madeBy === nodeIdentity() };
 }
 
 function requireInPack(id: string): unknown {
@@ -45,7 +62,7 @@ export function loadPacked<Module>(path: string): Module {
   const name = path.startsWith(root) ? path.slice(root.length + 1) : path;
   if (loaded.has(name)) return loaded.get(name) as Module;
   pack ??= openPack();
-  const entry = pack.index[name];
+  const entry = pack.modules[name];
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- what is not in the pack is left to Node
   if (!entry) return require(resolve(root, path)) as Module;
   const [offset, sourceBytes, bytecodeBytes] = entry;
@@ -53,7 +70,7 @@ export function loadPacked<Module>(path: string): Module {
   const filename = `${root}/${name}.js`;
   const script = new Script(bytes.toString('utf8', 0, sourceBytes), {
     filename,
-    cachedData: bytes.subarray(sourceBytes),
+    cachedData: pack.hasOurBytecode ? bytes.subarray(sourceBytes) : undefined,
   });
   const exports = {};
   loaded.set(name, exports);

@@ -1,13 +1,17 @@
 // How text from users and files is read and shown.
 
 import { isUtf8 } from 'node:buffer';
+import { hasEscapedBytes, nameToBytes } from './file-names';
 
 const NAMED_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
-/** Escapes whatever a terminal would obey, or a reader of lines would take for a break, and the overrides of direction. */
+/**
+ * Escapes whatever a terminal would obey, or a reader of lines would take for a break, the overrides of direction, and the bytes
+ * of a file's name that are not UTF-8.
+ */
 export function escapeControls(text: string): string {
-  return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, (character) => {
-    const hex = character.charCodeAt(0).toString(16);
+  return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069\udc80-\udcff]/gu, (character) => {
+    const hex = (hasEscapedBytes(character) ? nameToBytes(character)[0]! : character.charCodeAt(0)).toString(16);
     return NAMED_ESCAPES[character] ?? (hex.length > 2 ? `\\u${hex}` : `\\x${hex.padStart(2, '0')}`);
   });
 }

@@ -1,14 +1,15 @@
 // What the encoding commands share: PCM on stdin, tags from the options, progress, and a finished header.
 
-import { encodeTo, type Encoder } from '../stream/encoder';
+import type { Encoder } from '../stream/encoder';
 import { openPcm } from '../media/pcm-input';
 import type { ByteSource } from '../io/source';
 import { completeFormat, DEFAULT_FORMAT, parseFormat, type Block, type PcmFormat } from '../pcm/format';
 import type { Tags } from '../tags/tags';
+import { encodeToStdout } from './encoded-output';
 import { restrainOptimiser } from './optimiser';
 import type { OptionTable, OptionValues } from './options';
 import { withProgress } from './progress';
-import { isTerminal, openInput, openOutput } from './stdio';
+import { openInput, openOutput } from './stdio';
 import { TAG_OPTIONS, tagsFromOptions } from './tag-options';
 import type { Invocation, Tool } from './tool';
 
@@ -20,7 +21,19 @@ export const INPUT_OPTION = {
   help: 'the input is raw PCM in this format, even if it looks like a header',
 } as const;
 
-export const ENCODER_OPTIONS = { input: INPUT_OPTION, ...TAG_OPTIONS } as const satisfies OptionTable;
+/** An encoder's `encoderFor` obeys it through `convertFirst`. */
+export const FORMAT_OPTION = {
+  flags: ['-o', '--format'],
+  value: 'fmt',
+  parse: parseFormat,
+  help: "convert to this format first; parts left out are the input's",
+} as const;
+
+export const ENCODER_OPTIONS = {
+  input: INPUT_OPTION,
+  format: FORMAT_OPTION,
+  ...TAG_OPTIONS,
+} as const satisfies OptionTable;
 
 /** What an encoder's file in cmd/ exports, so that transcode can give FLAGS the meaning that they have there. */
 export interface EncoderCommand<Table extends OptionTable = OptionTable> {
@@ -48,5 +61,5 @@ export async function runEncoder(
   const tags = await tagsFromOptions(options, inherited);
   const blocks = read ? read(source) : (await openPcm(source, { raw: options.input, runtime, warn })).blocks;
   restrainOptimiser();
-  await encodeTo(sink, !quiet && isTerminal(2) ? withProgress(blocks, source) : blocks, encoder, { runtime, tags });
+  await encodeToStdout(sink, quiet ? blocks : withProgress(blocks), encoder, { runtime, tags });
 }

@@ -1,4 +1,5 @@
 import { AudioError, usageError } from '../base/errors';
+import { hasEscapedBytes } from '../base/file-names';
 import { loadModule } from '../base/lazy';
 
 /** One row of a tool's option table, which also gives its `--help` and its shell completions. */
@@ -6,7 +7,10 @@ export interface Option<Value = unknown> {
   /** Every spelling, such as `['-b', '--bitrate']`. */
   readonly flags: readonly string[];
   readonly help: string;
-  /** The name of its value in the usage, if it takes one. `file` and `dir` complete as paths. */
+  /**
+   * The name of its value in the usage, if it takes one. `file` and `dir` complete as paths.
+   * Only a value whose name has `file`, `dir` or `path` in it may be other than UTF-8: see base/file-names.ts.
+   */
   readonly value?: string;
   /** Checks and converts the value, or throws a usage error. Without it the value is text. */
   readonly parse?: (text: string) => Value;
@@ -33,16 +37,22 @@ export type OptionValues<Table extends OptionTable> = {
   readonly [Key in keyof Table]?: Table[Key] extends { repeats: true } ? Single<Table[Key]>[] : Single<Table[Key]>;
 };
 
+/** An option or an operand, for a tool to which their order matters. */
+export type Argument =
+  { readonly key: string; readonly flag: string; readonly value: unknown } | { readonly operand: string };
+
 interface Given {
   readonly key: string;
   readonly flag: string;
   readonly text: string;
 }
 
-/** Splits words as getopt does. That takes the table, since only it knows that `-mj` is `-m j` and not `-m -j`. */
-function split(table: OptionTable, words: readonly string[]): { given: Given[]; operands: string[] } {
-  const given: Given[] = [];
-  const operands: string[] = [];
+/**
+ * Splits words into options and operands as getopt does.
+ * That takes the table, since only it knows that `-mj` is `-m j` and not `-m -j`.
+ */
+function split(table: OptionTable, words: readonly string[]): (Given | string)[] {
+  const given: (Given | string)[] = [];
   const rest = [...words];
 
   /** Returns whether the option took a value. */
@@ -57,8 +67,8 @@ function split(table: OptionTable, words: readonly string[]): { given: Given[]; 
   }
 
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
-    if (word === '--') operands.push(...rest.splice(0));
-    else if (word === '-' || !word.startsWith('-')) operands.push(word);
+    if (word === '--') given.push(...rest.splice(0));
+    else if (word === '-' || !word.startsWith('-')) given.push(word);
     else if (word.startsWith('--')) {
       const equals = word.indexOf('=');
       const flag = equals < 0 ? word : word.slice(0, equals);
@@ -70,11 +80,14 @@ function split(table: OptionTable, words: readonly string[]): { given: Given[]; 
       while (letters.length > 0 && !take(`-${letters.shift()}`, letters.join('') || undefined));
     }
   }
-  return { given, operands };
+  return given;
 }
 
 function valueOf(option: Option, flag: string, text: string): unknown {
   if (option.value === undefined) return true;
+  if (hasEscapedBytes(text) && !/file|dir|path/.test(option.value)) {
+    throw usageError(`${flag}: '${text}' is not UTF-8; convert it, as with iconv`);
+  }
   if (option.choices && !option.choices.includes(text)) {
     throw usageError(`${flag}: '${text}' is not one of ${option.choices.join(', ')}`);
   }
@@ -85,26 +98,38 @@ function valueOf(option: Option, flag: string, text: string): unknown {
   }
 }
 
-export function parseArguments<Table extends OptionTable>(
-  table: Table,
-  words: readonly string[],
-): { options: OptionValues<Table>; operands: string[] } {
-  const { given, operands } = split(table, words);
-  if (given.length === 0) return { options: {}, operands };
-  // A bad value is an error even where a later option overrides it.
-  for (const { key, flag, text } of given) valueOf(table[key]!, flag, text);
+function valuesOf<Table extends OptionTable>(table: Table, given: readonly Given[]): OptionValues<Table> {
+  if (given.length === 0) return {};
   const standing = given.filter(
     ({ key }, index) => !given.slice(index + 1).some((later) => table[later.key]!.overrides?.includes(key)),
   );
   // In the form --key=text, and with every key declared a string, minimist has nothing left to guess.
   const minimist = loadModule<typeof import('minimist')>('minimist');
-  const parsed = minimist([...standing.map(({ key, text }) => `--${key}=${text}`), '--', ...operands], {
-    string: Object.keys(table),
-  });
+  const parsed = minimist(
+    standing.map(({ key, text }) => `--${key}=${text}`),
+    {
+      string: Object.keys(table),
+    },
+  );
   const options: Record<string, unknown> = {};
   for (const { key, flag } of standing) {
     const values = [parsed[key] as string | string[]].flat().map((text) => valueOf(table[key]!, flag, text));
     options[key] = table[key]!.repeats ? values : values.at(-1);
   }
-  return { options: options as OptionValues<Table>, operands: parsed._ };
+  return options as OptionValues<Table>;
+}
+
+export function parseArguments<Table extends OptionTable>(
+  table: Table,
+  words: readonly string[],
+): { options: OptionValues<Table>; operands: string[]; sequence: Argument[] } {
+  const all = split(table, words);
+  // This also makes a bad value an error where a later option overrides it.
+  const sequence = all.map((item) =>
+    typeof item === 'string'
+      ? { operand: item }
+      : { key: item.key, flag: item.flag, value: valueOf(table[item.key]!, item.flag, item.text) },
+  );
+  const given = all.filter((item) => typeof item !== 'string');
+  return { options: valuesOf(table, given), operands: all.filter((item) => typeof item === 'string'), sequence };
 }

@@ -4,7 +4,7 @@ import type { PlanesListener, Statistics } from '../meter/meter';
 import { drawChart, PLOT_WIDTH, SPECTROGRAM_HEIGHT } from '../meter/picture/chart';
 import { OverviewBuilder } from '../meter/picture/overview';
 import type { PcmFormat } from '../pcm/format';
-import { cleanUpOnSignals } from './unfinished';
+import { cleanUpOnSignals } from './signals';
 
 /**
  * Draws what `measure` goes through as a PNG file, which appears only when complete.

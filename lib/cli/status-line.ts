@@ -1,4 +1,15 @@
-import { writeStderr } from './stdio';
+// Stderr: messages, and the one line that erases itself.
+
+import { writeFully } from '../io/sink';
+
+/** Writes text to stderr as it is. With stderr gone there is no one to tell, so a failure is dropped. */
+export function writeStderr(text: string): void {
+  try {
+    writeFully(2, Buffer.from(text));
+  } catch {
+    return;
+  }
+}
 
 const ERASE_LINE = '\r\x1b[K';
 

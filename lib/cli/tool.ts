@@ -1,10 +1,12 @@
 import type { BackendTable, Runtime } from '../engine/backend';
-import type { OptionTable, OptionValues } from './options';
+import type { Argument, OptionTable, OptionValues } from './options';
 
 /** One call of a tool. */
 export interface Invocation<Table extends OptionTable> {
   readonly options: OptionValues<Table>;
   readonly operands: readonly string[];
+  /** Every option and operand, in the order given. */
+  readonly sequence: readonly Argument[];
   readonly runtime: Runtime;
   /** Prints `tool: message` on stderr, as one line with control characters escaped. */
   readonly warn: (message: string) => void;

@@ -1,10 +1,10 @@
 import type { Runtime } from '../engine/backend';
-import { encodeTo } from '../stream/encoder';
 import type { Sink } from '../io/sink';
 import type { Block } from '../pcm/format';
 import { wavEncoder } from '../containers/wav/encode';
+import { encodeToStdout } from './encoded-output';
 
-/** Writes blocks as a WAV in their own format. If there are none, since every input failed, nothing is written. */
+/** Writes blocks to stdout as a WAV in their own format. If there are none, since every input failed, nothing is written. */
 export async function writeWav(sink: Sink, blocks: AsyncGenerator<Block>, runtime: Runtime): Promise<void> {
   const first = await blocks.next();
   if (first.done) return;
@@ -13,5 +13,5 @@ export async function writeWav(sink: Sink, blocks: AsyncGenerator<Block>, runtim
     yield first.value as Block;
     yield* blocks;
   }
-  await encodeTo(sink, all(), wavEncoder(), { runtime });
+  await encodeToStdout(sink, all(), wavEncoder(), { runtime });
 }

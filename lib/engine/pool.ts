@@ -1,8 +1,9 @@
 // The worker threads, shared by every stream in the process. They never keep it alive while idle.
 
+import { readFileSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
 import type { Job } from './codec';
-import { gate } from './gate';
+import { closeGate, gate } from './gate';
 import type { RunReply, RunRequest } from './run';
 
 /** One run at work and two in hand, so that a worker stays busy while the main thread does a run of its own. */
@@ -10,6 +11,12 @@ export const RUNS_PER_WORKER = 3;
 
 /** Codecs keep their data outside the heap; V8's default would let garbage take 48 MB for each thread. */
 const YOUNG_HEAP_MB = 4;
+
+/** Address space for compiled code. V8's default is 128 MB for each thread, and ours compile little. */
+const CODE_RANGE_MB = 32;
+
+/** The address space that one more worker may come to take, with room left for the other threads to grow. */
+const WORKER_ADDRESS_BYTES = 512 * 1024 * 1024;
 
 /** Undefined means that the thread died, and the run is still to be done. */
 type OnReply = (reply: RunReply | undefined) => void;
@@ -27,7 +34,7 @@ class Thread {
       stdout: true,
       stderr: true,
       trackUnmanagedFds: false,
-      resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
+      resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB, codeRangeSizeMb: CODE_RANGE_MB },
     });
     this.worker.on('message', (message: RunReply | 'ready') => this.receive(message));
     this.worker.on('error', () => this.die());
@@ -59,9 +66,25 @@ class Thread {
 const threads: Thread[] = [];
 let refused = false;
 
+/** What `ulimit -v` leaves. V8 aborts the process if it cannot reserve a thread's memory, so we must ask first. */
+function freeAddressBytes(): number {
+  try {
+    const limit = /^Max address space +(\d+)/m.exec(readFileSync('/proc/self/limits', 'latin1'));
+    if (!limit) return Infinity;
+    return Number(limit[1]) - 1024 * Number(/^VmSize:\s*(\d+)/m.exec(readFileSync('/proc/self/status', 'latin1'))![1]);
+  } catch {
+    return Infinity;
+  }
+}
+
 /** Starts one more worker, up to `limit`. Where the system allows none, the main thread does all the work. */
 export function addWorker(limit: number, job: Job): void {
   if (refused || threads.length >= limit) return;
+  const starting = threads.filter(({ state }) => state === 'starting').length;
+  refused = freeAddressBytes() < (starting + 1) * WORKER_ADDRESS_BYTES;
+  if (refused) return;
+  // eslint-disable-next-line no-restricted-globals -- any program that hosts the library may exit while workers run
+  if (threads.length === 0) process.prependOnceListener('exit', closeGate);
   try {
     threads.push(new Thread(job));
   } catch {

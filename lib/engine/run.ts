@@ -23,7 +23,7 @@ export interface RunReply {
   readonly output: ArrayBufferLike;
   /** One for each piece, up to the one that failed. */
   readonly spans: readonly Span[];
-  readonly failure?: { readonly kind: ErrorKind; readonly message: string };
+  readonly failure?: { readonly kind: ErrorKind; readonly message: string; readonly code?: string };
 }
 
 export function packetsAt(storage: ArrayBufferLike, span: Span): Packets {
@@ -32,7 +32,12 @@ export function packetsAt(storage: ArrayBufferLike, span: Span): Packets {
 
 /** Whatever a codec throws, a trap in WebAssembly included, becomes the same one line on every thread. */
 export function codecFailure(error: unknown): AudioError {
-  return error instanceof AudioError ? error : new AudioError('malformed', `the codec failed: ${errorMessage(error)}`);
+  if (error instanceof AudioError) return error;
+  if (error instanceof RangeError && /WebAssembly.*(allocate|out of memory)/i.test(error.message)) {
+    const cure = 'raise ulimit -v, or set NODE_OPTIONS=--disable-wasm-trap-handler';
+    return new AudioError('io', `there is no memory for a WebAssembly codec; ${cure}`, 'ENOMEM');
+  }
+  return new AudioError('malformed', `the codec failed: ${errorMessage(error)}`);
 }
 
 /** Feeds one piece, adding to `out`. */
@@ -59,8 +64,8 @@ export async function executeRun(request: RunRequest): Promise<RunReply> {
     }
     return { output: out.storage, spans };
   } catch (error) {
-    const { kind, message } = codecFailure(error);
-    return { output: out.storage, spans, failure: { kind, message } };
+    const { kind, message, code } = codecFailure(error);
+    return { output: out.storage, spans, failure: { kind, message, code } };
   } finally {
     codec?.close();
   }

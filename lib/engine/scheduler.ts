@@ -37,8 +37,15 @@ interface Run<Note> {
   reply?: RunReply;
 }
 
-/** Kept for the whole process: shared memory is slow to be collected, and a chain of streams would pile it up. */
+/** Kept between streams: shared memory is slow to be collected, and a chain of streams would pile it up. */
 const spare: Buffers[] = [];
+
+/** Enough for a decoder that feeds an encoder, each with the default threads. */
+const MAX_SPARE_BUFFERS = 24;
+
+function recycle(buffers: Buffers): void {
+  if (spare.length < MAX_SPARE_BUFFERS) spare.push(buffers);
+}
 
 /**
  * Spreads runs over the workers and the main thread, and gives their results in order.
@@ -81,6 +88,8 @@ export class Scheduler<Note> {
       this.stopped = true;
       this.room.notify();
       this.local.close();
+      // A worker may still be writing to those of a run that is away.
+      for (const run of this.queue) if (run.state !== 'away') recycle(run.buffers);
     }
   }
 
@@ -152,6 +161,7 @@ export class Scheduler<Note> {
     run.state = reply ? 'done' : 'waiting';
     run.reply = reply;
     if (reply) run.buffers.output = reply.output;
+    if (this.stopped) recycle(run.buffers);
     this.work.notify();
   }
 
@@ -161,7 +171,7 @@ export class Scheduler<Note> {
     else
       for (const [index, span] of reply.spans.entries())
         yield { packets: packetsAt(reply.output, span), note: notes[index]! };
-    if (reply?.failure) throw new AudioError(reply.failure.kind, reply.failure.message);
+    if (reply?.failure) throw new AudioError(reply.failure.kind, reply.failure.message, reply.failure.code);
     this.retire(run);
   }
 
@@ -189,7 +199,7 @@ export class Scheduler<Note> {
   private retire(run: Run<Note>): void {
     this.wait = undefined;
     this.queue.shift();
-    spare.push(run.buffers);
+    recycle(run.buffers);
     this.room.notify();
   }
 

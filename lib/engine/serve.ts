@@ -14,6 +14,13 @@ let turn = throughGate(gate, () => {
   port.postMessage('ready');
 });
 
+async function serve(request: RunRequest): Promise<void> {
+  const reply = await executeRun(request);
+  // This ends the thread, and its runs go to the others, which have the memory that they need.
+  if (reply.failure?.code === 'ENOMEM') throw new Error(reply.failure.message);
+  port.postMessage(reply);
+}
+
 port.on('message', (request: RunRequest) => {
-  turn = turn.then(() => throughGate(gate, async () => port.postMessage(await executeRun(request))));
+  turn = turn.then(() => throughGate(gate, () => serve(request)));
 });

@@ -8,19 +8,24 @@ const loadLibc = (): Libc => loadModule<Libc>(`${__dirname}/../../native/libc`);
 export interface DescriptorState {
   readonly offset: number;
   readonly appends: boolean;
+  readonly blocks: boolean;
+}
+
+function stateOf(offset: number, flags: number): DescriptorState {
+  return { offset, appends: (flags & constants.O_APPEND) !== 0, blocks: (flags & constants.O_NONBLOCK) === 0 };
 }
 
 function fromProc(fd: number): DescriptorState | undefined {
   const fields = /^pos:\s*(\d+)\s+flags:\s*([0-7]+)/.exec(readFileSync(`/proc/self/fdinfo/${fd}`, 'latin1'));
   if (!fields) return undefined;
-  return { offset: Number(fields[1]), appends: (parseInt(fields[2]!, 8) & constants.O_APPEND) !== 0 };
+  return stateOf(Number(fields[1]), parseInt(fields[2]!, 8));
 }
 
 function fromLibc(fd: number): DescriptorState | undefined {
   const offset = loadLibc().descriptorOffset(fd);
   const flags = loadLibc().descriptorFlags(fd);
   if (offset === undefined || flags === undefined) return undefined;
-  return { offset, appends: (flags & constants.O_APPEND) !== 0 };
+  return stateOf(offset, flags);
 }
 
 /** Where an inherited descriptor stands, which Node cannot tell. Undefined: treat it as a pipe. */

@@ -1,9 +1,8 @@
 import { closeSync, fstatSync, openSync, read, readSync } from 'node:fs';
-import type { SocketConstructorOpts } from 'node:net';
 import { AudioError, errorCode, ioError } from '../base/errors';
 import { nameToBytes } from '../base/file-names';
-import { loadModule } from '../base/lazy';
-import { descriptorState, pipeWidener } from './descriptor';
+import { descriptorState } from './descriptor';
+import { pipeReader } from './pipe-reader';
 import { ByteSource, type ByteReader } from './source';
 
 const RETRY_MS = 2;
@@ -29,54 +28,6 @@ function fileReader(fd: number, size: number, origin: number): ByteReader {
   };
 }
 
-/**
- * Reads a pipe or socket directly while it has bytes. When it has none, a Socket waits for a single byte, which leaves
- * the event loop free, takes no byte that was not asked for, and parks no thread in a read that would block our exit.
- */
-function pipeReader(fd: number): ByteReader {
-  const first = Buffer.alloc(1);
-  let waiting: { resolve(count: number): void; reject(error: Error): void } | undefined;
-  let ended = false;
-  const passed = pipeWidener(fd);
-  const onread = {
-    buffer: first,
-    callback(): boolean {
-      waiting?.resolve(1);
-      return false;
-    },
-  };
-  const { Socket } = loadModule<typeof import('node:net')>('node:net');
-  const socket = new Socket({ fd, readable: true, writable: false, onread } as SocketConstructorOpts).pause();
-  socket.on('error', (error) => waiting?.reject(ioError('cannot read', error)));
-  socket.on('end', () => {
-    ended = true;
-    waiting?.resolve(0);
-  });
-
-  function readNow(into: Uint8Array): number | undefined {
-    try {
-      const count = ended ? 0 : readSync(fd, into);
-      passed(count);
-      return count;
-    } catch (error) {
-      if (errorCode(error) === 'EAGAIN') return undefined;
-      throw ioError('cannot read', error);
-    }
-  }
-
-  async function readLater(into: Uint8Array): Promise<number> {
-    const count = await new Promise<number>((resolve, reject) => {
-      waiting = { resolve, reject };
-      socket.resume();
-    });
-    if (count === 0) return 0;
-    into.set(first);
-    return 1 + (readNow(into.subarray(1)) ?? 0);
-  }
-
-  return { read: (into) => readNow(into) ?? readLater(into), close: () => void socket.destroy() };
-}
-
 /** For a device, or a file of no size such as the mixer's: a read may block, and there is no seeking. */
 function deviceReader(fd: number): ByteReader {
   const attempt = (into: Uint8Array): Promise<number> =>
@@ -95,7 +46,7 @@ export function descriptorSource(fd: number, knownOffset?: number): ByteSource {
   try {
     const stats = fstatSync(fd);
     if (stats.isDirectory()) throw new AudioError('io', 'cannot read: is a directory', 'EISDIR');
-    if (stats.isFIFO() || stats.isSocket()) return new ByteSource(pipeReader(fd));
+    if (stats.isFIFO() || stats.isSocket()) return new ByteSource(pipeReader(fd, stats.isFIFO()));
     const origin = stats.isFile() && stats.size > 0 ? (knownOffset ?? descriptorState(fd)?.offset) : undefined;
     return new ByteSource(origin === undefined ? deviceReader(fd) : fileReader(fd, stats.size, origin));
   } catch (error) {

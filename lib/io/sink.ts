@@ -5,6 +5,8 @@ import { descriptorState, pipeWidener } from './descriptor';
 /** Where bytes go. A write returns when the system has taken them all. */
 export interface Sink {
   write(bytes: Uint8Array): void;
+  /** As `write`, but leaves the event loop free while it waits. `drain` prefers it. */
+  readonly writeAsync?: (bytes: Uint8Array) => Promise<void>;
   /** Overwrites the first bytes that were written. Absent on a pipe, a device, or a file in append mode. */
   readonly rewriteStart?: (bytes: Uint8Array) => void;
 }
@@ -33,17 +35,20 @@ export function writeFully(fd: number, bytes: Uint8Array, position: number | nul
   }
 }
 
+/** Whether a descriptor that is open for writing is a file that stores its bytes. */
+export function isStoredFile(fd: number): boolean {
+  try {
+    // The mixer's file looks regular but cannot seek, which an empty positioned write reveals.
+    return fstatSync(fd).isFile() && writeSync(fd, new Uint8Array(0), 0, 0, 0) === 0;
+  } catch {
+    return false;
+  }
+}
+
 /** The offset that a header written now would have, if it can be written again later. */
 function rewritableOffset(fd: number): number | undefined {
-  try {
-    const state = fstatSync(fd).isFile() ? descriptorState(fd) : undefined;
-    if (!state || state.appends) return undefined;
-    // The mixer's file looks regular but cannot seek, which an empty positioned write reveals.
-    writeSync(fd, new Uint8Array(0), 0, 0, state.offset);
-    return state.offset;
-  } catch {
-    return undefined;
-  }
+  const state = isStoredFile(fd) ? descriptorState(fd) : undefined;
+  return state?.appends ? undefined : state?.offset;
 }
 
 /** A sink over an open descriptor, from its present offset. */
@@ -65,7 +70,8 @@ export async function drain(encoded: Encoded, sink: Sink): Promise<void> {
     for (;;) {
       const next = await encoded.next();
       if (next.done) return next.value && sink.rewriteStart?.(next.value);
-      sink.write(next.value);
+      if (sink.writeAsync) await sink.writeAsync(next.value);
+      else sink.write(next.value);
     }
   } finally {
     await encoded.return(undefined);

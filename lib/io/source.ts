@@ -2,6 +2,8 @@ import { AudioError } from '../base/errors';
 
 const READ_BYTES = 256 * 1024;
 
+const closedError = (): AudioError => new AudioError('io', 'cannot read: it was closed');
+
 /** Reads anywhere in a regular file. Offsets count from where the stream began. */
 export interface RandomAccess {
   readonly sizeInBytes: number;
@@ -29,6 +31,9 @@ export class ByteSource {
   private drained = false;
   private sought = false;
   private closed = false;
+  private stopped = false;
+  /** Ends the read that is pending. */
+  private interrupt: (() => void) | undefined;
 
   constructor(private readonly reader: ByteReader) {}
 
@@ -58,12 +63,12 @@ export class ByteSource {
 
   /** Waits until the window holds `count` bytes. False means that the stream ends before that. */
   async fill(count: number): Promise<boolean> {
-    while (this.buffered < count && !this.drained && this.base + this.end < this.limit) {
+    while (this.buffered < count && !this.drained && !this.stopped && this.base + this.end < this.limit) {
       this.checkOpen();
       this.makeRoom(count);
       const offset = this.base + this.end;
       const room = this.buffer.subarray(this.end, this.end + Math.min(READ_BYTES, this.limit - offset));
-      const read = this.sought ? this.reader.file!.readAt(room, offset) : await this.reader.read(room);
+      const read = this.sought ? this.reader.file!.readAt(room, offset) : await this.read(room);
       this.end += read;
       this.drained = read === 0;
     }
@@ -123,15 +128,31 @@ export class ByteSource {
     return bytes.subarray(0, this.reader.file!.readAt(bytes, offset));
   }
 
+  /** Makes the stream end with what has been read, even while a read is pending. */
+  stop(): void {
+    this.stopped = true;
+    this.interrupt?.();
+  }
+
   /** A second call does nothing. */
   close(): void {
     if (!this.closed) this.reader.close();
     this.closed = true;
+    this.interrupt?.();
+  }
+
+  private read(into: Uint8Array): number | Promise<number> {
+    const count = this.reader.read(into);
+    if (typeof count === 'number') return count;
+    return new Promise<number>((resolve, reject) => {
+      this.interrupt = () => (this.closed ? reject(closedError()) : resolve(0));
+      count.then(resolve, reject);
+    });
   }
 
   /** The descriptor may be another file's by now. */
   protected checkOpen(): void {
-    if (this.closed) throw new AudioError('io', 'cannot read: it was closed');
+    if (this.closed) throw closedError();
   }
 
   /** Grows with the bytes that arrive and not with `count`, so a size that a header merely claims costs nothing. */

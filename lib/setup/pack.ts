@@ -4,7 +4,7 @@ import { readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
-import { FROM_ROOT, PACK_PATH, type PackIndex } from '../base/packed';
+import { FROM_ROOT, nodeIdentity, PACK_PATH, type PackedModules, type PackIndex } from '../base/packed';
 
 const root = join(__dirname, '../..');
 
@@ -22,18 +22,18 @@ function textOf(path: string): string {
   return readFileSync(join(root, path), 'utf8').replace(/require\((["'])(\.\.?\/[^"']*)\1\)/g, resolved);
 }
 
-const index: PackIndex = {};
+const modules: PackedModules = {};
 const parts: Buffer[] = [];
 let offset = 0;
 for (const path of readdirSync(root, { recursive: true, encoding: 'utf8' }).sort()) {
   if (!/^(cmd|lib|native)\/.*\.js$/.test(path) || path.startsWith('lib/setup/')) continue;
   const source = `(function (exports, require, __dirname) {${textOf(path)}\n})`;
   const [text, bytecode] = [Buffer.from(source), bytecodeOf(source)];
-  index[path.slice(0, -'.js'.length)] = [offset, text.length, bytecode.length];
+  modules[path.slice(0, -'.js'.length)] = [offset, text.length, bytecode.length];
   parts.push(text, bytecode);
   offset += text.length + bytecode.length;
 }
-const indexText = Buffer.from(JSON.stringify(index));
+const indexText = Buffer.from(JSON.stringify({ madeBy: nodeIdentity(), modules } satisfies PackIndex));
 const size = Buffer.alloc(4);
 size.writeUInt32LE(indexText.length);
 // A command that is running goes on reading the pack that it opened.

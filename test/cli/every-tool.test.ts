@@ -134,7 +134,10 @@ test('options follow getopt', () => {
     m: { flags: ['-m', '--mode'], value: 'mode' },
     t: { flags: ['-T'], value: 'tag', repeats: true },
   };
-  const parse = (line) => parseArguments(table, line.split(' '));
+  const parse = (line) => {
+    const { options, operands } = parseArguments(table, line.split(' '));
+    return { options, operands };
+  };
   assert.deepEqual(parse('-rhmj'), { options: { r: true, h: true, m: 'j' }, operands: [] });
   assert.deepEqual(parse('-q -1 -r false 1e3'), { options: { q: '-1', r: true }, operands: ['false', '1e3'] });
   assert.deepEqual(parse('-Ta=b -T -- --mode=1e3 -- -h -').options, { t: ['a=b', '--'], m: '1e3' });

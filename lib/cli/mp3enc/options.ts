@@ -3,7 +3,7 @@
 import { usageError } from '../../base/errors';
 import { MAX_RATE } from '../../base/limits';
 import { MAX_JOBS, type Mp3Options } from '../../codecs/mpeg/settings';
-import { INPUT_OPTION } from '../encoder-tool';
+import { FORMAT_OPTION, INPUT_OPTION } from '../encoder-tool';
 import type { OptionTable, OptionValues } from '../options';
 import { integerIn, numberIn } from '../values';
 
@@ -41,6 +41,7 @@ export const MP3_OPTIONS = {
   voice: { flags: ['--voice'], overrides: ['mode', 'resample', 'kbps', 'vbr', 'quality', 'abr'], help: 'mono, 24 kHz, 56 kb/s' },
   threads: { flags: ['-j'], value: 'threads', parse: parseThreads, help: "encode on this many threads; the frames differ from lame's" },
   input: { ...INPUT_OPTION, overrides: ['raw', 'mp3Input'] },
+  format: { ...FORMAT_OPTION, flags: ['--format'] },
   raw: { flags: ['-r'], overrides: ['input', 'mp3Input'], help: 'the input is raw, and big-endian' },
   mp3Input: { flags: ['--mp3input'], overrides: ['input', 'raw'], help: 'the input is an MP3' },
   inputRate: { flags: ['-s'], value: 'sfreq', parse: parseRate, help: "the input's rate, in kHz or Hz (default 44.1)" },

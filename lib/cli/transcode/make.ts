@@ -10,7 +10,7 @@ import { statusLine } from '../status-line';
 import { isTerminal, print } from '../stdio';
 import { VARIABLES, type Variables } from './settings';
 import { PROGRESS_MARK } from './steps';
-import { ENDING_SIGNALS } from '../unfinished';
+import { ENDING_SIGNALS } from '../signals';
 
 /** Where `make` is BSD's, GNU's is `gmake`. */
 const MAKE = /bsd|sunos|aix/.test(process.platform) ? 'gmake' : 'make';

@@ -12,7 +12,7 @@ import { freeLargeBuffers } from '../garbage';
 import { restrainOptimiser } from '../optimiser';
 import { print } from '../stdio';
 import type { Settings } from './settings';
-import { cleanUpOnSignals } from '../unfinished';
+import { cleanUpOnSignals } from '../signals';
 
 /** What make was told. */
 export interface MakeOptions {

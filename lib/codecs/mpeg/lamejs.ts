@@ -1,7 +1,9 @@
 // lamejs's Mp3Encoder takes no settings but the bitrate, so we wire its parts together ourselves.
 
+import { readFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { compileFunction } from 'node:vm';
 import type { Codec } from '../../engine/codec';
-import { loadModule } from '../../base/lazy';
 import type { Mp3Encoding } from './encoders';
 import { encodingCodec, ROOM_BYTES, STEP_FRAMES, type LameEncoder } from './lame-codec';
 
@@ -27,19 +29,39 @@ interface Lame extends Part {
   lame_encode_flush(flags: Flags, out: Int8Array, at: number, room: number): number;
 }
 
-const load = <Module>(name: string): Module => loadModule<Module>(`lamejs/src/js/${name}.js`);
+/** Its files use these without importing them. They also assign `firbuf` without declaring it. */
+const SHARED = ['MPEGMode', 'Lame', 'BitStream'];
+
+type Share = (values: unknown[]) => void;
+type Wrapper = (module: object, require: (id: string) => unknown) => Share;
+
+const modules = new Map<string, { exports: unknown; share?: Share }>();
+
+/** As `require`, but gives each file variables of its own where it would use globals, which are not ours to set. */
+function load<Module>(id: string): Module {
+  const name = basename(id, '.js');
+  if (!modules.has(name)) {
+    const filename = require.resolve(`lamejs/src/js/${name}.js`);
+    const names = SHARED.join(', ');
+    const source = `var firbuf, ${names}; ${readFileSync(filename, 'utf8')}\nreturn (values) => { [${names}] = values; };`;
+    const module: { exports: unknown; share?: Share } = { exports: {} };
+    modules.set(name, module);
+    module.share = (compileFunction(source, ['module', 'require'], { filename }) as Wrapper)(module, load);
+  }
+  return modules.get(name)!.exports as Module;
+}
+
 const make = <Made = Part>(name: string): Made => new (load<new () => Made>(name))();
 
 const modes = load<Record<string, unknown>>('MPEGMode');
-
-// Its files use these three without importing them.
-Object.assign(globalThis, { MPEGMode: modes, Lame: load('Lame'), BitStream: load('BitStream') });
 
 function wired(): Lame {
   const lame = make<Lame>('Lame');
   const [gain, bits, presets, tables] = [make('GainAnalysis'), make('BitStream'), make('Presets'), make('QuantizePVT')];
   const [quantize, tag, version] = [make('Quantize'), make('VBRTag'), make('Version')];
   const [reservoir, huffman] = [make('Reservoir'), make('Takehiro')];
+  const shared = SHARED.map(load);
+  for (const { share } of modules.values()) share?.(shared);
   const unused = {};
   lame.setModules(gain, bits, presets, tables, quantize, tag, version, unused, unused);
   bits.setModules(gain, unused, version, tag);
