@@ -126,3 +126,7 @@ export function channelMapOf({ program, channelConfiguration }: AacConfig): Chan
   if (channelConfiguration === 0) throw malformed('the AAC stream does not say which channels it has');
   throw unsupported(`AAC with channel configuration ${channelConfiguration} is not supported`);
 }
+
+export const PACKET_FRAMES = 1024;
+
+export const corePacketFrames = ({ hasShortPackets }: AacConfig): number => (hasShortPackets ? 960 : PACKET_FRAMES);

@@ -100,3 +100,13 @@ export function writeProgram(bits: BitWriter, { front, side, back, lfe }: Progra
   bits.alignToByte();
   bits.write(8, 0);
 }
+
+/** Passes over a fill element, and returns the type of its payload. */
+export function skipFill(bits: BitReader): number {
+  let sizeInBytes = bits.read(4);
+  if (sizeInBytes === 15) sizeInBytes += bits.read(8) - 1;
+  if (sizeInBytes === 0) return 0;
+  const payload = bits.read(4);
+  bits.skip(8 * sizeInBytes - 4);
+  return payload;
+}

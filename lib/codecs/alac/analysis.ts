@@ -1,0 +1,70 @@
+// The encoder's choices for one packet. They owe nothing to earlier packets, so any thread makes the same ones.
+
+import type { Predictor } from './predictor';
+
+/** The highest that Apple's encoder uses, and so the highest that every player is known to keep up with. */
+const MAX_ORDER = 8;
+const SHIFT = 9;
+
+/** A pair is coded as its difference, and its right channel plus this many quarters of that. 0 leaves it as it is. */
+export const MIX_SHIFT = 2;
+const MIX_WEIGHT = { none: 0, mid: 2, left: 4 } as const;
+
+/** Judges each signal by its second differences, which are roughly what a predictor leaves of it. */
+export function chooseMixWeight(left: Int32Array, right: Int32Array): number {
+  let [leftSum, rightSum, midSum, sideSum] = [1, 1, 1, 1];
+  for (let at = 2; at < left.length; at += 2) {
+    const l = left[at]! - 2 * left[at - 1]! + left[at - 2]!;
+    const r = right[at]! - 2 * right[at - 1]! + right[at - 2]!;
+    leftSum += Math.abs(l);
+    rightSum += Math.abs(r);
+    midSum += Math.abs(l + r) / 2;
+    sideSum += Math.abs(l - r);
+  }
+  if (leftSum * rightSum <= Math.min(leftSum, midSum) * sideSum) return MIX_WEIGHT.none;
+  return leftSum < midSum ? MIX_WEIGHT.left : MIX_WEIGHT.mid;
+}
+
+let steps = new Float64Array(0);
+
+/** Of the steps between samples, under a Welch window. */
+function autocorrelation(samples: Int32Array): number[] {
+  const { length } = samples;
+  if (steps.length < length) steps = new Float64Array(length);
+  const windowed = steps;
+  const scale = 2 / length;
+  for (let at = 1; at < length; at++) {
+    const fromMiddle = at * scale - 1;
+    windowed[at] = (samples[at]! - samples[at - 1]!) * (1 - fromMiddle * fromMiddle);
+  }
+  return Array.from({ length: MAX_ORDER + 1 }, (_, lag) => {
+    let sum = 0;
+    for (let at = lag + 1; at < length; at++) sum += windowed[at]! * windowed[at - lag]!;
+    return sum;
+  });
+}
+
+/** Levinson-Durbin. Gives the weights of the last steps in the next, for the order that should take the fewest bits. */
+function stepWeights(correlation: readonly number[], length: number): number[] {
+  let weights: number[] = [];
+  let error = correlation[0]!;
+  let best = { weights: [0], bits: Infinity };
+  for (let order = 1; order <= MAX_ORDER && error > 0; order++) {
+    const explained = weights.reduce((sum, weight, k) => sum + weight * correlation[order - 1 - k]!, 0);
+    const reflection = (correlation[order]! - explained) / error;
+    weights = [...weights.map((weight, k, all) => weight - reflection * all[order - 2 - k]!), reflection];
+    error *= 1 - reflection * reflection;
+    const bits = (length / 2) * Math.log2(error) + 16 * order;
+    if (bits < best.bits) best = { weights, bits };
+  }
+  return best.weights;
+}
+
+/** ALAC's predictor passes a constant unchanged, which makes it the same thing as a predictor of steps. */
+export function choosePredictor(samples: Int32Array): Predictor {
+  const weights = stepWeights(autocorrelation(samples), samples.length).map((weight) =>
+    Math.round(weight * 2 ** SHIFT),
+  );
+  const coefficients = Int16Array.from(weights, (weight, k) => weight - (weights[k - 1] ?? -(2 ** SHIFT)));
+  return { coefficients, shift: SHIFT };
+}

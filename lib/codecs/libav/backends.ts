@@ -1,0 +1,32 @@
+import type { BackendTable } from '../../engine/backend';
+import type { PcmFormat } from '../../pcm/format';
+
+/** A stream as its container tells of it. Most decoders go by the packets instead. */
+export interface LibavStream {
+  /** The codec's name in messages. */
+  readonly title: string;
+  /** Its decoder's name in ffmpeg. */
+  readonly decoder: string;
+  readonly rate: number;
+  readonly channels: number;
+  readonly setup?: Uint8Array;
+  /** By their names in ffmpeg. */
+  readonly options?: Readonly<Record<string, number>>;
+}
+
+export interface LibavDecoding {
+  readonly stream: LibavStream;
+  /** What to give. Audio at another rate counts as a bad packet. */
+  readonly format: PcmFormat;
+}
+
+export const LIBAVCODEC = {
+  engine: 'native',
+  name: 'libavcodec',
+  install: 'ffmpeg (Debian, Homebrew) or libavcodec-free (Fedora)',
+} as const;
+
+export const libavDecoders = (title: string): BackendTable<LibavDecoding> => ({
+  task: `${title} decoding`,
+  backends: [{ ...LIBAVCODEC, module: `${__dirname}/decoder` }],
+});
