@@ -1,48 +1,80 @@
+import { AudioError, malformed, usageError } from '../lib/base/errors';
+import type { OptionValues } from '../lib/cli/options';
 import { openInput, openOutput, print } from '../lib/cli/stdio';
-import { defineTool } from '../lib/cli/tool';
-import { AudioError, malformed } from '../lib/base/errors';
-import type { Sink } from '../lib/io/sink';
-import type { ByteSource } from '../lib/io/source';
+import { ID3_OPTION, TAG_OPTIONS, tagChangeFrom } from '../lib/cli/tag-options';
+import { defineTool, type Invocation } from '../lib/cli/tool';
+import { cleanUpOnSignals } from '../lib/cli/signals';
 import { asJson, asLines, describe } from '../lib/media/description';
+import { tagsOfSource, withSeekable } from '../lib/media/read-tags';
 import { frontCover } from '../lib/tags/picture';
-import { seekable, tagsOfSource } from '../lib/media/read-tags';
+import { describesEncoding, fieldsNotIn, type Tags } from '../lib/tags/tags';
 
-async function writeCover(source: ByteSource, sink: Sink): Promise<void> {
-  const cover = frontCover((await tagsOfSource(source)).pictures);
-  if (!cover) throw malformed('there is no front cover');
-  sink.write(cover.data);
+const OPTIONS = {
+  json: { flags: ['-j'], overrides: ['image'], help: 'print a line of JSON for each file' },
+  image: { flags: ['-i'], overrides: ['json'], help: 'write the front cover to stdout' },
+  ...TAG_OPTIONS,
+  id3v23: ID3_OPTION,
+} as const;
+
+/** Does the command's work on one file. */
+type Action = (file: string, warn: (message: string) => void) => Promise<void>;
+
+const edits = ({ field, tagFile, cover, id3v23 }: OptionValues<typeof OPTIONS>): boolean =>
+  (field ?? tagFile ?? cover ?? id3v23) !== undefined;
+
+function showing({ options, operands, runtime }: Invocation<typeof OPTIONS>): Action {
+  const { tagEncoding } = options;
+  const sink = options.image && openOutput('a picture');
+  let printed = 0;
+  return (file, warn) =>
+    withSeekable(openInput(file), async (source) => {
+      if (sink) {
+        const cover = frontCover((await tagsOfSource(source, { tagEncoding, warn })).pictures);
+        if (!cover) throw malformed('there is no front cover');
+        return sink.write(cover.data);
+      }
+      const description = await describe(source, runtime, { tagEncoding, warn });
+      if (options.json) print(asJson(description, file));
+      else print((printed++ > 0 ? '\n' : '') + asLines(description, operands.length > 1 ? file : undefined));
+      if (description.failure) throw description.failure;
+    });
+}
+
+async function editing({ options, operands, warn }: Invocation<typeof OPTIONS>): Promise<Action> {
+  if (options.json || options.image)
+    throw usageError(`${options.json ? '-j' : '-i'} shows a file; edit it in another call`);
+  if (operands.length === 0 || operands.includes('-')) throw usageError('name the files to edit: stdin cannot be');
+  const { retagFile } = await import('../lib/media/retag');
+  const change = await tagChangeFrom(options, warn);
+  /** Under `--tags` a file keeps what describes its own encoding, which its exact length may depend on. */
+  function edited(old: Tags): Tags {
+    const tags = change(old);
+    const own = options.tagFile === undefined ? [] : old.fields.filter(([name]) => describesEncoding(name));
+    return { ...tags, fields: [...tags.fields, ...fieldsNotIn(own, options.field ?? [])] };
+  }
+  cleanUpOnSignals();
+  return (file, warnOfFile) =>
+    retagFile(file, edited, { warn: warnOfFile, tagEncoding: options.tagEncoding, id3Version: options.id3v23 && 3 });
 }
 
 export const tool = defineTool({
   name: 'audiotags',
-  summary: 'Print the tags, codec, format, duration and bitrate of audio files.',
-  options: {
-    json: { flags: ['-j'], overrides: ['image'], help: 'print a line of JSON for each file' },
-    image: { flags: ['-i'], overrides: ['json'], help: 'write the front cover to stdout' },
-  },
+  summary: 'Print the tags, chapters, codec and duration of audio files, or edit their tags in place.',
+  options: OPTIONS,
   operands: { usage: '[file ...]' },
 
-  async run({ options, operands, runtime, warn }) {
-    const sink = options.image && openOutput('a picture');
+  async run(invocation) {
+    const { options, operands, warn } = invocation;
+    const act = edits(options) ? await editing(invocation) : showing(invocation);
     let status = 0;
-    let printed = 0;
-
-    async function show(source: ByteSource, file: string): Promise<void> {
-      if (sink) return writeCover(source, sink);
-      const description = await describe(source, runtime);
-      if (options.json) print(asJson(description, file));
-      else print((printed++ > 0 ? '\n' : '') + asLines(description, operands.length > 1 ? file : undefined));
-      if (description.failure) throw description.failure;
-    }
-
-    for (const operand of operands.length > 0 ? operands : ['-']) {
+    for (const file of operands.length > 0 ? operands : ['-']) {
+      const warnOfFile = (message: string): void => warn(file === '-' ? message : `${file}: ${message}`);
       try {
-        const source = await seekable(openInput(operand));
-        await show(source, operand).finally(() => source.close());
+        await act(file, warnOfFile);
       } catch (error) {
-        const isOfOutput = error instanceof AudioError && error.message.startsWith('cannot write');
-        if (!(error instanceof AudioError) || error.kind === 'usage' || isOfOutput) throw error;
-        warn(operand === '-' ? error.message : `${operand}: ${error.message}`);
+        const isOfStdout = !edits(options) && error instanceof AudioError && error.message.startsWith('cannot write');
+        if (!(error instanceof AudioError) || error.kind === 'usage' || isOfStdout) throw error;
+        warnOfFile(error.message);
         status = 1;
       }
     }

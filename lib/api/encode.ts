@@ -1,4 +1,3 @@
-import { usageError } from '../base/errors';
 import type { Mp3Options } from '../codecs/mpeg/settings';
 import { flacEncoder, type FlacOptions } from '../containers/flac/encode';
 import { mp3Encoder } from '../containers/mpeg/encode';
@@ -9,12 +8,13 @@ import { replaceFile } from '../io/replace';
 import { convertFirst } from '../media/convert-first';
 import { parseFormat } from '../pcm/format';
 import { encodeTo, type EncodeContext, type Encoder } from '../stream/encoder';
-import { NO_TAGS, type Field, type Picture, type Tags } from '../tags/tags';
+import type { Tags } from '../tags/tags';
 import { blocksIn, copyOut, type Blocks } from './blocks';
 import { promiseCall, streamCall } from './call';
-import { bytesOf, pathOf, type Path } from './input';
-import { aBoolean, anArray, anObject, aNumber, aNumberIn, aString, badValue, oneOf } from './options';
+import { pathOf, type Path } from './input';
+import { aBoolean, anObject, aNumber, aString, oneOf } from './options';
 import type { CallOptions, Check, Checks } from './options';
+import { checkTags } from './tags';
 
 export type { FlacOptions, Mp3Options, OpusOptions, VorbisOptions };
 
@@ -78,30 +78,10 @@ function encoderFor(options: EncodeOptions): Encoder {
   return convertFirst(format, CODECS[options.codec].make(options as never));
 }
 
-function checkField(field: Field): Field {
-  const [name, value] = Array.isArray(field) ? field : [];
-  if (typeof name !== 'string' || typeof value !== 'string') throw badValue('a field', field, '[name, value], as text');
-  if (!/^[ -<>-}]+$/.test(name)) throw usageError(`'${name}' is not a field's name, which is plain ASCII with no =`);
-  return [name.toUpperCase(), value];
-}
-
-function checkPicture(picture: Picture): Picture {
-  anObject('a picture', picture);
-  aNumberIn(0, 255, 1)("a picture's type", picture.type);
-  aString("a picture's mimeType", picture.mimeType);
-  aString("a picture's description", picture.description);
-  return { ...picture, data: bytesOf("a picture's data", picture.data) };
-}
-
-function contextFor({ engine, threads, tags }: EncodeOptions): Omit<EncodeContext, 'rewritable'> {
-  const [fields, pictures] = [tags?.fields ?? [], tags?.pictures ?? []];
-  anArray('tags.fields', fields);
-  anArray('tags.pictures', pictures);
-  const stray = Object.entries(tags ?? {}).find(([, value]) => typeof value === 'string');
-  if (stray) throw usageError(`tags has '${stray[0]}'; give it as { fields: [['${stray[0]}', value]] }`);
-  const checked = { ...NO_TAGS, ...tags, fields: fields.map(checkField), pictures: pictures.map(checkPicture) };
-  return { runtime: { engine, threads }, tags: checked };
-}
+const contextFor = ({ engine, threads, tags }: EncodeOptions): Omit<EncodeContext, 'rewritable'> => ({
+  runtime: { engine, threads },
+  tags: checkTags(tags),
+});
 
 /** Encodes as into a pipe: the stream is valid, but its header states no length. */
 export function encode(blocks: Blocks, options: EncodeOptions): AsyncGenerator<Uint8Array, void> {

@@ -4,7 +4,7 @@ import type { Encoder } from '../stream/encoder';
 import { openPcm } from '../media/pcm-input';
 import type { ByteSource } from '../io/source';
 import { completeFormat, DEFAULT_FORMAT, parseFormat, type Block, type PcmFormat } from '../pcm/format';
-import type { Tags } from '../tags/tags';
+import type { ReadTagsOptions, Tags } from '../tags/tags';
 import { encodeToStdout } from './encoded-output';
 import { restrainOptimiser } from './optimiser';
 import type { OptionTable, OptionValues } from './options';
@@ -45,7 +45,7 @@ interface EncodingChoices {
   /** Reads the input in some other way than `-i` or its header says. */
   readonly read?: (source: ByteSource) => AsyncIterable<Block>;
   /** Finds the input's own tags, which serve unless `--tags` names others. */
-  readonly inherit?: (source: ByteSource) => Promise<Tags>;
+  readonly inherit?: (source: ByteSource, options: ReadTagsOptions) => Promise<Tags>;
   /** Show no progress, even on a terminal. */
   readonly quiet?: boolean;
 }
@@ -57,8 +57,8 @@ export async function runEncoder(
 ): Promise<void> {
   const sink = openOutput();
   const source = openInput();
-  const inherited = options.tagFile === undefined ? await inherit?.(source) : undefined;
-  const tags = await tagsFromOptions(options, inherited);
+  const inherited = options.tagFile === undefined ? await inherit?.(source, { ...options, warn }) : undefined;
+  const tags = await tagsFromOptions(options, inherited, warn);
   const blocks = read ? read(source) : (await openPcm(source, { raw: options.input, runtime, warn })).blocks;
   restrainOptimiser();
   await encodeToStdout(sink, quiet ? blocks : withProgress(blocks), encoder, { runtime, tags });

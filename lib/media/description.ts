@@ -7,7 +7,8 @@ import type { ByteSource } from '../io/source';
 import { formatString } from '../pcm/format';
 import { escapeControls } from '../base/text';
 import { tagsOfSource } from './read-tags';
-import { groupedByName, type Picture, type Tags } from '../tags/tags';
+import { endOf } from '../tags/chapters';
+import { groupedByName, type Chapter, type Picture, type ReadTagsOptions, type Tags } from '../tags/tags';
 
 interface Properties {
   readonly codec: string;
@@ -36,24 +37,34 @@ const PICTURE_TYPES = [
 const DURATION_DECIMALS = 6;
 
 /** The source is a file. */
-export async function describe(source: ByteSource, runtime: Runtime): Promise<Description> {
-  const { fields, pictures, sizeInBytes } = await tagsOfSource(source);
+export async function describe(source: ByteSource, runtime: Runtime, options: ReadTagsOptions): Promise<Description> {
+  const { sizeInBytes, ...tags } = await tagsOfSource(source, options);
   const audioBytes = Math.max(0, source.sizeInBytes! - sizeInBytes);
   try {
     const { format, pcm, seconds } = await measure(source, runtime);
     const duration = Number(seconds.toFixed(DURATION_DECIMALS));
     const bitrate = seconds > 0 ? Math.round((8 * audioBytes) / seconds / 1000) : 0;
-    return { fields, pictures, properties: { codec: format.name, format: formatString(pcm), duration, bitrate } };
+    return { ...tags, properties: { codec: format.name, format: formatString(pcm), duration, bitrate } };
   } catch (error) {
     if (!(error instanceof AudioError)) throw error;
-    return { fields, pictures, failure: error };
+    return { ...tags, failure: error };
   }
 }
 
 const typeName = ({ type }: Picture): string => PICTURE_TYPES[type] ?? 'other';
 
+/** Each with its end: the start of the next, or the end of the audio, where none is stated. */
+const chaptersOf = ({ chapters = [], properties }: Description): Chapter[] =>
+  chapters.map(({ startSeconds, title }, index) => {
+    return { startSeconds, endSeconds: endOf(chapters, index, properties?.duration), title };
+  });
+
+const secondsText = (seconds: number | undefined): string =>
+  seconds === undefined ? '-' : String(Number(seconds.toFixed(DURATION_DECIMALS)));
+
 /** Tags have their names in upper case, so that they cannot be taken for the other lines. */
-export function asLines({ fields, pictures, properties }: Description, file?: string): string {
+export function asLines(description: Description, file?: string): string {
+  const { fields, pictures, properties } = description;
   const rows = [
     ...(file === undefined ? [] : [['file', file]]),
     ...fields,
@@ -61,13 +72,17 @@ export function asLines({ fields, pictures, properties }: Description, file?: st
       const { mimeType, data, description } = picture;
       return ['picture', `${typeName(picture)} ${mimeType || '-'} ${data.length}${description && ` ${description}`}`];
     }),
+    ...chaptersOf(description).map(({ startSeconds, endSeconds, title }) => {
+      return ['chapter', `${secondsText(startSeconds)} ${secondsText(endSeconds)}${title && ` ${title}`}`];
+    }),
     ...Object.entries(properties ?? {}),
   ];
   return rows.map(([name, value]) => `${name}=${escapeControls(String(value).replaceAll('\\', '\\\\'))}`).join('\n');
 }
 
 /** One line. JSON lets some characters stand that a terminal would obey, so those are escaped too. */
-export function asJson({ fields, pictures, properties }: Description, file: string): string {
+export function asJson(description: Description, file: string): string {
+  const { fields, pictures, properties } = description;
   const json = JSON.stringify({
     file,
     tags: Object.fromEntries(groupedByName(fields)),
@@ -75,6 +90,7 @@ export function asJson({ fields, pictures, properties }: Description, file: stri
       const { mimeType, description, data } = picture;
       return { type: typeName(picture), mimeType, description, bytes: data.length };
     }),
+    chapters: description.chapters && chaptersOf(description),
     ...properties,
   });
   return json.replace(/[^ -~]/g, (unit) =>

@@ -1,6 +1,7 @@
 // The table of formats. To add one, write its folder and give it a row here.
 
 import type { Decoder } from '../stream/context';
+import type { Retagger } from '../tags/edit';
 import type { TagFinder } from '../tags/tags';
 
 /** Looks for firm evidence of a format in the first bytes of a stream, which has no magic number. */
@@ -30,6 +31,8 @@ export interface Format {
   readonly decoder: () => Promise<Decoder>;
   /** Left out by a format that has only the ID3 and APE tags that may surround any file. */
   readonly tags?: () => Promise<TagFinder>;
+  /** Left out by a format whose tags cannot be edited. */
+  readonly retag?: () => Promise<Retagger>;
 }
 
 /* eslint-disable no-control-regex -- magic numbers are bytes */
@@ -43,6 +46,7 @@ export const FORMATS = {
     magic: /^(RIFF|RIFX|RF64|BW64)....WAVE/s,
     decoder: () => import('../containers/wav/decode'),
     tags: () => import('../containers/wav/tags'),
+    retag: () => import('../containers/wav/retag'),
   },
   au: {
     name: 'Sun audio',
@@ -61,6 +65,7 @@ export const FORMATS = {
     magic: /^FORM....AIF[FC]/s,
     decoder: () => import('../containers/aiff/decode'),
     tags: () => import('../containers/aiff/tags'),
+    retag: () => import('../containers/aiff/retag'),
   },
   mp3: {
     name: 'MPEG audio',
@@ -71,6 +76,7 @@ export const FORMATS = {
     probe: () => import('../containers/mpeg/sync'),
     chain: { firstByte: 0xff, load: () => import('../containers/mpeg/sync') },
     decoder: () => import('../containers/mpeg/decode'),
+    retag: () => import('../containers/mpeg/retag'),
   },
   adf: {
     name: 'ADF',
@@ -94,6 +100,7 @@ export const FORMATS = {
     probe: () => import('../containers/flac/frame'),
     decoder: () => import('../containers/flac/decode'),
     tags: () => import('../containers/flac/tags'),
+    retag: () => import('../containers/flac/retag'),
   },
   oggFlac: {
     name: 'Ogg FLAC',
@@ -102,7 +109,8 @@ export const FORMATS = {
     kind: 'lossless',
     oggMagic: /^\x7fFLAC/,
     decoder: () => import('../containers/ogg/flac'),
-    tags: () => import('../containers/ogg/flac-tags'),
+    tags: () => import('../containers/ogg/tags'),
+    retag: () => import('../containers/ogg/retag'),
   },
   vorbis: {
     name: 'Ogg Vorbis',
@@ -114,7 +122,8 @@ export const FORMATS = {
     // A capture that begins after its headers may be of any codec; this row stands for them all.
     probe: () => import('../containers/ogg/page'),
     decoder: () => import('../containers/ogg/vorbis'),
-    tags: () => import('../containers/ogg/vorbis-tags'),
+    tags: () => import('../containers/ogg/tags'),
+    retag: () => import('../containers/ogg/retag'),
   },
   opus: {
     name: 'Ogg Opus',
@@ -124,7 +133,8 @@ export const FORMATS = {
     kind: 'lossy',
     oggMagic: /^OpusHead/,
     decoder: () => import('../containers/ogg/opus'),
-    tags: () => import('../containers/ogg/opus-tags'),
+    tags: () => import('../containers/ogg/tags'),
+    retag: () => import('../containers/ogg/retag'),
   },
 } as const satisfies Record<string, Format>;
 

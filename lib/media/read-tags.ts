@@ -1,11 +1,13 @@
 // Reads the tags of a file in any format.
 
+import { durationForChapters } from './chapter-ends';
 import { identify } from './identify';
 import { fileSource } from '../io/reader';
 import type { ByteSource } from '../io/source';
+import { withChaptersParsed } from '../tags/chapters';
 import { id3v2Size, TAG_HEAD_BYTES } from '../tags/extent';
 import { surroundingTags } from '../tags/surrounding';
-import { mergeTags, type ReadTagsOptions, type StoredTags, type Tags } from '../tags/tags';
+import { carriedOver, mergeTags, type ReadTagsOptions, type StoredTags, type Tags } from '../tags/tags';
 
 /** Tags may lie at either end, so a pipe is first copied to a file. Close the result, and not `source`. */
 export async function seekable(source: ByteSource): Promise<ByteSource> {
@@ -19,25 +21,48 @@ export async function seekable(source: ByteSource): Promise<ByteSource> {
   }
 }
 
+export async function withSeekable<Result>(
+  source: ByteSource,
+  use: (file: ByteSource) => Promise<Result>,
+): Promise<Result> {
+  const file = await seekable(source);
+  try {
+    return await use(file);
+  } finally {
+    file.close();
+  }
+}
+
 /** All the tags of a source that is a file, as one. The source is left at its start. */
 export async function tagsOfSource(source: ByteSource, options: ReadTagsOptions = {}): Promise<StoredTags> {
   const format = await identify(source);
   const own = (await (await format.tags?.())?.findTags(source, options)) ?? [];
-  const all = [...own, ...(await surroundingTags(source, format.kind !== 'pcm'))];
+  const all = [...own, ...(await surroundingTags(source, options, format.kind !== 'pcm'))];
   source.seek(0);
-  const layers = all.map((tags) => ({ ...tags, fields: tags.fields.filter(([, value]) => value !== '') }));
+  const layers = all.map((tags) =>
+    withChaptersParsed({ ...tags, fields: tags.fields.filter(([, value]) => value !== '') }),
+  );
   return { ...mergeTags(layers), sizeInBytes: all.reduce((sum, { sizeInBytes }) => sum + sizeInBytes, 0) };
 }
 
 /**
  * Gives Vorbis comment names for every format, and REPLAYGAIN_* for Opus's gains. What is damaged in a tag is left
- * out. Errors do not name the file.
+ * out. The source may be a pipe, and is closed.
  */
-export async function readTags(path: string | Buffer, options: ReadTagsOptions = {}): Promise<Tags> {
-  const source = await seekable(fileSource(path));
-  try {
-    return mergeTags([await tagsOfSource(source, options)]);
-  } finally {
-    source.close();
-  }
+export const readTagsOf = (source: ByteSource, options: ReadTagsOptions): Promise<Tags> =>
+  withSeekable(source, async (file) => mergeTags([await tagsOfSource(file, options)]));
+
+/** Errors do not name the file. */
+export const readTags = async (path: string | Buffer, options: ReadTagsOptions = {}): Promise<Tags> =>
+  readTagsOf(fileSource(path), options);
+
+/** What a new encoding inherits from a file. Its last chapter has an end, which an encoder on a pipe cannot give it. */
+export async function readTagsToCopy(path: string, options: ReadTagsOptions): Promise<Tags> {
+  return withSeekable(fileSource(path), async (file) => {
+    const tags = carriedOver(mergeTags([await tagsOfSource(file, options)]));
+    const endSeconds = await durationForChapters(file, tags);
+    return endSeconds
+      ? { ...tags, chapters: tags.chapters!.with(-1, { ...tags.chapters!.at(-1)!, endSeconds }) }
+      : tags;
+  });
 }

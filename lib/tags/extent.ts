@@ -2,11 +2,12 @@
 
 import { awaitVerdict, type Bytes } from '../io/verdict';
 import type { ByteSource } from '../io/source';
+import { checkItemCount } from './tags';
 
-const ID3V1_BYTES = 128;
+export const ID3V1_BYTES = 128;
 const ID3V1_EXTENSION_BYTES = 227;
-const ID3V2_HEADER_BYTES = 10;
-const APE_HEADER_BYTES = 32;
+export const ID3V2_HEADER_BYTES = 10;
+export const APE_HEADER_BYTES = 32;
 const APE_IS_HEADER = 1 << 29;
 const APE_HAS_HEADER = 1 << 31;
 const LYRICS_BEGIN = 'LYRICSBEGIN';
@@ -74,6 +75,15 @@ export async function tagSize(source: ByteSource): Promise<number> {
 export interface Span {
   readonly offset: number;
   readonly sizeInBytes: number;
+}
+
+/** The ID3v2 tags at the start of a file. */
+export function leadingTags(source: ByteSource): Span[] {
+  const spans: Span[] = [];
+  for (let offset = 0, size; (size = id3v2Size(source.readAt(offset, ID3V2_HEADER_BYTES), 0)) > 0; offset += size) {
+    checkItemCount('a run of ID3v2 tags', spans.push({ offset, sizeInBytes: size }));
+  }
+  return spans;
 }
 
 export interface Trailers {

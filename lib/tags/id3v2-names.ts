@@ -1,6 +1,10 @@
 // Vorbis comment names and their places in ID3v2.4, as MusicBrainz Picard pairs them. Any other name is a TXXX frame's.
 
-const pairs = (table: Record<string, string>): ReadonlyMap<string, string> => new Map(Object.entries(table));
+export const pairs = (table: Record<string, string>): ReadonlyMap<string, string> => new Map(Object.entries(table));
+
+/** From each place, in upper case, to its name. */
+export const inverse = (table: ReadonlyMap<string, string>): ReadonlyMap<string, string> =>
+  new Map([...table].map(([name, place]) => [place.toUpperCase(), name]));
 
 /** The id of the text frame for each name. */
 // prettier-ignore
@@ -41,6 +45,9 @@ export const DESCRIPTIONS = pairs({
   WRITER: 'Writer',
 });
 
+/** The name for each of those descriptions, in upper case. MP4's freeform items have the same ones. */
+export const NAME_OF_DESCRIPTION = inverse(DESCRIPTIONS);
+
 /** The role in TIPL, the list of people involved, for each name. Performers are in TMCL, by instrument. */
 export const ROLES = pairs({
   ARRANGER: 'arranger',
@@ -60,3 +67,9 @@ export const RECORDING_ID = { name: 'MUSICBRAINZ_TRACKID', owner: 'http://musicb
 
 /** `RATING:user`, from 0 to 1, is that user's POPM frame, from 0 to this. */
 export const TOP_RATING = 255;
+
+/** Stands for the language of comments and lyrics, which Vorbis comments do not state. */
+export const UNKNOWN_LANGUAGE = 'XXX';
+
+/** Stands for a time or an offset that a chapter does not state. */
+export const UNKNOWN_TIME = 0xffffffff;

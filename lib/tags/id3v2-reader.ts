@@ -1,110 +1,115 @@
-// From the frames of an ID3v2 tag to fields and pictures.
+// From the frames of an ID3v2 tag to fields, pictures and chapters.
 
-import { withWindowsCharacters } from '../base/text';
-import { framesOf, type Frame } from './id3v2-frames';
+import { inOrder } from './chapters';
+import { GENRES } from './genres';
+import { frameOpener, framesIn, storedTag, type Frame, type FrameOpener } from './id3v2-frames';
 import {
   COUNT_FRAMES,
-  DESCRIPTIONS,
+  inverse,
+  NAME_OF_DESCRIPTION,
   NO_INSTRUMENT,
   RECORDING_ID,
   ROLES,
   TEXT_FRAMES,
   TOP_RATING,
+  UNKNOWN_LANGUAGE,
+  UNKNOWN_TIME,
   URL_FRAMES,
 } from './id3v2-names';
-import { parseFrame } from './music-metadata';
+import { isTextFrame, partsOf, type Part } from './id3v2-text';
 import { mimeTypeOf } from './picture';
-import { countFields, fieldName, fieldsNotIn, type Field, type Picture, type Tags } from './tags';
+import type { Region } from './region';
+import {
+  checkItemCount,
+  countFields,
+  fieldName,
+  fieldsNotIn,
+  type Chapter,
+  type Field,
+  type Picture,
+  type ReadTagsOptions,
+  type Tags,
+} from './tags';
+import { legacyText, untilNul } from './text';
 
-const inverse = (table: ReadonlyMap<string, string>): [string, string][] =>
-  [...table].map(([name, place]) => [place.toUpperCase(), name]);
-
-const NAME_OF_FRAME = new Map([...inverse(TEXT_FRAMES), ['GRP1', 'GROUPING']]);
-const NAME_OF_URL = new Map(inverse(URL_FRAMES));
-const NAME_OF_ROLE = new Map(inverse(ROLES));
+/** With the ids that iTunes and Picard made up for what 2.3 lacks. */
+// prettier-ignore
+const NAME_OF_FRAME = new Map([...inverse(TEXT_FRAMES), ...Object.entries({
+  GRP1: 'GROUPING', XDOR: 'ORIGINALDATE', XSOA: 'ALBUMSORT', XSOP: 'ARTISTSORT', XSOT: 'TITLESORT',
+  TYER: 'DATE', TORY: 'ORIGINALDATE',
+})]);
+const NAME_OF_URL = inverse(URL_FRAMES);
+const NAME_OF_ROLE = inverse(ROLES);
 /** ffmpeg writes these two as TXXX frames, under the ids of their own frames. */
-const NAME_OF_DESCRIPTION = new Map([...inverse(DESCRIPTIONS), ['USLT', 'LYRICS'], ['TCMP', 'COMPILATION']]);
+const NAME_OF_TXXX = new Map([...NAME_OF_DESCRIPTION, ['USLT', 'LYRICS'], ['TCMP', 'COMPILATION']]);
 
 /** The length, size and type of the old file, and the parts of an old date. */
-const IGNORED_TEXT = ['TLEN', 'TSIZ', 'TFLT', 'TYER', 'TDAT', 'TIME'];
+const IGNORED_TEXT = ['TLEN', 'TSIZ', 'TFLT', 'TDAT', 'TIME'];
 
-/** Room for any description. music-metadata is given no more of a picture, since it makes several copies. */
-const PICTURE_HEAD_BYTES = 256 * 1024;
+/** Frames that count only where no other gives their fields, since they hold them less exactly. */
+const FALLBACK_FRAMES = ['TYER', 'TORY', 'RVA2'];
 
-const LATIN_1 = 0;
 const MILLISECONDS = 2;
 const MASTER_VOLUME = 1;
-const LAST_GENRE = 191;
+const GENRE_WORDS: Record<string, string> = { RX: 'Remix', CR: 'Cover' };
 
-const valueOf = async <Value>(id: string, body: Uint8Array): Promise<Value | undefined> =>
-  (await parseFrame(id, body))[0]?.value as Value | undefined;
-
-/**
- * The strings of a body that is an encoding byte and then text. music-metadata cuts some frames at commas and
- * brackets, or trims them, so all are read as a title, which it leaves whole. In UTF-16 each string has a BOM.
- */
-async function stringsOf(body: Uint8Array): Promise<string[]> {
-  const text = (await valueOf<string>('TIT2', body)) ?? '';
-  const whole = body[0] === LATIN_1 ? withWindowsCharacters(text) : text;
-  return whole.split('\0').map((string) => string.replace(/^\ufeff/, ''));
-}
+const stringsIn = (parts: readonly Part[] = []): string[] => parts.filter((part) => typeof part === 'string');
 
 const named = (name: string, values: readonly string[]): Field[] => values.map((value) => [name, value]);
 
 const withDetail = (value: string, detail: string): string => (detail && value ? `${value} (${detail})` : value);
 
 /** A genre may be numbers from ID3v1's list, as `17` or `(17)`, with a name after them. */
-async function genresOf(text: string): Promise<string[]> {
-  const [, numbers, rest] = /^(\d+$|(?:\((?:\d+|RX|CR)\))+)(.*)$/s.exec(text) ?? [];
-  if (numbers === undefined || Number(numbers) > LAST_GENRE) return [text];
-  const items = await parseFrame('TCON', Buffer.from(`\0${numbers}`));
-  return [...new Set([...items.map(({ value }) => String(value)), rest!])];
+function genresOf(text: string): string[] {
+  const [, codes, rest] = /^(\d+$|(?:\((?:\d+|RX|CR)\)){1,64})(.*)$/s.exec(text) ?? [];
+  const names = codes?.match(/\w+/g)!.map((code) => GENRE_WORDS[code] ?? GENRES[Number(code)] ?? '');
+  return names && (rest || !names.includes('')) ? [...new Set([...names, rest!])] : [text];
 }
 
 function creditFields(id: string, strings: readonly string[]): Field[] {
   return strings.flatMap((role, at): Field[] => {
     const person = strings[at + 1];
     if (at % 2 === 1 || person === undefined) return [];
-    const name = id === 'TIPL' ? NAME_OF_ROLE.get(role.toUpperCase()) : undefined;
+    const name = id === 'TMCL' ? undefined : NAME_OF_ROLE.get(role.toUpperCase());
     return [name ? [name, person] : ['PERFORMER', withDetail(person, role === NO_INSTRUMENT ? '' : role)]];
   });
 }
 
-async function textFields({ id, body }: Frame): Promise<Field[]> {
-  const strings = await stringsOf(body);
+function textFields(id: string, strings: readonly string[]): Field[] {
   const count = COUNT_FRAMES.find((row) => row.id === id);
   if (count) return strings.flatMap((text) => countFields(text, count.number, count.total));
-  if (id === 'TIPL' || id === 'TMCL') return creditFields(id, strings);
-  if (id === 'TCON') return named('GENRE', (await Promise.all(strings.map(genresOf))).flat());
+  if (id === 'TIPL' || id === 'IPLS' || id === 'TMCL') return creditFields(id, strings);
+  if (id === 'TCON') return named('GENRE', strings.flatMap(genresOf));
   if (id !== 'TXXX') return named(NAME_OF_FRAME.get(id) ?? id, strings);
   const name = fieldName(strings[0] || id);
-  return named(NAME_OF_DESCRIPTION.get(name) ?? name, strings.slice(1));
+  return named(NAME_OF_TXXX.get(name) ?? name, strings.slice(1));
 }
 
-/** COMM and USLT: an encoding, a language of three letters, a description and the text. */
-async function describedFields({ id, body }: Frame): Promise<Field[]> {
-  const [description = '', ...texts] = await stringsOf(Buffer.concat([body.subarray(0, 1), body.subarray(4)]));
-  if (id === 'USLT') return named('LYRICS', texts);
+/** COMM: a language of three letters, a description and the text. */
+function commentFields(parts: readonly Part[]): Field[] {
+  const [description = '', ...texts] = stringsIn(parts);
   // iTunes keeps its own data in comments.
   if (description.startsWith('iTun')) return named(fieldName(description), texts);
-  const detail = description === 'ID3v1 Comment' ? '' : description;
+  // We number the comments that we write, since their descriptions must differ.
+  const isNumbered = String(parts[0]) === UNKNOWN_LANGUAGE && /^\d+$/.test(description);
+  const detail = isNumbered || description === 'ID3v1 Comment' ? '' : description;
   return texts.map((text) => ['COMMENT', withDetail(text, detail)]);
 }
 
-/** As the lines of an LRC file. */
-async function timedLyrics({ id, body }: Frame): Promise<Field[]> {
-  type Timed = { timeStampFormat: number; syncText: { text: string; timestamp: number }[] };
-  const timed = await valueOf<Timed>(id, body);
-  if (timed?.timeStampFormat !== MILLISECONDS) return [];
-  const lines = timed.syncText.map(({ text, timestamp }) => {
-    const minutes = String(Math.floor(timestamp / 60_000)).padStart(2, '0');
-    return `[${minutes}:${((timestamp % 60_000) / 1000).toFixed(3).padStart(6, '0')}]${text.trim()}`;
+/** SYLT, as the lines of an LRC file: a language, the unit of time, a kind, a description, then texts and their times. */
+function timedLyrics([, unit, , , ...entries]: readonly Part[]): Field[] {
+  if (unit?.[0] !== MILLISECONDS) return [];
+  const lines = entries.flatMap((time, at) => {
+    if (typeof time === 'string' || time.length < 4) return [];
+    const ms = time.readUInt32BE(0);
+    const minutes = String(Math.floor(ms / 60_000)).padStart(2, '0');
+    return `[${minutes}:${((ms % 60_000) / 1000).toFixed(3).padStart(6, '0')}]${String(entries[at - 1]).trim()}`;
   });
   return [['SYNCEDLYRICS', lines.join('\n')]];
 }
 
 /** RVA2: "track" or "album", a channel, the gain in 512ths of a dB, and a peak of so many bits. */
-function volumeFields({ body }: Frame): Field[] {
+function volumeFields(body: Buffer): Field[] {
   const scope = body.toString('latin1', 0, 6).toUpperCase();
   if (!/^(TRACK|ALBUM)\0$/.test(scope) || body.length < 10 || body[6] !== MASTER_VOLUME) return [];
   const prefix = `REPLAYGAIN_${scope.slice(0, -1)}`;
@@ -113,60 +118,89 @@ function volumeFields({ body }: Frame): Field[] {
   return peak > 0 ? [gain, [`${prefix}_PEAK`, peak.toFixed(6)]] : [gain];
 }
 
-async function fieldsOf(frame: Frame): Promise<Field[]> {
-  const { id, body } = frame;
-  if (/^(T...|GRP1|MVIN|MVNM)$/.test(id)) return IGNORED_TEXT.includes(id) ? [] : textFields(frame);
-  if (id === 'COMM' || id === 'USLT') return describedFields(frame);
-  if (id === 'SYLT') return timedLyrics(frame);
-  if (id === 'UFID') {
-    const value = await valueOf<{ owner_identifier: string; identifier: Uint8Array }>(id, body);
-    const isRecording = value?.owner_identifier === RECORDING_ID.owner;
-    return isRecording ? [[RECORDING_ID.name, Buffer.from(value.identifier).toString('latin1')]] : [];
-  }
-  if (id === 'POPM') {
-    const { email = '', rating = 0 } = (await valueOf<{ email: string; rating: number }>(id, body)) ?? {};
-    return rating > 0 ? [[fieldName(`RATING:${email}`), String(Number((rating / TOP_RATING).toFixed(3)))]] : [];
-  }
-  if (id === 'WXXX') {
-    const link = await valueOf<{ description: string; url: string }>(id, body);
-    return link ? [[fieldName(link.description || 'URL'), link.url]] : [];
-  }
-  return id.startsWith('W') ? [[NAME_OF_URL.get(id) ?? id, (await valueOf<string>(id, body)) ?? '']] : [];
+/** UFID and POPM: an owner, a NUL, and then an identifier or a rating. */
+function ownedFields({ id, body }: Frame): Field[] {
+  const owner = untilNul(body).toString('latin1');
+  const data = body.subarray(owner.length + 1);
+  if (id === 'UFID') return owner === RECORDING_ID.owner ? [[RECORDING_ID.name, data.toString('latin1')]] : [];
+  return data[0] ? [[fieldName(`RATING:${owner}`), String(Number((data[0] / TOP_RATING).toFixed(3)))]] : [];
 }
 
-/** APIC: an encoding, a MIME type, the picture's type, a description and the data. */
-async function pictureOf({ id, body }: Frame): Promise<Picture[]> {
-  const head = body.subarray(0, PICTURE_HEAD_BYTES);
-  const value = await valueOf<{ format: string; description: string; data: Uint8Array }>(id, head);
-  if (!value?.data.length) return [];
-  const { format, description } = value;
-  const data = body.subarray(head.length - value.data.length);
-  return [{ type: body[body.indexOf(0, 1) + 1]!, mimeType: mimeTypeOf(data, format), description, data }];
+const holdsFields = (id: string): boolean =>
+  isTextFrame(id) ? !IGNORED_TEXT.includes(id) : /^(COMM|USLT|SYLT|RVA2|UFID|POPM|W...)$/.test(id);
+
+/** Some values may be empty. */
+export function fieldsOf(frame: Frame, tagEncoding?: string): Field[] {
+  const { id, body } = frame;
+  if (!holdsFields(id)) return [];
+  const parts = partsOf(frame, tagEncoding) ?? [];
+  if (isTextFrame(id)) return textFields(id, stringsIn(parts));
+  if (id === 'COMM') return commentFields(parts);
+  if (id === 'USLT') return named('LYRICS', stringsIn(parts).slice(1));
+  if (id === 'SYLT') return timedLyrics(parts);
+  if (id === 'RVA2') return volumeFields(body);
+  if (id === 'UFID' || id === 'POPM') return ownedFields(frame);
+  if (id !== 'WXXX') return [[NAME_OF_URL.get(id) ?? id, legacyText(untilNul(body), tagEncoding)]];
+  const [description, url] = parts;
+  return url ? [[fieldName(String(description) || 'URL'), legacyText(untilNul(url as Buffer), tagEncoding)]] : [];
+}
+
+/** APIC: a MIME type, the picture's type, a description and the data. */
+function pictureOf(frame: Frame, tagEncoding?: string): Picture[] {
+  const [stated, type, description, data] = (partsOf(frame, tagEncoding) ?? []) as [Buffer, Buffer, string, Buffer?];
+  return data?.length ? [{ type: type[0]!, mimeType: mimeTypeOf(data, String(stated)), description, data }] : [];
+}
+
+/** CHAP: an id, a NUL, a start and an end in milliseconds, two offsets, and frames of its own. */
+function chapterOf({ body }: Frame, version: number, open: FrameOpener, tagEncoding?: string): Chapter[] {
+  const at = untilNul(body).length + 1;
+  if (at + 16 > body.length) return [];
+  const [startMs, endMs] = [body.readUInt32BE(at), body.readUInt32BE(at + 4)];
+  const stored = framesIn(body.subarray(at + 16), version).frames.find(({ id }) => id === 'TIT2');
+  const frame = stored && open(stored);
+  const [title = ''] = typeof frame === 'object' ? stringsIn(partsOf(frame, tagEncoding)) : [];
+  const hasEnd = endMs > startMs && endMs !== UNKNOWN_TIME;
+  return [{ startSeconds: startMs / 1000, ...(hasEnd && { endSeconds: endMs / 1000 }), title }];
 }
 
 /** Before 2.4, a date was a year in one frame and DDMM in another. */
-async function oldDate(year: Frame, dayAndMonth: Frame | undefined): Promise<Field[]> {
-  const [text = ''] = await stringsOf(year.body);
-  const [digits = ''] = dayAndMonth ? await stringsOf(dayAndMonth.body) : [];
-  const isWhole = /^\d{4} (?!00)\d{4}$/.test(`${text} ${digits}`);
-  return [['DATE', isWhole ? `${text}-${digits.slice(2)}-${digits.slice(0, 2)}` : text]];
+function withDayAndMonth(field: Field, digits = ''): Field {
+  const [name, year] = field;
+  const isWhole = name === 'DATE' && /^\d{4} (?!00)\d{4}$/.test(`${year} ${digits}`);
+  return isWhole ? [name, `${year}-${digits.slice(2)}-${digits.slice(0, 2)}`] : field;
 }
 
-export async function parseId3v2(tag: Buffer): Promise<Tags> {
-  const frames = [...framesOf(tag)];
+/** `tag` begins with a sound header. Pictures are views of it. */
+export function parseId3v2(tag: Region, { tagEncoding, skipPictures, warn }: ReadTagsOptions = {}): Tags {
+  const { version, frames: stored } = storedTag(tag);
+  const open = frameOpener(version);
+  const isWanted = (id: string): boolean =>
+    id === 'APIC' ? !skipPictures : id === 'CHAP' || id === 'TDAT' || holdsFields(id);
+  const opened = stored.filter(({ id }) => isWanted(id)).map(open);
+  for (const fault of new Set(opened.filter((frame) => typeof frame === 'string'))) warn?.(`${fault}, and is left out`);
+  const frames = opened.filter((frame) => typeof frame === 'object');
   const withId = (id: string): Frame[] => frames.filter((frame) => frame.id === id);
-  const fields: Field[] = [];
-  // Taggers say one thing in several frames, for the sake of different players.
-  const said = new Set<string>();
-  for (const frame of frames) {
-    const fresh = (await fieldsOf(frame)).filter((field) => field[1] !== '' && !said.has(field.join('=')));
-    for (const field of fresh) {
-      fields.push(field);
-      said.add(field.join('='));
-    }
+
+  let count = 0;
+  function fieldsIn(some: readonly Frame[]): Field[] {
+    // Taggers say one thing in several frames, for the sake of different players.
+    const said = new Set<string>();
+    return some.flatMap((frame) => {
+      const fields = fieldsOf(frame, tagEncoding);
+      checkItemCount('an ID3v2 tag', (count += fields.length));
+      const fresh = fields.filter((field) => field[1] !== '' && !said.has(field.join('=')));
+      for (const field of fresh) said.add(field.join('='));
+      return fresh;
+    });
   }
-  const [year] = withId('TYER');
-  const older = [...(year ? await oldDate(year, withId('TDAT')[0]) : []), ...withId('RVA2').flatMap(volumeFields)];
-  const pictures = (await Promise.all(withId('APIC').map(pictureOf))).flat();
-  return { fields: [...fields, ...fieldsNotIn(older, fields)], pictures };
+  const fields = fieldsIn(frames.filter(({ id }) => !FALLBACK_FRAMES.includes(id)));
+  const [dayAndMonth] = withId('TDAT')
+    .slice(0, 1)
+    .flatMap((frame) => stringsIn(partsOf(frame)));
+  const fallbacks = fieldsIn(FALLBACK_FRAMES.flatMap(withId)).map((field) => withDayAndMonth(field, dayAndMonth));
+  return {
+    fields: [...fields, ...fieldsNotIn(fallbacks, fields)],
+    pictures: withId('APIC').flatMap((frame) => pictureOf(frame, tagEncoding)),
+    chapters: inOrder(withId('CHAP').flatMap((frame) => chapterOf(frame, version, open, tagEncoding))),
+  };
 }

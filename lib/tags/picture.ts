@@ -1,6 +1,6 @@
 // What a picture's own bytes say of it.
 
-import { FRONT_COVER, type Picture } from './tags';
+import { FRONT_COVER, OTHER_PICTURE, type Picture } from './tags';
 
 /* eslint-disable no-control-regex -- magic numbers are bytes */
 const MAGIC = {
@@ -11,11 +11,13 @@ const MAGIC = {
   'image/bmp': /^BM....\0\0\0\0/s,
 };
 
+export const MAGIC_BYTES = 12;
+
 const asBuffer = (data: Uint8Array): Buffer => Buffer.from(data.buffer, data.byteOffset, data.length);
 
 /** Taggers often state a wrong type, or none, so `stated` counts only for content that is not known. */
 export function mimeTypeOf(data: Uint8Array, stated = ''): string {
-  const head = asBuffer(data).toString('latin1', 0, 12);
+  const head = asBuffer(data).toString('latin1', 0, MAGIC_BYTES);
   return Object.entries(MAGIC).find(([, magic]) => magic.test(head))?.[0] ?? stated.replace(/[^ -~]/g, '');
 }
 
@@ -52,8 +54,14 @@ export function shapeOf(data: Uint8Array): Shape {
   return type === 'image/jpeg' ? jpegShape(asBuffer(data)) : type === 'image/png' ? pngShape(asBuffer(data)) : UNKNOWN;
 }
 
-const OTHER = 0;
-
 /** Many taggers leave a cover's type at "other". */
 export const frontCover = (pictures: readonly Picture[]): Picture | undefined =>
-  pictures.find(({ type }) => type === FRONT_COVER) ?? pictures.find(({ type }) => type === OTHER);
+  pictures.find(({ type }) => type === FRONT_COVER) ?? pictures.find(({ type }) => type === OTHER_PICTURE);
+
+/** For a format that stores an image and nothing about it. */
+export const barePicture = (data: Uint8Array, type = FRONT_COVER): Picture => ({
+  type,
+  mimeType: mimeTypeOf(data),
+  description: '',
+  data,
+});

@@ -1,3 +1,4 @@
+import { unsupported } from '../base/errors';
 import type { ByteSource } from '../io/source';
 
 /** A Vorbis comment name, in upper case, and one value. A field with several values comes several times. */
@@ -47,6 +48,7 @@ export interface ReadTagsOptions {
 
 export const NO_TAGS: Tags = { fields: [], pictures: [] };
 
+export const OTHER_PICTURE = 0;
 export const FRONT_COVER = 3;
 
 /** The name under which Ogg carries pictures. */
@@ -62,6 +64,13 @@ export interface StoredTags extends Tags {
 export interface TagFinder {
   /** The source is a file, and stands at the format's first byte. The most trusted tag comes first. */
   readonly findTags: (source: ByteSource, options: ReadTagsOptions) => StoredTags[] | Promise<StoredTags[]>;
+}
+
+/** Of the frames, blocks or values in one tag. */
+export const MAX_ITEMS = 200_000;
+
+export function checkItemCount(what: string, count: number): void {
+  if (count > MAX_ITEMS) throw unsupported(`${what} is over the limit of ${MAX_ITEMS} items`);
 }
 
 export const valuesOf = (fields: readonly Field[], name: string): string[] =>
@@ -132,6 +141,12 @@ export function countFields(text: string, number: string, total: string): Field[
     [number, first!],
     [total, second],
   ];
+}
+
+/** Splits the value of TRACKNUMBER or DISCNUMBER in that way. */
+export function withCount(name: string, value: string): Field[] {
+  const scope = /^(TRACK|DISC)NUMBER$/.exec(name)?.[1];
+  return scope ? countFields(value, name, `${scope}TOTAL`) : [[name, value]];
 }
 
 /** Taggers write `-6.50 dB`, `+1.2dB`, `0.98`, and under some locales a decimal comma. */

@@ -1,8 +1,19 @@
 // The comment block that Vorbis, Opus and FLAC share: a vendor, a count, and `NAME=value` texts, each after its length.
 
-import { decodeText } from '../base/text';
-import { mimeTypeOf, shapeOf } from './picture';
-import { fieldName, FRONT_COVER, PICTURE_FIELD, type Field, type Picture, type Tags } from './tags';
+import { malformed } from '../base/errors';
+import { fieldsWithChapters } from './chapters';
+import { forMainTag, freshTags, isStale, withFresh, type TagEdit } from './edit';
+import { barePicture, mimeTypeOf, shapeOf } from './picture';
+import {
+  checkItemCount,
+  fieldName,
+  PICTURE_FIELD,
+  type Field,
+  type Picture,
+  type ReadTagsOptions,
+  type Tags,
+} from './tags';
+import { unmarkedText } from './text';
 
 const VENDOR = 'audio9';
 const SHAPE_BYTES = 16;
@@ -35,14 +46,21 @@ function pictureText(picture: Picture): Buffer {
   return text;
 }
 
-/** The block in parts, for the caller to join with what surrounds it. */
-export function commentParts({ fields, pictures }: Tags): Uint8Array[] {
-  const texts = [...fields.map(([name, value]) => Buffer.from(`${name}=${value}`)), ...pictures.map(pictureText)];
-  return [...counted(Buffer.from(VENDOR)), word(texts.length), ...texts.flatMap((text) => counted(text))];
-}
+const fieldText = ([name, value]: Field): Buffer => Buffer.from(`${name}=${value}`);
 
-/** For FLAC, whose pictures have blocks of their own. */
-export const commentBlock = (fields: readonly Field[]): Buffer => Buffer.concat(commentParts({ fields, pictures: [] }));
+const textsFor = (tags: Tags): Buffer[] => [
+  ...fieldsWithChapters(tags).map(fieldText),
+  ...tags.pictures.map(pictureText),
+];
+
+const blockParts = (vendor: Buffer, texts: readonly Buffer[]): Uint8Array[] => [
+  ...counted(vendor),
+  word(texts.length),
+  ...texts.flatMap((text) => counted(text)),
+];
+
+/** The block in parts, for the caller to join with what surrounds it. */
+export const commentParts = (tags: Tags): Uint8Array[] => blockParts(Buffer.from(VENDOR), textsFor(tags));
 
 /** The `NAME=value` texts of a comment block, as far as it is sound. */
 function* commentTexts(block: Buffer): Generator<Buffer> {
@@ -66,7 +84,7 @@ export function findComment(block: Buffer, name: string): string | undefined {
 }
 
 /** Undefined if the block is cut short. */
-export function parsePictureBlock(block: Buffer): Picture | undefined {
+export function parsePictureBlock(block: Buffer, tagEncoding?: string): Picture | undefined {
   let at = 4;
   function next(gapBytes: number): Buffer | undefined {
     const start = at + gapBytes + 4;
@@ -76,27 +94,66 @@ export function parsePictureBlock(block: Buffer): Picture | undefined {
   const [mimeType, description, data] = [next(0), next(0), next(SHAPE_BYTES)];
   if (!mimeType || !description || !data?.length) return undefined;
   const type = block.readUInt32BE(0);
-  return { type, mimeType: mimeTypeOf(data, mimeType.toString()), description: decodeText(description), data };
+  return {
+    type,
+    mimeType: mimeTypeOf(data, mimeType.toString()),
+    description: unmarkedText(description, tagEncoding),
+    data,
+  };
 }
 
 /** COVERART, a bare image, is how Ogg carried a cover before it took FLAC's block. */
-function pictureIn([name, value]: Field): Picture | undefined {
-  if (name === PICTURE_FIELD) return parsePictureBlock(Buffer.from(value, 'base64'));
-  if (name !== 'COVERART') return undefined;
+const isPictureField = (name: string): boolean =>
+  name === PICTURE_FIELD || name === 'COVERART' || name === 'COVERARTMIME';
+
+/** The picture that a field holds, in base64. */
+export function pictureIn([name, value]: Field, tagEncoding?: string): Picture | undefined {
   const data = Buffer.from(value, 'base64');
-  return mimeTypeOf(data) ? { type: FRONT_COVER, mimeType: mimeTypeOf(data), description: '', data } : undefined;
+  if (name === PICTURE_FIELD) return parsePictureBlock(data, tagEncoding);
+  return mimeTypeOf(data) ? barePicture(data) : undefined;
 }
 
-export function parseCommentBlock(block: Buffer): Tags {
+/** Empty for a text that is no field. */
+function nameOf(text: Buffer, tagEncoding?: string): string {
+  return fieldName(unmarkedText(text.subarray(0, Math.max(0, text.indexOf('='))), tagEncoding));
+}
+
+const valueOf = (text: Buffer, tagEncoding?: string): string =>
+  unmarkedText(text.subarray(text.indexOf('=') + 1), tagEncoding);
+
+/** Chapters are left among the fields. */
+export function parseCommentBlock(block: Buffer, { tagEncoding, skipPictures }: ReadTagsOptions = {}): Tags {
   const fields: Field[] = [];
   const pictures: Picture[] = [];
   for (const text of commentTexts(block)) {
-    const equals = text.indexOf('=');
-    if (equals < 1) continue;
-    const field: Field = [fieldName(decodeText(text.subarray(0, equals))), decodeText(text.subarray(equals + 1))];
-    const picture = pictureIn(field);
+    const name = nameOf(text, tagEncoding);
+    if (name === '' || (skipPictures && isPictureField(name))) continue;
+    const field: Field = [name, valueOf(text, tagEncoding)];
+    const picture = isPictureField(name) ? pictureIn(field, tagEncoding) : undefined;
     if (picture) pictures.push(picture);
-    else if (field[0] !== PICTURE_FIELD && field[0] !== 'COVERARTMIME') fields.push(field);
+    else if (name === 'COVERART' || !isPictureField(name)) fields.push(field);
+    checkItemCount('a block of comments', fields.length + pictures.length);
   }
   return { fields, pictures };
+}
+
+/**
+ * The block after an edit, in parts. It keeps its vendor, and what follows its last text: Vorbis's framing bit,
+ * Opus's binary data, padding or damage.
+ */
+export function editedComments(block: Buffer, given: TagEdit): Uint8Array[] {
+  const { tagEncoding } = given;
+  const vendorEnd = block.length < 4 ? Infinity : 4 + block.readUInt32LE(0);
+  if (vendorEnd + 4 > block.length) throw malformed('its block of comments is damaged');
+  const texts: Buffer[] = [];
+  for (const text of commentTexts(block)) checkItemCount('a block of comments', texts.push(text));
+  const names = texts.map((text) => nameOf(text, tagEncoding));
+  const edit = forMainTag(given, names);
+  const kept = texts.map((text, index) => {
+    const name = names[index]!;
+    if (isStale(edit, name) || (edit.changesPictures && isPictureField(name))) return undefined;
+    return tagEncoding ? Buffer.from(unmarkedText(text, tagEncoding)) : text;
+  });
+  const end = texts.reduce((at, { length }) => at + 4 + length, vendorEnd + 4);
+  return [...blockParts(block.subarray(4, vendorEnd), withFresh(kept, textsFor(freshTags(edit)))), block.subarray(end)];
 }

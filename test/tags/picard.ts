@@ -14,7 +14,7 @@ const SAME = [
   ['COMPOSERSORT', 'TSOC', 'sort 4'],
   ['TITLESORT', 'TSOT', 'sort 5'],
   ['BPM', 'TBPM', '120'],
-  ['COMMENT', 'COMM::XXX', 'one', 'two\nlines'],
+  ['COMMENT', 'COMM::XXX', 'two\nlines'],
   ['COMPILATION', 'TCMP', '1'],
   ['COMPOSER', 'TCOM', 'composer 1', 'composer 2'],
   ['CONDUCTOR', 'TPE3', 'conductor'],

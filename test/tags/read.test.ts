@@ -8,7 +8,7 @@ import fc from 'fast-check';
 import { AudioError } from '../../dist/lib/base/errors';
 import { id3v2Tag } from '../../dist/lib/tags/id3v2-writer';
 import { readTags } from '../../dist/lib/media/read-tags';
-import { runProgram, ROOT, scratchFile, theirs } from '../support/run';
+import { scratchFile, theirs } from '../support/run';
 import {
   asAdf,
   digest,
@@ -59,13 +59,6 @@ for (const [format, path] of Object.entries(tagged)) {
     assert.deepEqual(await read(path), { fields, pictures: seenPictures(pictures) });
   });
 }
-
-test('music-metadata is loaded for ID3, and not for Vorbis comments', () => {
-  const script = `require('./dist/lib/media/read-tags').readTags(process.argv[1]).then(() =>
-    console.log(Object.keys(require.cache).some((path) => path.includes('node_modules/music-metadata'))))`;
-  const loads = (path) => runProgram(process.execPath, ['-e', script, path], { cwd: ROOT }).stdout.toString().trim();
-  assert.deepEqual([tagged.flac, tagged.opus, tagged.mp3].map(loads), ['false', 'false', 'true']);
-});
 
 test('ID3v2.3 in UTF-16 keeps its slashes, and its date is put together', async () => {
   const path = scratchFile(readFileSync(tagged.mp3), '.mp3');

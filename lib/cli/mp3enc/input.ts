@@ -6,13 +6,13 @@ import { FORMATS } from '../../media/formats';
 import type { ByteSource } from '../../io/source';
 import { DEFAULT_FORMAT, F32, sampleBytes, type Block } from '../../pcm/format';
 import { swapBytes } from '../../pcm/integers';
-import { carriedOver, type Tags } from '../../tags/tags';
+import { carriedOver, type ReadTagsOptions, type Tags } from '../../tags/tags';
 import type { Mp3Flags } from './options';
 
 /** Only the tag in front, so that a pipe gives what a file does. */
-export async function mp3InputTags(source: ByteSource): Promise<Tags> {
+export async function mp3InputTags(source: ByteSource, options: ReadTagsOptions): Promise<Tags> {
   const { peekId3v2 } = await import('../../tags/surrounding');
-  return carriedOver(await peekId3v2(source));
+  return carriedOver(await peekId3v2(source, options));
 }
 
 async function blocksOf(

@@ -1,6 +1,7 @@
 import type { ByteSource } from '../../io/source';
 import { surroundingTags } from '../../tags/surrounding';
-import type { StoredTags } from '../../tags/tags';
+import type { ReadTagsOptions, StoredTags } from '../../tags/tags';
 import { decrypted } from './decode';
 
-export const findTags = (source: ByteSource): Promise<StoredTags[]> => surroundingTags(decrypted(source));
+export const findTags = (source: ByteSource, options: ReadTagsOptions): Promise<StoredTags[]> =>
+  surroundingTags(decrypted(source), options);

@@ -1,12 +1,21 @@
-import { chunkText, findChunkTags } from '../iff/tags';
 import type { ByteSource } from '../../io/source';
-import type { Field, StoredTags } from '../../tags/tags';
+import type { ReadTagsOptions, StoredTags } from '../../tags/tags';
+import { unmarkedText, untilNul } from '../../tags/text';
+import { findChunkTags, type ChunkLayout } from '../iff/tags';
 
-const NAMES = { NAME: 'TITLE', AUTH: 'ARTIST', '(c) ': 'COPYRIGHT', ANNO: 'COMMENT' };
+/** The field that each chunk of text holds. */
+export const TEXT_NAMES: Readonly<Record<string, string>> = {
+  NAME: 'TITLE',
+  AUTH: 'ARTIST',
+  '(c) ': 'COPYRIGHT',
+  ANNO: 'COMMENT',
+};
 
-const textChunks = new Map(
-  Object.entries(NAMES).map(([id, name]) => [id, (body: Buffer): Field[] => [[name, chunkText(body)]]]),
-);
+export const AIFF_LAYOUT: ChunkLayout = {
+  audioId: 'SSND',
+  textIds: Object.keys(TEXT_NAMES),
+  fieldsOf: (id, body, _, tagEncoding) => [[TEXT_NAMES[id]!, unmarkedText(untilNul(body), tagEncoding)]],
+};
 
-export const findTags = (source: ByteSource): Promise<StoredTags[]> =>
-  findChunkTags(source, { audioId: 'SSND', textChunks });
+export const findTags = (source: ByteSource, options: ReadTagsOptions): Promise<StoredTags[]> =>
+  findChunkTags(source, AIFF_LAYOUT, options);

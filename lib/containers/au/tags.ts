@@ -2,8 +2,8 @@
 
 import type { ByteSource } from '../../io/source';
 import { checkHeldSize } from '../../base/limits';
-import type { Field, StoredTags } from '../../tags/tags';
-import { decodeText } from '../../base/text';
+import type { Field, ReadTagsOptions, StoredTags } from '../../tags/tags';
+import { unmarkedText, untilNul } from '../../tags/text';
 import { HEADER_BYTES, isBigEndian } from './header';
 
 const NAMES = new Map([
@@ -16,12 +16,12 @@ function fieldOf(line: string): Field {
   return [NAMES.get(name.toUpperCase()) ?? name.toUpperCase(), value];
 }
 
-export async function findTags(source: ByteSource): Promise<StoredTags[]> {
+export async function findTags(source: ByteSource, { tagEncoding }: ReadTagsOptions): Promise<StoredTags[]> {
   const head = await source.take(HEADER_BYTES);
   if (head.length < HEADER_BYTES) return [];
   const sizeInBytes = isBigEndian(head) ? head.readUInt32BE(4) : head.readUInt32LE(4);
   if (sizeInBytes < HEADER_BYTES || sizeInBytes > source.sizeInBytes!) return [];
   checkHeldSize('an annotation', sizeInBytes);
-  const [text] = decodeText(await source.take(sizeInBytes - HEADER_BYTES)).split('\0', 1);
-  return [{ fields: text!.split('\n').map(fieldOf), pictures: [], sizeInBytes }];
+  const text = unmarkedText(untilNul(await source.take(sizeInBytes - HEADER_BYTES)), tagEncoding);
+  return [{ fields: text.split('\n').map(fieldOf), pictures: [], sizeInBytes }];
 }

@@ -11,7 +11,7 @@ import { ByteBuffer } from '../../io/byte-buffer';
 import { checkRange } from '../../base/limits';
 import { formatString, frameBytes, isInteger, sampleBytes, signed, type Block, type PcmFormat } from '../../pcm/format';
 import type { Field, Tags } from '../../tags/tags';
-import { commentBlock, pictureBlock } from '../../tags/vorbis-comment';
+import { tagBlocks } from '../../tags/flac-blocks';
 import { crc16 } from '../../codecs/flac/crc';
 import { flacEncoders } from '../../codecs/flac/encoders';
 import { parseFrameHeader, restatedHeader } from '../../codecs/flac/header';
@@ -81,8 +81,7 @@ function metadataFor(info: StreamInfo, { channelMask }: PcmFormat, tags: Tags, p
   const mask: Field[] = hex ? [[MASK_FIELD, `0x${hex}`]] : [];
   return metadataBytes([
     [BLOCK_TYPE.streamInfo, streamInfoBlock(info)],
-    [BLOCK_TYPE.comment, commentBlock([...tags.fields.filter(([name]) => name !== MASK_FIELD), ...mask])],
-    ...tags.pictures.map((picture) => [BLOCK_TYPE.picture, pictureBlock(picture)] as const),
+    ...tagBlocks({ ...tags, fields: [...tags.fields.filter(([name]) => name !== MASK_FIELD), ...mask] }, info.rate),
     ...(paddingBytes > 0 ? [[BLOCK_TYPE.padding, Buffer.alloc(paddingBytes)] as const] : []),
   ]);
 }

@@ -1,49 +1,81 @@
 // The search for tags among the chunks of RIFF and AIFF, where they may come before the audio or after it.
 
 import type { ByteSource } from '../../io/source';
+import type { Span } from '../../tags/extent';
+import { bytesIn, heldRegion, regionOf, type Region } from '../../tags/region';
 import { id3v2Tags } from '../../tags/surrounding';
-import type { Field, StoredTags } from '../../tags/tags';
-import { decodeText } from '../../base/text';
-import { ChunkReader, SEE_DS64 } from './chunks';
+import { checkItemCount, type Field, type ReadTagsOptions, type StoredTags } from '../../tags/tags';
+import { CHUNK_HEADER_BYTES, ChunkReader, SEE_DS64 } from './chunks';
 
 export interface ChunkLayout {
   readonly audioId: string;
-  /** Reads each kind of chunk that holds text. */
-  readonly textChunks: ReadonlyMap<string, (body: Buffer, bigEndian: boolean) => Field[]>;
+  /** The ids of the container's own chunks of text. */
+  readonly textIds: readonly string[];
+  readonly fieldsOf: (id: string, body: Buffer, bigEndian: boolean, tagEncoding?: string) => Field[];
 }
 
-/** Text that may end in NULs. */
-export function chunkText(body: Buffer): string {
-  const end = body.indexOf(0);
-  return decodeText(end < 0 ? body : body.subarray(0, end));
+/** The span is of the whole chunk, with its header and its pad byte. */
+export interface PlacedChunk extends Span {
+  readonly id: string;
+  readonly body: Region;
+}
+
+export interface TagChunks {
+  readonly bigEndian: boolean;
+  readonly id3: readonly PlacedChunk[];
+  readonly texts: readonly PlacedChunk[];
+  /** RF64's sizes. */
+  readonly ds64?: PlacedChunk;
+  /** Of the audio's chunk, if there is one. */
+  readonly audioOffset?: number;
+  readonly audioBytes: number;
+}
+
+/** The source stands at the start of the file, and is moved. */
+export async function tagChunksOf(source: ByteSource, { audioId, textIds }: ChunkLayout): Promise<TagChunks> {
+  const head = await source.take(12);
+  const reader = new ChunkReader(source, /^(RIFX|FORM)/.test(head.toString('latin1')), head);
+  const [id3, texts]: [PlacedChunk[], PlacedChunk[]] = [[], []];
+  let ds64: PlacedChunk | undefined;
+  let audioOffset: number | undefined;
+  let audioBytes = 0;
+  for (let chunk = await reader.next(); chunk; chunk = await reader.next()) {
+    const { id, sizeInBytes } = chunk;
+    const bodyOffset = source.offset;
+    const offset = bodyOffset - CHUNK_HEADER_BYTES;
+    const leftBytes = source.sizeInBytes! - bodyOffset;
+    if (id === audioId) {
+      const hasLongSize = sizeInBytes === SEE_DS64 && ds64 && ds64.body.length >= 16;
+      const stated = hasLongSize ? Number(ds64!.body.subarray(8, 16).readBigUInt64LE()) : 0;
+      audioBytes = Math.min(leftBytes, stated || (await reader.extentOf(sizeInBytes)).sizeInBytes);
+      audioOffset ??= offset;
+    }
+    await reader.skip(id === audioId ? { id, sizeInBytes: audioBytes } : chunk);
+    const list = id.toLowerCase() === 'id3 ' ? id3 : textIds.includes(id) ? texts : undefined;
+    if ((list || id === 'ds64') && sizeInBytes <= leftBytes) {
+      const span = { offset: bodyOffset, sizeInBytes };
+      const body = list ? heldRegion(source, `a '${id}' chunk`, span) : regionOf(source, span);
+      const placed = { id, offset, sizeInBytes: source.offset - offset, body };
+      if (list) checkItemCount('the chunks of tags', list.push(placed));
+      else ds64 = placed;
+    }
+    // Past the audio, what is no chunk is not worth a walk.
+    if (audioBytes > 0 && !(await reader.peek())) break;
+  }
+  return { bigEndian: reader.bigEndian, id3, texts, ds64, audioOffset, audioBytes };
 }
 
 /** An ID3v2 tag in a chunk says more than the container's own texts, so it comes first. */
-export async function findChunkTags(source: ByteSource, { audioId, textChunks }: ChunkLayout): Promise<StoredTags[]> {
+export async function findChunkTags(
+  source: ByteSource,
+  layout: ChunkLayout,
+  options: ReadTagsOptions,
+): Promise<StoredTags[]> {
   const start = source.offset;
-  const head = await source.take(12);
-  const chunks = new ChunkReader(source, /^(RIFX|FORM)/.test(head.toString('latin1')), head);
+  const { bigEndian, id3, texts, audioBytes } = await tagChunksOf(source, layout);
   const found: StoredTags[] = [];
-  const fields: Field[] = [];
-  let longSize: number | undefined;
-  let audioBytes = 0;
-  for (let chunk = await chunks.next(); chunk; chunk = await chunks.next()) {
-    const { id, sizeInBytes } = chunk;
-    const isId3 = id.toLowerCase() === 'id3 ';
-    const leftBytes = source.sizeInBytes! - source.offset;
-    if (id === audioId) {
-      const stated = sizeInBytes === SEE_DS64 ? longSize : undefined;
-      audioBytes = Math.min(leftBytes, stated || (await chunks.extentOf(sizeInBytes)).sizeInBytes);
-      await chunks.skip({ id, sizeInBytes: audioBytes });
-    } else if ((isId3 || id === 'ds64' || textChunks.has(id)) && sizeInBytes <= leftBytes) {
-      const body = await chunks.body(chunk);
-      if (isId3) found.push(...(await id3v2Tags(body)));
-      else if (id === 'ds64') longSize = body.length >= 16 ? Number(body.readBigUInt64LE(8)) : 0;
-      else for (const field of textChunks.get(id)!(body, chunks.bigEndian)) fields.push(field);
-    } else await chunks.skip(chunk);
-    // Past the audio, what is no chunk is not worth a walk.
-    if (audioBytes > 0 && !(await chunks.peek())) break;
-  }
+  for (const { body } of id3) found.push(...(await id3v2Tags(body, options)));
+  const fields = texts.flatMap(({ id, body }) => layout.fieldsOf(id, bytesIn(body), bigEndian, options.tagEncoding));
   const sizeInBytes = source.sizeInBytes! - start - audioBytes;
   return [...found.map((tags) => ({ ...tags, sizeInBytes: 0 })), { fields, pictures: [], sizeInBytes }];
 }

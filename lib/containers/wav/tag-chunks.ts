@@ -3,24 +3,29 @@
 import { id3v2Tag } from '../../tags/id3v2-writer';
 import { valuesOf, type Tags } from '../../tags/tags';
 import { riffChunk } from './header';
+import { INFO_NAMES } from './tags';
 
-/** The field that each chunk of an INFO list holds. */
-// prettier-ignore
-export const INFO_NAMES: ReadonlyMap<string, string> = new Map(Object.entries({
-  INAM: 'TITLE', IART: 'ARTIST', IPRD: 'ALBUM', ITRK: 'TRACKNUMBER', ICRD: 'DATE', IGNR: 'GENRE', ICMT: 'COMMENT',
-  ICOP: 'COPYRIGHT',
-}));
+/** The body of the entry of an INFO list that holds a field, which is empty if there is no such field. */
+export function infoText({ fields }: Tags, name: string): Buffer {
+  const text = valuesOf(fields, name).join('; ').replaceAll('\0', ' ');
+  return Buffer.from(text && `${text}\0`);
+}
 
-export function tagChunks(tags: Tags): Buffer[] {
+/** ffmpeg, and every player built on it, ignores the ID3 fields of a file that has an INFO list. */
+export const fitsInfoList = ({ fields }: Tags): boolean =>
+  fields.every(([name]) => [...INFO_NAMES.values()].includes(name));
+
+/** `durationSeconds` ends the last chapter, and does not change the size. */
+export function tagChunks(tags: Tags, durationSeconds?: number): Buffer[] {
   const info = [...INFO_NAMES].flatMap(([id, name]) => {
-    const text = valuesOf(tags.fields, name).join('; ').replaceAll('\0', ' ');
-    return text ? [riffChunk(id, Buffer.from(`${text}\0`))] : [];
+    const text = infoText(tags, name);
+    return text.length > 0 ? [riffChunk(id, text)] : [];
   });
-  // ffmpeg, and every player built on it, ignores the ID3 fields of a file that has an INFO list.
-  const isWhole = tags.fields.every(([name]) => [...INFO_NAMES.values()].includes(name));
-  const id3 = id3v2Tag(tags);
+  const id3 = id3v2Tag(tags, { durationSeconds });
   return [
-    ...(isWhole && info.length > 0 ? [riffChunk('LIST', Buffer.concat([Buffer.from('INFO'), ...info]))] : []),
+    ...(fitsInfoList(tags) && info.length > 0
+      ? [riffChunk('LIST', Buffer.concat([Buffer.from('INFO'), ...info]))]
+      : []),
     ...(id3.length > 0 ? [riffChunk('id3 ', id3)] : []),
   ];
 }
