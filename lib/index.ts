@@ -7,6 +7,7 @@ export { convert, type ConvertOptions } from './api/convert';
 export { decode, readPcm, type DecodeOptions } from './api/decode';
 export { encode, encodeFile } from './api/encode';
 export type { EncodeOptions, FlacOptions, Mp3Options, OpusOptions, VorbisOptions } from './api/encode';
+export { writeGains, type GainOptions, type WrittenGains } from './api/gain';
 export type { Input } from './api/input';
 export type { CallOptions } from './api/options';
 export { carriedOver, editTags, readTags } from './api/tags';
