@@ -2,7 +2,8 @@ import { join } from 'node:path';
 import type { EncoderCommand } from '../lib/cli/encoder-tool';
 import { print } from '../lib/cli/stdio';
 import { defineTool } from '../lib/cli/tool';
-import { parseVariables, settingsOf, TARGETS } from '../lib/cli/transcode/settings';
+import { parseVariables, settingsOf } from '../lib/cli/transcode/settings';
+import { TARGETS } from '../lib/media/targets';
 import { jobStep, planStep } from '../lib/cli/transcode/steps';
 import { integerIn } from '../lib/cli/values';
 import { loadModule } from '../lib/base/lazy';
@@ -28,7 +29,7 @@ export const tool = defineTool({
   operands: { usage: 'SRC=dir DST=dir FORMAT=format [FLAGS=options] | check SRC=dir' },
 
   async backends() {
-    const tools = [...TARGETS.values()].map(({ encoderTool }) => loadCommand(encoderTool!).tool);
+    const tools = [...TARGETS.values()].map(({ encoderTool }) => loadCommand(encoderTool).tool);
     const tables = await Promise.all([loadCommand('anydec').tool, ...tools].map(async (each) => each.backends?.()));
     return [...new Set(tables.flatMap((table) => table ?? []))];
   },

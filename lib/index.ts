@@ -4,7 +4,8 @@
 
 export type { Block, Blocks } from './api/blocks';
 export { convert, type ConvertOptions } from './api/convert';
-export { decode, readPcm, type DecodeOptions } from './api/decode';
+export { decode, readPcm, type DecodeOptions, type ReadOptions } from './api/decode';
+export { describe, type DescribeOptions, type Description } from './api/describe';
 export { encode, encodeFile } from './api/encode';
 export type { EncodeOptions, FlacOptions, Mp3Options, OpusOptions, VorbisOptions } from './api/encode';
 export { writeGains, type GainOptions, type WrittenGains } from './api/gain';

@@ -52,6 +52,11 @@ export function aNumberIn(lowest: number, highest: number, step = 0): Check {
   };
 }
 
+export function emitWarning(message: string, code: string): void {
+  // eslint-disable-next-line no-restricted-globals -- a warning is for the program that hosts the library
+  process.emitWarning(`audio9: ${message}`, { code });
+}
+
 const CALL_CHECKS: Record<keyof CallOptions, Check> = {
   engine: oneOf('native', 'portable'),
   threads: aNumberIn(1, MAX_THREADS, 1),
@@ -68,8 +73,7 @@ export function checkOptions<Options extends object>(call: string, options: Opti
   const given = options as Record<string, unknown>;
   for (const name of Object.keys(given)) {
     if (Object.hasOwn(all, name) || given[name] === undefined) continue;
-    // eslint-disable-next-line no-restricted-globals -- a warning is for the program that hosts the library
-    process.emitWarning(`audio9: ${call} ignores the unknown option '${name}'`, { code: 'AUDIO9_UNKNOWN_OPTION' });
+    emitWarning(`${call} ignores the unknown option '${name}'`, 'AUDIO9_UNKNOWN_OPTION');
   }
   const known: Record<string, unknown> = {};
   for (const [name, check] of Object.entries(all)) {

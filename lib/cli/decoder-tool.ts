@@ -1,18 +1,19 @@
-// What the decoding commands share: `tool [-s seconds] [-o fmt] [-w] [file ...]`.
+// What the decoding commands share: `tool [-s start] [-t length | -e end] [-o fmt] [-w] [file ...]`.
 
-import { decodeInputs, type DecodeOptions } from '../media/decode';
-import { AudioError, errorMessage } from '../base/errors';
-import type { Format } from '../media/formats';
+import { decodeInputs } from '../media/decode';
+import { AudioError } from '../base/errors';
+import { codecsOfTool } from '../media/codecs';
 import { completeFormat, DEFAULT_FORMAT, parseFormat, type Block, type PcmFormat } from '../pcm/format';
 import { resamplers } from '../pcm/resample/resampler';
 import { restrainOptimiser } from './optimiser';
 import type { OptionTable } from './options';
+import { withProgress } from './progress';
+import { RANGE_OPTIONS, rangeOf, READ_OPTIONS } from './read-options';
 import { openInput, openOutput, writeStderr } from './stdio';
 import type { Invocation, Tool } from './tool';
-import { parseSeconds } from './values';
 
 const DECODER_OPTIONS = {
-  start: { flags: ['-s'], value: 'seconds', parse: parseSeconds, help: 'start at this time, as 83.5 or 1:23.5' },
+  ...RANGE_OPTIONS,
   output: {
     flags: ['-o'],
     value: 'fmt',
@@ -22,11 +23,14 @@ const DECODER_OPTIONS = {
   wav: { flags: ['-w'], help: "write a WAV in the source's own format, as changed by -o" },
 } as const satisfies OptionTable;
 
-interface DecoderTool<Extra extends OptionTable> extends Pick<Tool, 'name' | 'summary'> {
-  readonly formats: readonly Format[];
-  /** Options of its own, and what they mean for decoding. */
-  readonly options?: Extra;
-  readonly settings?: (invocation: Invocation<Extra>) => DecodeOptions;
+/** Those that only some decoders have a use for. */
+const EXTRA_OPTIONS = {
+  ...READ_OPTIONS,
+  debug: { flags: ['-d'], help: 'log stream details, and each resync with its byte offset' },
+} as const satisfies OptionTable;
+
+interface DecoderTool extends Pick<Tool, 'name' | 'summary'> {
+  readonly extras: readonly (keyof typeof EXTRA_OPTIONS)[];
 }
 
 /** Says where a seek begins once there is a stream to seek in, as 9front's decoders do. */
@@ -39,45 +43,42 @@ async function* announcingTime(blocks: AsyncGenerator<Block>, seconds: number): 
 }
 
 async function decodeOperands(
-  { options, operands, runtime, warn }: Invocation<typeof DECODER_OPTIONS>,
-  settings: DecodeOptions,
+  tool: string,
+  { options, operands, runtime, warn }: Invocation<typeof DECODER_OPTIONS & typeof EXTRA_OPTIONS>,
 ): Promise<number> {
-  const { start, output, wav } = options;
+  const { start, output, wav, track, ignoreCrc, ignoreLength } = options;
+  const settings = { ...runtime, ...rangeOf(options), tool, track, ignoreCrc, ignoreLength, debug: options.debug && warn };
   const sink = openOutput();
   restrainOptimiser();
   let status = 0;
-  const inputs = (operands.length > 0 ? operands : ['-']).map((operand) => ({
-    open: () => openInput(operand),
-    onFailure(error: unknown): void {
+  const inputs = (operands.length > 0 ? operands : ['-']).map((operand) => {
+    const tell = (message: string): void => warn(operand === '-' ? message : `${operand}: ${message}`);
+    function onFailure(error: unknown): void {
       if (!(error instanceof AudioError) || error.kind === 'usage') throw error;
-      warn(operand === '-' ? errorMessage(error) : `${operand}: ${errorMessage(error)}`);
+      tell(error.message);
       status = 1;
-    },
-  }));
+    }
+    return { open: () => openInput(operand), warn: tell, onFailure };
+  });
   const target = (source: PcmFormat): PcmFormat =>
     output || wav ? completeFormat(output ?? {}, source) : DEFAULT_FORMAT;
-  const decoded = decodeInputs(inputs, { ...runtime, ...settings, target, startSeconds: start });
+  const decoded = withProgress(decodeInputs(inputs, { ...settings, target }));
   const blocks = start === undefined ? decoded : announcingTime(decoded, start);
   if (wav) await (await import('./wav-output')).writeWav(sink, blocks, runtime);
   else for await (const { data } of blocks) sink.write(data);
   return status;
 }
 
-export function defineDecoder<const Extra extends OptionTable>(tool: DecoderTool<Extra>): Tool {
-  const { name, summary, formats } = tool;
+export function defineDecoder({ name, summary, extras }: DecoderTool): Tool {
   return {
     name,
     summary,
-    options: { ...DECODER_OPTIONS, ...tool.options },
+    options: { ...DECODER_OPTIONS, ...Object.fromEntries(extras.map((key) => [key, EXTRA_OPTIONS[key]])) },
     operands: { usage: '[file ...]' },
     async backends() {
-      const decoders = await Promise.all(formats.map((format) => format.decoder()));
-      return [...new Set(decoders.flatMap(({ backends }) => backends ?? [])), resamplers];
+      const codecs = await Promise.all(codecsOfTool(name).map(async ({ load }) => load?.()));
+      return [...new Set(codecs.flatMap((codec) => codec?.backends ?? [])), resamplers];
     },
-    run: (invocation) =>
-      decodeOperands(invocation, {
-        formats,
-        ...tool.settings?.(invocation as Invocation<Extra>),
-      }),
+    run: (invocation) => decodeOperands(name, invocation),
   };
 }

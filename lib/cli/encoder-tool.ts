@@ -9,6 +9,7 @@ import { encodeToStdout } from './encoded-output';
 import { restrainOptimiser } from './optimiser';
 import type { OptionTable, OptionValues } from './options';
 import { withProgress } from './progress';
+import { IGNORE_LENGTH_OPTION } from './read-options';
 import { openInput, openOutput } from './stdio';
 import { TAG_OPTIONS, tagsFromOptions } from './tag-options';
 import type { Invocation, Tool } from './tool';
@@ -31,6 +32,7 @@ export const FORMAT_OPTION = {
 
 export const ENCODER_OPTIONS = {
   input: INPUT_OPTION,
+  ignoreLength: IGNORE_LENGTH_OPTION,
   format: FORMAT_OPTION,
   ...TAG_OPTIONS,
 } as const satisfies OptionTable;
@@ -55,11 +57,12 @@ export async function runEncoder(
   encoder: Encoder,
   { read, inherit, quiet }: EncodingChoices = {},
 ): Promise<void> {
+  const { input: raw, ignoreLength } = options;
   const sink = openOutput();
   const source = openInput();
   const inherited = options.tagFile === undefined ? await inherit?.(source, { ...options, warn }) : undefined;
   const tags = await tagsFromOptions(options, inherited, warn);
-  const blocks = read ? read(source) : (await openPcm(source, { raw: options.input, runtime, warn })).blocks;
+  const blocks = read ? read(source) : (await openPcm(source, { raw, ignoreLength, runtime, warn })).blocks;
   restrainOptimiser();
   await encodeToStdout(sink, quiet ? blocks : withProgress(blocks), encoder, { runtime, tags });
 }

@@ -1,6 +1,6 @@
 // What a file is likely to hold, by its name. Its content decides how it is read.
 
-import { ALL_FORMATS } from '../media/formats';
+import { ALL_CONTAINERS } from '../media/containers';
 
 /**
  * - `track`: audio in a format that audio9 reads.
@@ -13,7 +13,7 @@ export type FileKind = 'track' | 'video' | 'foreign' | 'image' | 'playlist' | 'c
 const EXTENSIONS: readonly (readonly [FileKind, readonly string[]])[] = [
   ['foreign', 'aa aac aax ac3 alac amr ape caf dff dsf dts eac3 m4a m4b m4p m4r mka mpc ofr oma ra shn'.split(' ')],
   ['foreign', 'sph spx tak tta voc w64 weba wma wv'.split(' ')],
-  ['track', ALL_FORMATS.flatMap(({ extensions }) => extensions)],
+  ['track', ALL_CONTAINERS.flatMap(({ extensions }) => extensions)],
   ['video', '3g2 3gp asf avi flv m2ts m4v mkv mov mp4 mpeg mpg mts ogv rm ts vob webm wmv'.split(' ')],
   ['image', 'bmp gif jpeg jpg png webp'.split(' ')],
   ['playlist', ['m3u', 'm3u8', 'pls']],

@@ -1,45 +1,48 @@
 // Files that were joined with cat. Where one's framing ends, firm evidence may show that another begins.
 
-import type { Format } from './formats';
 import type { ByteSource } from '../io/source';
-import { startsTag, TAG_HEAD_BYTES, tagSize } from '../tags/extent';
 import type { DamageReport } from '../stream/damage';
-import { firmFormatAt, isDecodable, pastTags } from './identify';
+import { startsTag, TAG_HEAD_BYTES, tagSize } from '../tags/extent';
+import type { Container } from './containers';
+import { containerAt, isReadable, pastTags } from './identify';
 
 export class AppendedFiles {
-  /** Of the file that is being decoded, or was last refused. Neither is found twice. */
-  private lastOffset: number;
+  /** Of the file that is being read, or was last refused. Neither is found twice. */
+  private lastOffset = 0;
 
   constructor(
     private readonly source: ByteSource,
-    private readonly wanted: readonly Format[] | undefined,
     private readonly damage: DamageReport,
-  ) {
-    this.lastOffset = source.offset;
-  }
+  ) {}
 
-  /** See `DecodeContext`. */
-  readonly skipToAppended = async (): Promise<boolean> => (await this.find()) !== undefined;
-
-  /** The format of the next file, if there is one, with the source left where its decoder starts. */
-  async next(): Promise<Format | undefined> {
-    const found = await this.find();
-    // As at the start of an input, only a format with no magic number is given its ID3v2 tags.
-    if (found?.format.magic || found?.format.oggMagic) this.source.consume(found.at);
+  /** Notes that a demuxer starts where the source stands. */
+  beginFile(): void {
     this.lastOffset = this.source.offset;
-    return found?.format;
   }
 
-  private async find(): Promise<{ format: Format; at: number } | undefined> {
+  /** As `DemuxContext.skipToAppended`. */
+  async skipTo(): Promise<boolean> {
+    return (await this.find()) !== undefined;
+  }
+
+  /** The container of the next file, if there is one, with the source left where its demuxer starts. */
+  async next(): Promise<Container | undefined> {
+    const found = await this.find();
+    if (found && !found.container.readsId3) this.source.consume(found.at);
+    this.beginFile();
+    return found?.container;
+  }
+
+  private async find(): Promise<{ container: Container; at: number } | undefined> {
     const { source } = this;
     while (await source.fill(1)) {
       const at = await pastTags(source);
-      const format = source.offset === this.lastOffset ? undefined : await firmFormatAt(source, at, this.wanted);
-      if (format && isDecodable(format)) return { format, at };
+      const container = source.offset === this.lastOffset ? undefined : await containerAt(source, at);
+      if (container && isReadable(container)) return { container, at };
       await source.skip(at);
-      if (format) {
+      if (container) {
         this.lastOffset = source.offset;
-        this.damage.add(`what follows byte ${source.offset} is ${format.name}, which audio9 cannot decode`);
+        this.damage.add(`what follows byte ${source.offset} is ${container.name}, which audio9 cannot decode`);
       }
       if (!startsTag(await source.peek(TAG_HEAD_BYTES), 0)) break;
       await source.skip(await tagSize(source));

@@ -7,7 +7,7 @@ import type { Tags } from '../tags/tags';
 /** The duration of a file, if the last of these chapters needs it and it can be found. The source is left at its start. */
 export async function durationForChapters(source: ByteSource, { chapters }: Tags): Promise<number | undefined> {
   if (!chapters?.length || chapters.at(-1)!.endSeconds !== undefined) return undefined;
-  const { measure } = await import('./decode');
+  const { measure } = await import('./describe');
   try {
     source.seek(0);
     return (await measure(source, {})).seconds;

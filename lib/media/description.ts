@@ -1,7 +1,7 @@
 // What audiotags says of a file, as lines or as JSON.
 
 import type { Runtime } from '../engine/backend';
-import { measure } from './decode';
+import { measure } from './describe';
 import { AudioError } from '../base/errors';
 import type { ByteSource } from '../io/source';
 import { formatString } from '../pcm/format';
@@ -41,10 +41,10 @@ export async function describe(source: ByteSource, runtime: Runtime, options: Re
   const { sizeInBytes, ...tags } = await tagsOfSource(source, options);
   const audioBytes = Math.max(0, source.sizeInBytes! - sizeInBytes);
   try {
-    const { format, pcm, seconds } = await measure(source, runtime);
+    const { name, format, seconds } = await measure(source, runtime);
     const duration = Number(seconds.toFixed(DURATION_DECIMALS));
     const bitrate = seconds > 0 ? Math.round((8 * audioBytes) / seconds / 1000) : 0;
-    return { ...tags, properties: { codec: format.name, format: formatString(pcm), duration, bitrate } };
+    return { ...tags, properties: { codec: name, format: formatString(format), duration, bitrate } };
   } catch (error) {
     if (!(error instanceof AudioError)) throw error;
     return { ...tags, failure: error };

@@ -37,7 +37,7 @@ export async function withSeekable<Result>(
 export async function tagsOfSource(source: ByteSource, options: ReadTagsOptions = {}): Promise<StoredTags> {
   const format = await identify(source);
   const own = (await (await format.tags?.())?.findTags(source, options)) ?? [];
-  const all = [...own, ...(await surroundingTags(source, options, format.kind !== 'pcm'))];
+  const all = [...own, ...(await surroundingTags(source, options, !format.isPcm))];
   source.seek(0);
   const layers = all.map((tags) =>
     withChaptersParsed({ ...tags, fields: tags.fields.filter(([, value]) => value !== '') }),

@@ -18,7 +18,7 @@ import {
 } from '../tags/edit';
 import { surroundingSplices } from '../tags/surrounding-editor';
 import type { Tags } from '../tags/tags';
-import type { Format } from './formats';
+import type { Container } from './containers';
 import { identify } from './identify';
 import { durationForChapters } from './chapter-ends';
 import { tagsOfSource } from './read-tags';
@@ -27,10 +27,10 @@ export type TagChange = (old: Tags) => Tags | Promise<Tags>;
 
 const COPY_BYTES = 1024 * 1024;
 
-export const canRetag = (format: Format): boolean => format.retag !== undefined;
+export const canRetag = (format: Container): boolean => format.retag !== undefined;
 
 /** The format of a file whose tags can be edited. The source is left at the container's first byte. */
-export async function retaggableFormat(source: ByteSource): Promise<Format> {
+export async function retaggableFormat(source: ByteSource): Promise<Container> {
   if (source.sizeInBytes === undefined) throw unsupported('only a regular file with audio in it can be edited');
   source.seek(0);
   const format = await identify(source);
@@ -43,7 +43,7 @@ async function splicesFor(source: ByteSource, given: TagEdit): Promise<Splice[]>
   const edit = { ...given, durationSeconds };
   const format = await retaggableFormat(source);
   const own = await (await format.retag!()).retag(source, edit);
-  const others = surroundingSplices(source, edit, format.kind !== 'pcm', own[0]);
+  const others = surroundingSplices(source, edit, !format.isPcm, own[0]);
   return [...own, ...others].sort((a, b) => a.offset - b.offset || a.sizeInBytes - b.sizeInBytes);
 }
 

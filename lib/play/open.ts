@@ -14,7 +14,6 @@ import { YieldingSource } from '../io/yielding-source';
 import { folderOf } from '../library/paths';
 import { isPlaylist, readPlaylist } from '../library/playlist';
 import { watchingOgg, withoutIcy, type OnTitle } from './stream-titles';
-import { identify } from '../media/identify';
 import type { TrackJoiner } from '../media/decode';
 import { readTags } from '../media/read-tags';
 import type { Block } from '../pcm/format';
@@ -146,7 +145,7 @@ async function* blocksOf(content: Content, joiner: TrackJoiner, onTitle: OnTitle
   try {
     const isOggStream = !content.path && (await content.source.peek(4)).toString('latin1') === 'OggS';
     const source = isOggStream ? sourceOf(watchingOgg(content.source, onTitle)) : content.source;
-    yield* joiner.blocksOf(source, await identify(source));
+    yield* joiner.blocksOf(source);
   } finally {
     // A lost connection is the cause of whatever the decoder makes of the end.
     content.checkEnd?.();

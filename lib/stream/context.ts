@@ -1,65 +1,66 @@
-// What a format's folder provides in order to be decoded, and what it is given.
+// What a demuxer is given besides its bytes.
 
-import type { BackendTable, Runtime } from '../engine/backend';
-import type { ByteSource } from '../io/source';
-import type { Layout } from '../pcm/channels';
-import { F32, frameBytes, NO_BYTES, S16, sameFormat, type Block, type PcmFormat } from '../pcm/format';
+import { malformed } from '../base/errors';
+import type { Runtime } from '../engine/backend';
 import type { DamageReport } from './damage';
+import type { CodecId } from './track';
 
-export interface DecodeContext {
-  readonly runtime: Runtime;
-  /** Takes the faults that decoding can go on after. */
-  readonly damage: DamageReport;
-  /** The format that audio whose own format is `source` will be converted to. */
-  outputFor(source: PcmFormat): PcmFormat;
-  /**
-   * How many frames, counted from the end of the last block given, a seek has no use for.
-   * A decoder may pass over any number of them, and then says so with a `skippedBlock`.
-   */
-  skippableFrames(format: PcmFormat): number;
-  /**
-   * For a decoder that would pass over what it does not know, to call where a frame, page or chunk has ended.
-   * Consumes any tags there. True means that another file follows, and the decoder must end and leave it unread.
-   */
-  readonly skipToAppended: () => Promise<boolean>;
-  /** Where a container holds several streams: the names of the formats to choose first. */
-  readonly preferred?: readonly string[];
+/** What a user may say about how a file is read. */
+export interface ReadOptions {
+  /** Which of several audio tracks to read, from 1. */
+  readonly track?: number;
   /** Decode MPEG frames whose CRC is wrong. */
   readonly ignoreCrc?: boolean;
+  /** Read PCM on past the length that its header states. */
+  readonly ignoreLength?: boolean;
+  /** Hears of a choice that was made for the user, and that is no failure. */
+  readonly warn?: (message: string) => void;
   /** Hears of what is ordinary in a broadcast, and so no fault, but shows that a file has lost audio. */
   readonly onLoss?: (message: string) => void;
   readonly debug?: (line: string) => void;
 }
 
-/** The exports of a format's decoding module. */
-export interface Decoder {
-  /** The first block may be empty, so that a stream with no audio still tells its format. */
-  readonly decode: (source: ByteSource, context: DecodeContext) => AsyncGenerator<Block>;
-  readonly backends?: readonly BackendTable<never>[];
+export interface DemuxContext extends ReadOptions {
+  readonly runtime: Runtime;
+  /** Takes the faults that reading can go on after. */
+  readonly damage: DamageReport;
+  /**
+   * For a demuxer that would pass over what it does not know, to call where a packet, page or chunk has ended.
+   * Consumes any tags there. True means that another file follows, and the demuxer must end and leave it unread.
+   */
+  readonly skipToAppended: () => Promise<boolean>;
+  /** Whether a file of any format begins this many bytes ahead of the source. Nothing is consumed. */
+  readonly startsFile: (at: number) => Promise<boolean>;
+  /** Whether the tool is made for this codec, whose tracks it then chooses first. */
+  readonly prefers?: (codec: CodecId) => boolean;
 }
 
-/** For audio inside a container, which alone knows where it ends. */
-export const nothingAppended = (): Promise<boolean> => Promise.resolve(false);
+const never = (): Promise<boolean> => Promise.resolve(false);
 
-export const emptyBlock = (format: PcmFormat): Block => ({ format, data: NO_BYTES });
+/** For a stream inside a container, which alone knows where that ends. */
+export const NOTHING_APPENDED = { skipToAppended: never, startsFile: never };
 
-export const skippedBlock = (format: PcmFormat, skippedFrames: number): Block => ({
-  format,
-  data: NO_BYTES,
-  skippedFrames,
-});
-
-/** A lossy source's own width counts as 16 bits. Its codec gives those only if no conversion follows, and else floats. */
-export function lossyFormat(layout: Layout, rate: number, context: DecodeContext): PcmFormat {
-  const own = { ...S16, ...layout, rate };
-  return sameFormat(own, context.outputFor(own)) ? own : { ...own, ...F32 };
+interface Candidate {
+  /** Undefined for a codec that we do not know. */
+  readonly codec: CodecId | undefined;
+  /** The file marks it as one to play unless asked otherwise. */
+  readonly isDefault?: boolean;
 }
 
-const SILENCE_BYTES = 64 * 1024;
+/** Picks one of a file's audio tracks, of which there is at least one, and says so if that leaves others out. */
+export function chooseTrack<Each extends Candidate>(tracks: readonly Each[], context: DemuxContext): Each {
+  if (context.track !== undefined) {
+    checkTrackNumber(context.track, tracks.length);
+    return tracks[context.track - 1]!;
+  }
+  const rank = ({ codec, isDefault }: Each): number => (codec ? (context.prefers?.(codec) ? 4 : 2) + +!!isDefault : 0);
+  const chosen = tracks.reduce((best, track) => (rank(track) > rank(best) ? track : best));
+  if (tracks.length > 1) {
+    context.warn?.(`reading audio track ${tracks.indexOf(chosen) + 1} of ${tracks.length}; --track picks another`);
+  }
+  return chosen;
+}
 
-/** For signed and float formats, whose silence is zeros. */
-export function* silentBlocks(format: PcmFormat, frames: number): Generator<Block> {
-  const width = frameBytes(format);
-  const step = Math.floor(SILENCE_BYTES / width);
-  for (let left = frames; left > 0; left -= step) yield { format, data: Buffer.alloc(Math.min(left, step) * width) };
+export function checkTrackNumber(track: number, count: number): void {
+  if (track > count) throw malformed(`there is no audio track ${track}: the file has ${count}`);
 }

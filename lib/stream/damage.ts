@@ -27,6 +27,12 @@ export class DamageReport {
     this.count += count;
   }
 
+  /** For packets that are missing, in whose place there are `silentFrames`. */
+  addGap(time: string, offset: number, silentFrames: number): void {
+    const mended = silentFrames > 0 ? `: ${silentFrames} frames were replaced by silence` : '';
+    this.add(`damage at ${time} (byte ${offset})${mended}`);
+  }
+
   throwIfAny(): void {
     if (this.first === undefined) return;
     const more = this.count - 1;

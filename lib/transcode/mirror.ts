@@ -2,7 +2,7 @@
 
 import { lstatSync, readdirSync, realpathSync, rmSync, statfsSync, type Stats } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import type { Format } from '../media/formats';
+import type { Target } from '../media/targets';
 import { UNFINISHED_NAME } from '../io/replace';
 import { identity, kindOf, statsOf, type Entry, type Library } from './library';
 import { bytesOf, shown, under, type RawPath } from '../library/raw-path';
@@ -10,7 +10,7 @@ import { bytesOf, shown, under, type RawPath } from '../library/raw-path';
 export interface Mirror {
   readonly from: RawPath;
   readonly to: RawPath;
-  readonly target: Format;
+  readonly target: Target;
 }
 
 /** Linux's numbers for FAT and exFAT. */
@@ -18,7 +18,7 @@ const FAT_TYPES = [0x4d44, 0x2011bab0];
 const FAT_TICK_MS = 2000;
 
 export function outputOf({ to, target }: Mirror, path: RawPath): RawPath {
-  return under(to, kindOf(path) === 'track' ? path.replace(/[^.]+$/, target.extensions[0]!) : path);
+  return under(to, kindOf(path) === 'track' ? path.replace(/[^.]+$/, target.extension) : path);
 }
 
 function orUndefined<Result>(call: () => Result): Result | undefined {

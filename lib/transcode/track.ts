@@ -5,24 +5,27 @@ import { dirname } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Runtime } from '../engine/backend';
 import { DamageReport } from '../stream/damage';
-import { decodeSource, measure } from '../media/decode';
-import { identify } from '../media/identify';
+import { CODECS } from '../media/codecs';
+import { decodeSource } from '../media/decode';
+import { measure } from '../media/describe';
+import type { Target } from '../media/targets';
+import { TrackReader, type OpenTrack } from '../media/tracks';
+import { parseHeader } from '../codecs/mpeg/header';
 import type { Encoder } from '../stream/encoder';
 import { errorCode, ioError } from '../base/errors';
-import { FORMATS, type Format } from '../media/formats';
+import { CONTAINERS } from '../media/containers';
 import { fileSource } from '../io/reader';
 import { writeThenRename } from '../io/replace';
 import { drain, type Sink } from '../io/sink';
 import type { ByteSource } from '../io/source';
 import { F32, type PcmFormat } from '../pcm/format';
-import { id3v2Size, TAG_HEAD_BYTES } from '../tags/extent';
 import { tagsOfSource } from '../media/read-tags';
 import { carriedOver, type Tags } from '../tags/tags';
 import { statsOf } from './library';
 import { bytesOf, type RawPath } from '../library/raw-path';
 
 export interface Encoding {
-  readonly target: Format;
+  readonly target: Target;
   readonly encoder: Encoder;
   /** Gives the output's tags from those that it inherits. */
   readonly retag: (inherited: Tags) => Promise<Tags>;
@@ -30,9 +33,6 @@ export interface Encoding {
 
 /** FAT holds no earlier time. */
 const EARLIEST_STAMP_MS = Date.UTC(1980, 0, 3);
-
-/** As far as identification looks for a first frame. */
-const MPEG_HEAD_BYTES = 257 * 1024;
 
 /** Files are read and written without waiting, so a signal needs a turn of the event loop to be seen. */
 async function* interruptible<Item>(items: AsyncIterable<Item>): AsyncGenerator<Item> {
@@ -82,30 +82,14 @@ const copying =
     for await (const chunk of interruptible(source.chunks())) sink.write(chunk);
   };
 
-async function isLayer3(source: ByteSource, start = 0): Promise<boolean> {
-  const { firstHeader } = await import('../containers/mpeg/sync');
-  let offset = start;
-  for (let size; (size = id3v2Size(source.readAt(offset, TAG_HEAD_BYTES), 0)) > 0;) offset += size;
-  const bytes = source.readAt(offset, MPEG_HEAD_BYTES);
-  return firstHeader({ bytes, isWhole: bytes.length < MPEG_HEAD_BYTES })?.layer === 3;
-}
-
-/** Old programs wrote MP3 files with a WAV header in front. The source is left at its start. */
-async function isWrappedLayer3(source: ByteSource): Promise<boolean> {
-  const { holdsMpeg } = await import('../containers/wav/decode');
-  await identify(source);
-  const isWrapped = (await holdsMpeg(source)) && (await isLayer3(source, source.offset));
-  source.seek(0);
-  return isWrapped;
-}
-
 /** The source as a file in the target's lossy format, if it is one already. ADF is an MP3 once decrypted. */
-async function asTarget(source: ByteSource, format: Format, target: Format): Promise<ByteSource | undefined> {
-  if (target !== FORMATS.mp3) return format === target && target.kind === 'lossy' ? source : undefined;
-  if (format === FORMATS.wav) return (await isWrappedLayer3(source)) ? source : undefined;
-  if (format !== FORMATS.mp3 && format !== FORMATS.adf) return undefined;
-  const plain = format === FORMATS.adf ? (await import('../containers/adf/decode')).decrypted(source) : source;
-  return (await isLayer3(plain)) ? plain : undefined;
+async function asTarget(source: ByteSource, { container, track }: OpenTrack, target: Target): Promise<ByteSource | undefined> {
+  const { codec, firstPacket } = track.parameters;
+  if (codec !== target.codec || CODECS[codec].kind !== 'lossy') return undefined;
+  if (codec === 'mpeg' && parseHeader(firstPacket!, 0)?.layer !== 3) return undefined;
+  if (container === CONTAINERS.adf) return (await import('../containers/adf/demux')).decrypted(source);
+  // Old programs wrote MP3 files with a WAV header in front.
+  return container === target.container || container === CONTAINERS.wav ? source : undefined;
 }
 
 export const copyFile = (from: RawPath, to: RawPath): Promise<void> =>
@@ -114,9 +98,10 @@ export const copyFile = (from: RawPath, to: RawPath): Promise<void> =>
 export function transcodeTrack(from: RawPath, to: RawPath, encoding: Encoding, runtime: Runtime): Promise<void> {
   const { target, encoder, retag } = encoding;
   return produce(from, to, async (source) => {
-    const format = await identify(source);
+    const open = await new TrackReader(source).first();
+    source.endAt(Infinity);
     source.seek(0);
-    const ready = await asTarget(source, format, target);
+    const ready = await asTarget(source, open, target);
     if (ready) {
       // Refuses a file that only begins as audio.
       await measure(source, runtime);
@@ -127,7 +112,7 @@ export function transcodeTrack(from: RawPath, to: RawPath, encoding: Encoding, r
     }
     const tags = await retag(carriedOver(await tagsOfSource(source)));
     // Between two lossy codecs, floats spare the audio a rounding, and its peaks a clipping.
-    const type = format.kind === 'lossy' && target.kind === 'lossy' ? F32 : {};
+    const type = [open.track.parameters, target].every(({ codec }) => CODECS[codec].kind === 'lossy') ? F32 : {};
     const blocks = decodeSource(source, { ...runtime, target: (own): PcmFormat => ({ ...own, ...type }) });
     return (sink) => drain(encoder(interruptible(blocks), { runtime, tags, rewritable: !!sink.rewriteStart }), sink);
   });

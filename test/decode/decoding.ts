@@ -3,7 +3,6 @@
 import assert from 'node:assert/strict';
 import { decodeSource } from '../../dist/lib/media/decode';
 import { AudioError } from '../../dist/lib/base/errors';
-import { ALL_FORMATS } from '../../dist/lib/media/formats';
 import { ByteSource, sourceOf } from '../../dist/lib/io/source';
 import { completeFormat, parseFormat } from '../../dist/lib/pcm/format';
 import { assertFails, ENGINES, run } from '../support/run';
@@ -40,14 +39,13 @@ export const sourceFor = (bytes, reads) => (reads === 'file' ? fileOf(bytes) : s
 
 /** In this process. Gives `{ pcm, format, failure }`, the last being the message of an AudioError; any other is thrown. */
 export async function decode(bytes, { tool = 'anydec', output, reads = 'file', source, threads = 1, ...options } = {}) {
-  const formats = tool === 'anydec' ? undefined : ALL_FORMATS.filter((format) => format.tool === tool);
   const target = (own) => (output ? completeFormat(parseFormat(output), own) : own);
   const chunks = [];
   let format;
   let failure;
   try {
     for await (const block of decodeSource(source ?? sourceFor(bytes, reads), {
-      formats,
+      tool,
       target,
       threads,
       ...options,

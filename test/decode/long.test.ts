@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { measure } from '../../dist/lib/media/decode';
+import { measure } from '../../dist/lib/media/describe';
 import { loadModule } from '../../dist/lib/base/lazy';
 import { ENGINES, ours, ROOT, run, scratchFile } from '../support/run';
 import { assertClose, assertSame, decode, decoded, fileOf } from './decoding';

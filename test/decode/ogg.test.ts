@@ -4,7 +4,7 @@ import { test } from 'node:test';
 import { malformed } from '../../dist/lib/base/errors';
 import { sourceOf } from '../../dist/lib/io/source';
 import { loadModule } from '../../dist/lib/base/lazy';
-import { ROOT, scratchFile, theirs } from '../support/run';
+import { assertFails, ours, ROOT, run, scratchFile, theirs } from '../support/run';
 import { assertClose, assertDecodes, assertRefuses, assertSame, decode, decoded, eachAlone } from './decoding';
 import { laced, oggPage, oggPages, oggStream } from './framing';
 import {
@@ -86,9 +86,14 @@ for (const { name, tool, encode, reference, encoder, settleFrames } of CODECS) {
     await assertRefuses(tool, oggStream(theora), /Theora with no audio/);
   });
 
-  test(`of two ${name} streams side by side, the first is decoded`, () => {
+  test(`of two ${name} streams side by side, the first is decoded and the other is named`, () => {
     const second = oggPages(encode(other)).map((page) => ({ ...page, serial: 99 }));
-    return check(oggStream(pages.flatMap((page, i) => [page, second[i]]).filter(Boolean)), pagedExpected);
+    const input = oggStream(pages.flatMap((page, i) => [page, second[i]]).filter(Boolean));
+    const { status, stdout, stderr } = run(tool, ['-o', 's16'], { input });
+    assert.deepEqual([status, stderr], [0, `${tool}: reading audio track 1 of 2; --track picks another\n`]);
+    assertSame(stdout, ours(tool, ['-o', 's16'], { input: oggStream(pages) }));
+    assertSame(ours(tool, ['--track', 2], { input }), ours(tool, [], { input: oggStream(second) }));
+    assertFails(run(tool, ['--track', 3], { input }), tool, 1, /no audio track 3: the file has 2/);
   });
 
   test(`chained ${name} gives every link, though they share a serial number and change format`, async () => {

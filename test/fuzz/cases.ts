@@ -2,7 +2,8 @@
 
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
-import { decodeSource, measure } from '../../dist/lib/media/decode';
+import { decodeSource } from '../../dist/lib/media/decode';
+import { measure } from '../../dist/lib/media/describe';
 import { AudioError } from '../../dist/lib/base/errors';
 import { completeFormat, parseFormat } from '../../dist/lib/pcm/format';
 import { sourceFor } from '../decode/decoding';

@@ -15,7 +15,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { FORMATS } from '../../dist/lib/media/formats';
+import { TARGETS } from '../../dist/lib/media/targets';
 import { collisions, foldsCase, isCurrent } from '../../dist/lib/transcode/mirror';
 import { assertFails, ours, ROOT, run, shell, theirs } from '../support/run';
 import { changedBy, filesIn, stateOf, track, workspace, writeTree } from './trees';
@@ -130,7 +130,7 @@ test('every pair of sources that would make one output is reported before any wo
 });
 
 test('names that differ only in case collide where DST folds case', () => {
-  const mirror = { from: 's', to: 'd', target: FORMATS.mp3 };
+  const mirror = { from: 's', to: 'd', target: TARGETS.get('mp3') };
   const entries = ['Été.flac', 'éTÉ.wav'].map((name) => ({ path: Buffer.from(name).toString('latin1') }));
   assert.deepEqual(
     [true, false].map((folds) => collisions(mirror, entries, folds).length),

@@ -4,7 +4,7 @@ import { clockTime, escapeControls } from '../../base/text';
 import type { Runtime } from '../../engine/backend';
 import { fileSource } from '../../io/reader';
 import { YieldingSource } from '../../io/yielding-source';
-import { measure } from '../../media/decode';
+import { measure } from '../../media/describe';
 import { FULL_LEVEL } from '../../mix/gain';
 import type { Listed, ListQueue } from '../../play/list-queue';
 import type { Player, Status } from '../../play/player';

@@ -2,7 +2,6 @@
 
 import type { Runtime } from '../../engine/backend';
 import { openPcm } from '../../media/pcm-input';
-import { FORMATS } from '../../media/formats';
 import type { ByteSource } from '../../io/source';
 import { DEFAULT_FORMAT, F32, sampleBytes, type Block } from '../../pcm/format';
 import { swapBytes } from '../../pcm/integers';
@@ -21,16 +20,17 @@ async function blocksOf(
   runtime: Runtime,
   warn: (message: string) => void,
 ): Promise<AsyncIterable<Block>> {
+  const { ignoreCrc, ignoreLength } = flags;
   if (flags.mp3Input) {
     const { decodeSource } = await import('../../media/decode');
     // Floats keep what 16 bits would round away, but -x is meant for the 16.
     const type = flags.swap ? {} : F32;
-    return decodeSource(source, { ...runtime, formats: [FORMATS.mp3], target: (own) => ({ ...own, ...type }) });
+    return decodeSource(source, { ...runtime, tool: 'mp3dec', ignoreCrc, ignoreLength, warn, target: (own) => ({ ...own, ...type }) });
   }
   // As in LAME, -m m describes raw input too, unless -a says that it is stereo.
   const channels = flags.mode === 'm' && !flags.downmix ? 1 : 2;
   const raw = flags.raw ? { ...DEFAULT_FORMAT, bigEndian: true, channels } : flags.input;
-  return (await openPcm(source, { raw, runtime, warn })).blocks;
+  return (await openPcm(source, { raw, ignoreLength, runtime, warn })).blocks;
 }
 
 export async function* mp3Input(

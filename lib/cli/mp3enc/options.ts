@@ -5,6 +5,7 @@ import { MAX_RATE } from '../../base/limits';
 import { MAX_JOBS, type Mp3Options } from '../../codecs/mpeg/settings';
 import { FORMAT_OPTION, INPUT_OPTION } from '../encoder-tool';
 import type { OptionTable, OptionValues } from '../options';
+import { IGNORE_CRC_OPTION, IGNORE_LENGTH_OPTION } from '../read-options';
 import { integerIn, numberIn } from '../values';
 
 const DEFAULT_VBR_QUALITY = 4;
@@ -44,6 +45,8 @@ export const MP3_OPTIONS = {
   format: { ...FORMAT_OPTION, flags: ['--format'] },
   raw: { flags: ['-r'], overrides: ['input', 'mp3Input'], help: 'the input is raw, and big-endian' },
   mp3Input: { flags: ['--mp3input'], overrides: ['input', 'raw'], help: 'the input is an MP3' },
+  ignoreCrc: { ...IGNORE_CRC_OPTION, help: 'with --mp3input, play frames whose CRC is wrong' },
+  ignoreLength: IGNORE_LENGTH_OPTION,
   inputRate: { flags: ['-s'], value: 'sfreq', parse: parseRate, help: "the input's rate, in kHz or Hz (default 44.1)" },
   swap: { flags: ['-x'], help: "swap the input's byte order" },
   crc: { flags: ['-p'], help: 'add a CRC to each frame' },

@@ -2,7 +2,7 @@
 
 import { homedir } from 'node:os';
 import { AudioError, usageError } from '../../base/errors';
-import { ALL_FORMATS } from '../../media/formats';
+import { TARGETS } from '../../media/targets';
 import { statsOf } from '../../transcode/library';
 import type { Mirror } from '../../transcode/mirror';
 import { rawPath, shown, type RawPath } from '../../library/raw-path';
@@ -24,8 +24,6 @@ export interface Settings {
   /** Left out by `check`. */
   readonly output?: Mirror & Encoding;
 }
-
-export const TARGETS = new Map(ALL_FORMATS.filter((row) => row.encoderTool).map((row) => [row.extensions[0]!, row]));
 
 /** The keys of the encoders' options that say how to read stdin, or where to find tags. */
 const NOT_FOR_LIBRARIES = ['input', 'raw', 'mp3Input', 'inputRate', 'swap', 'tagFile'];
@@ -87,7 +85,7 @@ export function settingsOf(goals: readonly string[], variables: Variables, load:
     const target = TARGETS.get(variables.FORMAT.toLowerCase());
     const given = variables.FORMAT === '' ? 'not set' : `'${shown(variables.FORMAT)}'`;
     if (!target) throw usageError(`FORMAT is ${given}; it must be one of ${[...TARGETS.keys()].join(', ')}`);
-    output = { from, to, target, ...encodingOf(shown(variables.FLAGS), load(target.encoderTool!)) };
+    output = { from, to, target, ...encodingOf(shown(variables.FLAGS), load(target.encoderTool)) };
   }
   if (!statsOf(from)?.isDirectory()) throw new AudioError('io', `SRC (${shown(from)}) is not a folder`);
   return { from, output };

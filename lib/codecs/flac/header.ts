@@ -74,7 +74,9 @@ export function parseFrameHeader(bytes: Buffer, at: number, defaults?: StreamDef
   };
 }
 
-export const sameShape = (a: FrameHeader, b: FrameHeader): boolean =>
+export type Shape = Pick<FrameHeader, 'rate' | 'channels' | 'bits'>;
+
+export const sameShape = (a: Shape, b: Shape): boolean =>
   a.rate === b.rate && a.channels === b.channels && a.bits === b.bits;
 
 function codedNumber(number: number): number[] {

@@ -6,6 +6,9 @@
 export const HEADER_BYTES = 4;
 export const CRC_BYTES = 2;
 
+/** The decoder's filter banks delay everything by this many frames of PCM. */
+export const DECODER_DELAY = 529;
+
 export const MODE = { stereo: 0, joint: 1, dual: 2, mono: 3 } as const;
 export const PADDING_BIT = 1 << 9;
 const BITRATE_SHIFT = 12;

@@ -140,7 +140,7 @@ function parseModes(setup: Buffer, { channels, shortBlock, longBlock }: Identifi
 }
 
 /** Blocks overlap by half, so a packet adds the audio from the middle of the block before to the middle of its own. */
-export class PacketClock {
+export class BlockClock {
   private readonly modes: number[];
   private previousBlock = 0;
 

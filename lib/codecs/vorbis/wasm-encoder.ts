@@ -3,28 +3,28 @@
 import type { Codec, PacketBuffer } from '../../engine/codec';
 import { floatWord, openMediaEncoder } from '../common/media-encoder';
 import { ByteBuffer } from '../../io/byte-buffer';
-import { FULL_SEGMENT, parsePage } from '../../containers/ogg/page';
 import type { VorbisEncoding } from './backends';
 import { encodingCodec, type PlanarEncoder } from './planar-codec';
+
+const SEGMENT_COUNT_OFFSET = 26;
+const FULL_SEGMENT = 255;
 
 export async function open(settings: VorbisEncoding): Promise<Codec> {
   const { format, quality } = settings;
   const encoder = await openMediaEncoder('ogg', format.channels, format.rate, [floatWord(quality), 0]);
   const partial = new ByteBuffer();
 
+  /** A page's header ends in a count of segments and their sizes. A segment that is not full ends a packet. */
   function unpack(pages: Uint8Array, out: PacketBuffer): void {
-    const bytes = Buffer.from(pages.buffer, pages.byteOffset, pages.length);
-    for (let at = 0; at < bytes.length;) {
-      const page = parsePage(bytes, at);
-      if (typeof page !== 'object') throw new Error('wasm-media-encoders gave a broken page');
-      let from = 0;
-      for (const size of page.segments) {
-        partial.append(page.body.subarray(from, (from += size)));
+    for (let at = 0; at < pages.length; ) {
+      const count = pages[at + SEGMENT_COUNT_OFFSET]!;
+      at += SEGMENT_COUNT_OFFSET + 1 + count;
+      for (const size of pages.subarray(at - count, at)) {
+        partial.append(pages.subarray(at, (at += size)));
         if (size === FULL_SEGMENT) continue;
         out.addPacket(partial.bytes);
         partial.clear();
       }
-      at += page.sizeInBytes;
     }
   }
   const planar: PlanarEncoder = {

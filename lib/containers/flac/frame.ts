@@ -2,7 +2,7 @@
 // A verdict never depends on how many bytes happen to be at hand: where they do not suffice, it is `more`.
 
 import type { Bytes } from '../../io/verdict';
-import type { Probe } from '../../media/formats';
+import type { Probe } from '../common/recognition';
 import { startsTag, TAG_HEAD_BYTES } from '../../tags/extent';
 import { crc16, crc16Step } from '../../codecs/flac/crc';
 import {

@@ -1,6 +1,6 @@
 // Finds the frames of one FLAC stream, among damage and tags.
 
-import { firmFormatAt } from '../../media/identify';
+import type { DemuxContext } from '../../stream/context';
 import { awaitVerdict } from '../../io/verdict';
 import type { ByteSource } from '../../io/source';
 import { startsFirmTag, TAG_HEAD_BYTES } from '../../tags/extent';
@@ -32,7 +32,7 @@ export class FrameReader {
   constructor(
     private readonly source: ByteSource,
     private readonly defaults: StreamDefaults | undefined,
-    private readonly skipToAppended: () => Promise<boolean>,
+    private readonly context: DemuxContext,
   ) {}
 
   /** The next frame, if it is at hand and sound. Otherwise ask `next`. */
@@ -59,7 +59,7 @@ export class FrameReader {
       const head = await source.peek(TAG_HEAD_BYTES);
       if (startsStream(head, 0)) break;
       const { offset } = source;
-      if ((!this.junk || startsFirmTag(head, 0)) && (await this.skipToAppended())) break;
+      if ((!this.junk || startsFirmTag(head, 0)) && (await this.context.skipToAppended())) break;
       if (source.offset > offset) continue;
       this.junk ??= { offset, isFrame: header !== undefined };
       this.skipJunk();
@@ -79,7 +79,7 @@ export class FrameReader {
     if (!found?.possibleEnds || this.junk) return found;
     // What seems to be junk may be a file of another format.
     for (const end of found.possibleEnds) {
-      if (await firmFormatAt(source, end)) return { end, isCertain: true };
+      if (await this.context.startsFile(end)) return { end, isCertain: true };
     }
     return found;
   }

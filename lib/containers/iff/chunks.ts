@@ -1,9 +1,11 @@
 // The chunks of RIFF and AIFF: four letters, a 32-bit size, a body, and a pad byte after a body of odd size.
 
-import { TO_THE_END, type Extent } from '../../stream/stored';
 import { malformed } from '../../base/errors';
 import { sourceOf, type ByteSource } from '../../io/source';
 import { checkHeldSize } from '../../base/limits';
+import type { DemuxContext } from '../../stream/context';
+import { TO_THE_END, unwrappedSize, type Extent } from '../common/fixed-size';
+import { checkTrailer } from '../common/trailer';
 
 export const CHUNK_HEADER_BYTES = 8;
 
@@ -22,6 +24,9 @@ const FORM_ID = /^(RIFF|RIFX|RF64|BW64|FORM)$/;
 /** Writers that cannot seek put in a size near one of these, or 0. */
 const PLACEHOLDER_SIZES = [2 ** 31, 2 ** 32, 0x7f000000];
 const PLACEHOLDER_SPREAD = 64 * 1024;
+
+/** Some taggers add a chunk and leave the enclosing size as it was. A larger one is likelier to be audio. */
+const MAX_STRAY_CHUNK_BYTES = 16 * 1024 * 1024;
 
 export const isPlaceholderSize = (size: number): boolean =>
   size === 0 || PLACEHOLDER_SIZES.some((near) => Math.abs(size - near) <= PLACEHOLDER_SPREAD);
@@ -83,25 +88,40 @@ export class ChunkReader {
 
   /** How far the audio at which the source stands goes, given the size that its chunk states. */
   async extentOf(sizeInBytes: number): Promise<Extent> {
-    if (!isPlaceholderSize(sizeInBytes)) return { sizeInBytes, isPlaceholder: false };
     const { source, formEnd } = this;
+    if (!isPlaceholderSize(sizeInBytes)) return this.statedExtent(unwrappedSize(source, sizeInBytes));
     const end = source.offset + sizeInBytes + (sizeInBytes % 2);
     // An empty file may have had another appended.
-    if (sizeInBytes === 0 && FORM_ID.test((await this.peek())?.id ?? '')) return { sizeInBytes, isPlaceholder: false };
+    if (sizeInBytes === 0 && FORM_ID.test((await this.peek())?.id ?? '')) return this.statedExtent(0);
     // The size is true after all if the enclosing chunk goes on past it, with another chunk that fits.
     if (formEnd < end + CHUNK_HEADER_BYTES || (sizeInBytes > 0 && source.sizeInBytes === undefined)) return TO_THE_END;
     const head = sizeInBytes === 0 ? await source.peek(CHUNK_HEADER_BYTES) : source.readAt(end, CHUNK_HEADER_BYTES);
     const isChunk = head.length === CHUNK_HEADER_BYTES && isId(head, 0);
     const fits = isChunk && end + CHUNK_HEADER_BYTES + this.sizeAt(head) <= formEnd;
     return fits && (sizeInBytes > 0 || !isPlaceholderSize(formEnd))
-      ? { sizeInBytes, isPlaceholder: false }
+      ? this.statedExtent(sizeInBytes)
       : TO_THE_END;
   }
 
-  /** After audio of `sizeInBytes`: passes over the chunks that are left, up to the start of a file that was appended. */
-  async skipTrailer(sizeInBytes: number, skipToAppended: () => Promise<boolean>): Promise<void> {
-    await this.skipPad(sizeInBytes);
-    while (!(await skipToAppended()) && (await this.peek())) await this.skip((await this.next())!);
+  statedExtent(sizeInBytes: number): Extent {
+    return { sizeInBytes, isPlaceholder: false, startsChunk: (at) => this.startsChunk(at) };
+  }
+
+  /** After the audio: passes over the chunks that are left, up to the start of a file that was appended. */
+  async skipTrailer(extent: Extent, blockBytes: number | undefined, context: DemuxContext): Promise<void> {
+    const { offset } = this.source;
+    await checkTrailer(this.source, { ...extent, blockBytes }, context);
+    if (this.source.offset === offset) await this.skipPad(extent.sizeInBytes);
+    while (!(await context.skipToAppended()) && (await this.peek())) await this.skip((await this.next())!);
+  }
+
+  /** Stricter than `peek`, since audio may be there instead. */
+  private async startsChunk(at: number): Promise<boolean> {
+    const head = (await this.source.peek(at + CHUNK_HEADER_BYTES)).subarray(at);
+    if (head.length < CHUNK_HEADER_BYTES || !isId(head, 0)) return false;
+    const end = this.source.offset + at + CHUNK_HEADER_BYTES + this.sizeAt(head);
+    if (end <= this.formEnd && !isPlaceholderSize(this.formEnd)) return true;
+    return /^[\w ]{4}/.test(head.toString('latin1')) && this.sizeAt(head) <= MAX_STRAY_CHUNK_BYTES;
   }
 
   /** Some writers leave the pad byte out, which shows as a name in its place. */

@@ -1,6 +1,6 @@
 // Finds the frames of an MPEG stream among tags and junk.
 
-import type { DecodeContext } from '../../stream/context';
+import type { DemuxContext } from '../../stream/context';
 import { awaitVerdict } from '../../io/verdict';
 import { NO_PACKETS, type Packets } from '../../engine/codec';
 import type { ByteSource } from '../../io/source';
@@ -36,7 +36,7 @@ export class FrameReader {
 
   constructor(
     private readonly source: ByteSource,
-    private readonly context: DecodeContext,
+    private readonly context: DemuxContext,
   ) {}
 
   /** Up to `most` frames that directly follow the last, as far as they are at hand and `scanner` knows them. */
@@ -45,6 +45,19 @@ export class FrameReader {
     const row = scanner.scan(this.window.subarray(this.source.offset - this.windowOffset), most);
     this.source.consume(row.data.length);
     return row;
+  }
+
+  /** The frames that directly follow the last one, up to `count`. Nothing is consumed, but that one's bytes expire. */
+  async peekFollowing(count: number): Promise<Pick<Frame, 'header' | 'bytes'>[]> {
+    const { source, adjoining } = this;
+    const found: Pick<Frame, 'header' | 'bytes'>[] = [];
+    for (let at = 0; adjoining && found.length < count; ) {
+      const header = parseHeader(await source.peek(at + HEADER_BYTES), at, freeBytesOf(adjoining));
+      if (!header || !sameStream(adjoining, header) || !(await source.fill(at + header.sizeInBytes))) break;
+      found.push({ header, bytes: Buffer.from(source.window.subarray(at, (at += header.sizeInBytes))) });
+    }
+    [this.window, this.windowOffset] = [source.window, source.offset];
+    return found;
   }
 
   /** The next frame, if it is at hand and plainly one of a row. Otherwise ask `next`. */

@@ -5,9 +5,6 @@ import type { Packets } from '../../engine/codec';
 import { MODE, parseHeaderWord, sameStream, type Header } from '../../codecs/mpeg/header';
 import { mayHoldXing, xingOffset } from './xing';
 
-/** Of a layer 3 frame that states its bitrate. */
-export const MAX_ROW_FRAME_BYTES = 1441;
-
 export class RowScanner {
   /** By a header's third byte, which holds the bitrate, the rate and the padding; 0 for one that is not of the row. */
   private readonly sizes = new Uint16Array(256);

@@ -3,7 +3,7 @@
 // where they do not suffice, it is `more`.
 
 import type { Bytes } from '../../io/verdict';
-import type { ChainTest, Probe } from '../../media/formats';
+import type { StartTest, Probe } from '../common/recognition';
 import { startsTag, TAG_HEAD_BYTES } from '../../tags/extent';
 import { HEADER_BYTES, parseHeader, sameEncoding, sameStream, type Header } from '../../codecs/mpeg/header';
 import { isPlausible, mainDataOffset, reachOf } from '../../codecs/mpeg/side-info';
@@ -128,7 +128,7 @@ export function firstHeader(input: Bytes): Header | undefined {
 export const probe: Probe = (bytes, isWhole) => firstHeader({ bytes, isWhole }) !== undefined;
 
 /** Four frames of layer 2 or 3. */
-export const startsFirmChain: ChainTest = async (peek) => {
+export const startsFirmly: StartTest = async (peek) => {
   let first: Header | undefined;
   for (let count = 0, at = 0; count < 4; count++) {
     const header = parseHeader(await peek(at + HEADER_BYTES), at);

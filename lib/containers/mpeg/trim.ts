@@ -1,7 +1,6 @@
 // What an MP3 says of the silence that its encoder added at both ends.
 
-/** The decoder's filter banks delay everything by this many frames. */
-export const DECODER_DELAY = 529;
+import { DECODER_DELAY } from '../../codecs/mpeg/header';
 
 export interface Trim {
   /** Frames of PCM to drop from the start of the decoder's output. */

@@ -1,9 +1,9 @@
 // The Xing frame: a silent first frame that describes the stream. After empty side information come "Xing" (or "Info"
 // for a constant bitrate), flags, and the fields that the flags announce; and then LAME's extension of 36 bytes.
 
-import { bodyOffset, HEADER_BYTES, type Header } from '../../codecs/mpeg/header';
+import { bodyOffset, DECODER_DELAY, HEADER_BYTES, type Header } from '../../codecs/mpeg/header';
 import { sideInfoBytes } from '../../codecs/mpeg/side-info';
-import { DECODER_DELAY, type Trim } from './trim';
+import type { Trim } from './trim';
 
 export const FLAG = { frames: 1, bytes: 2, toc: 4, quality: 8 } as const;
 export const TOC_BYTES = 100;

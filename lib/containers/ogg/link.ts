@@ -18,7 +18,7 @@ export class Link {
   readonly firstPacket: Buffer;
   /** The index of a packet that is not wanted, and so may be of any size. It is given as empty. */
   unwantedPacket: number | undefined;
-  private readonly serial: number;
+  readonly serial: number;
   private sequence: number;
   private endOffset: number;
   private packetCount = 1;
@@ -36,10 +36,6 @@ export class Link {
     this.serial = first.serial;
     this.sequence = first.sequence;
     this.endOffset = pages.offset + first.sizeInBytes;
-  }
-
-  get isSeekable(): boolean {
-    return this.pages.isSeekable;
   }
 
   /** The next page's packets, if it is at hand. Otherwise ask `next`. */

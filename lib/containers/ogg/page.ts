@@ -4,13 +4,14 @@
 //
 // A packet is segments of 255 bytes and then a shorter one, and may go on in the next page.
 
-import type { Probe } from '../../media/formats';
+import type { Probe, StartTest } from '../common/recognition';
 import type { ByteSource } from '../../io/source';
 
 export const CAPTURE = Buffer.from('OggS\0', 'latin1');
 export const PAGE_HEADER_BYTES = 27;
 export const MAX_SEGMENTS = 255;
 export const FULL_SEGMENT = 255;
+export const MAX_PAGE_BYTES = PAGE_HEADER_BYTES + MAX_SEGMENTS * (1 + FULL_SEGMENT);
 export const FLAG = { continued: 1, first: 2, last: 4 } as const;
 export const CRC_OFFSET = 22;
 
@@ -102,15 +103,15 @@ export async function peekPage(source: ByteSource, at = 0, maxBytes?: number): P
   }
 }
 
-/** The first packets of the streams that begin `at` bytes ahead of the source. */
-export async function peekFirstPackets(source: ByteSource, at: number): Promise<Buffer[]> {
-  const packets: Buffer[] = [];
-  for (let page = await peekPage(source, at); page && page.flags & FLAG.first && packets.length < MAX_STREAMS;) {
-    packets.push(Buffer.from(page.body));
-    page = await peekPage(source, (at += page.sizeInBytes));
+/** A whole page that begins a stream. */
+export const startsFirmly: StartTest = async (peek) => {
+  for (let needed = PAGE_HEADER_BYTES; ; ) {
+    const bytes = await peek(needed);
+    const page = bytes.length < needed ? undefined : parsePage(bytes, 0);
+    if (typeof page !== 'number') return page !== undefined && (page.flags & FLAG.first) !== 0;
+    needed = page;
   }
-  return packets;
-}
+};
 
 export const probe: Probe = (bytes) => {
   for (let at = bytes.indexOf(CAPTURE), wastedBytes = 0; at >= 0; at = bytes.indexOf(CAPTURE, at + 1)) {

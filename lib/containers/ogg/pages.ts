@@ -1,7 +1,6 @@
 // Finds the sound pages of an Ogg stream, among damage and junk.
 
-import type { DamageReport } from '../../stream/damage';
-import { nothingAppended } from '../../stream/context';
+import type { DemuxContext } from '../../stream/context';
 import type { ByteSource } from '../../io/source';
 import { affordablePageBytes, CAPTURE, FLAG, parsePage, peekPage, type Page } from './page';
 
@@ -16,13 +15,8 @@ export class PageReader {
 
   constructor(
     private readonly source: ByteSource,
-    private readonly damage: DamageReport,
-    private readonly skipToAppended = nothingAppended,
+    private readonly context: Pick<DemuxContext, 'damage' | 'skipToAppended'>,
   ) {}
-
-  get isSeekable(): boolean {
-    return this.source.sizeInBytes !== undefined;
-  }
 
   /** The next page, if it is at hand and sound. Otherwise ask `next`. */
   nextAtHand(): Page | undefined {
@@ -48,7 +42,7 @@ export class PageReader {
       }
       if (!page && this.isAtBoundary) {
         const { offset } = source;
-        if (await this.skipToAppended()) break;
+        if (await this.context.skipToAppended()) break;
         if (source.offset > offset) continue;
       }
       if (page && this.isAtBoundary) [this.badOffset, badEnd] = [source.offset, source.offset + page.sizeInBytes];
@@ -75,7 +69,7 @@ export class PageReader {
 
   private reportBadPage(): void {
     const offset = this.takeBadOffset();
-    if (offset !== undefined) this.damage.add(`bad CRC in the Ogg page at byte ${offset}`);
+    if (offset !== undefined) this.context.damage.add(`bad CRC in the Ogg page at byte ${offset}`);
   }
 
   private accept(page: Page): Page {

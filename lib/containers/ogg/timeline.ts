@@ -1,125 +1,147 @@
-// Puts the packets of a lossy link in time. A page's granule position is that of the end of its last packet, so the
-// first page tells where the stream starts, and the last page how much of its last packet is padding.
+// Puts the packets of a link in time. A page's granule position is that of the end of its last packet, so the first page
+// tells where the stream starts, and the last page how much of its last packet is padding. Some writers leave every
+// position at 0, or count at another rate, so positions trim audio only where they keep pace with the packets.
 
-import type { Piece } from '../../engine/pieces';
-import type { DecodeContext } from '../../stream/context';
-import { PacketRuns, placedBlocks, type PacketStream, type Placement } from '../../stream/packet-runs';
-import { malformed } from '../../base/errors';
-import type { Block } from '../../pcm/format';
 import { clockTime } from '../../base/text';
+import type { ByteSource } from '../../io/source';
+import { BatchBuilder } from '../../stream/batch-builder';
+import type { DemuxContext } from '../../stream/context';
+import type { PacketBatch, PacketClock } from '../../stream/track';
 import type { Link, PagePackets } from './link';
+import { CAPTURE, FLAG, MAX_PAGE_BYTES, parsePage } from './page';
 
-export interface TimedStream extends PacketStream {
-  /** Frames at the start that granule positions count, but that are not audio. */
-  readonly preSkip: number;
-  /** The frames that a packet adds, or undefined for one that the codec must not see. */
-  framesIn(packet: Buffer): number | undefined;
-  /** Forgets the packet before, as a fresh codec would. */
-  restart?(): void;
-  /** Adjusts the stream's length. */
-  endFor?(frames: number): number;
-  /** No packet may be passed over unheard. */
-  readonly cannotSkip?: boolean;
+/** The least share of the frames that positions must count. The nearest wrong rate, 44.1 kHz for 48, gives 0.92. */
+const LEAST_PACE = 15 / 16;
+
+/** ffmpeg's positions for Vorbis stray by up to a block. */
+const JITTER_FRAMES = 2048;
+
+interface TimedPage extends PagePackets {
+  /** Of each packet; undefined for one that is not audio. */
+  readonly lengths: readonly (number | undefined)[];
+  readonly total: number;
 }
 
-export interface Headers {
-  /** Those after the first, with the comment packet left empty. */
-  readonly packets: readonly Buffer[];
-  /** Audio that shares a page with the last of them. */
-  readonly rest: PagePackets;
+/** More than any encoder pads a stream with. */
+const mostPadding = ({ lengths }: TimedPage): number =>
+  JITTER_FRAMES + 2 * lengths.reduce<number>((longest, frames) => Math.max(longest, frames ?? 0), 0);
+
+const keepsPace = (counted: number, frames: number): boolean => counted >= LEAST_PACE * frames - JITTER_FRAMES;
+
+/** Whether the second page of audio agrees with the first, whose position asks for the start to be trimmed. */
+function bearsOut(first: TimedPage, second: TimedPage): boolean {
+  const counted = second.granule - first.granule;
+  if (second.loss || second.granule < 0) return true;
+  if (counted <= 0 || counted > second.total + JITTER_FRAMES) return false;
+  return second.isLast ? second.total - counted <= mostPadding(second) : keepsPace(counted, second.total);
 }
 
-export async function readHeaders(link: Link, count: number, codec: string): Promise<Headers> {
-  const packets: Buffer[] = [];
-  link.unwantedPacket = 1;
-  for (let page = await link.next(); page && !page.loss; page = await link.next()) {
-    const wanted = page.packets.slice(0, count - packets.length);
-    packets.push(...wanted.map((packet) => Buffer.from(packet)));
-    if (packets.length === count) return { packets, rest: { ...page, packets: page.packets.slice(wanted.length) } };
-  }
-  throw malformed(`the ${codec} headers are damaged or cut short`);
-}
-
-class Timeline {
-  private runs: PacketRuns | undefined;
+export class Timeline {
+  private batch: BatchBuilder | undefined;
+  /** A first page that asks for the start to be trimmed, until the second has come. */
+  private held: TimedPage | undefined;
   /** A granule position, less this, is a position in the output. */
   private origin = 0;
+  /** The origin as the first page gave it, or undefined if that page proved false. */
+  private firstOrigin: number | undefined;
+  private placedPages = 0;
   private loss: PagePackets['loss'];
-  private readonly skippable: number;
 
   constructor(
-    private readonly stream: TimedStream,
-    private readonly context: DecodeContext,
-  ) {
-    this.skippable = stream.cannotSkip ? 0 : context.skippableFrames(stream.format);
-  }
+    private readonly link: Link,
+    private readonly clock: PacketClock,
+    private readonly context: DemuxContext,
+  ) {}
 
-  async *pieces(link: Link, first: PagePackets): AsyncGenerator<Piece<Placement>> {
+  async *batches(first: PagePackets): AsyncGenerator<PacketBatch> {
     let isWhole = false;
-    for (let page: PagePackets | undefined = first; page;) {
+    for (let page: PagePackets | undefined = first; page; ) {
       isWhole = page.isLast;
-      yield* this.place(page);
-      page = link.nextAtHand();
+      yield* this.receive(page);
+      page = this.link.nextAtHand();
       if (page) continue;
-      yield* this.runs?.take() ?? [];
-      page = await link.next();
+      if (this.batch) yield this.batch.take();
+      page = await this.link.next();
     }
-    const seconds = Math.max(0, this.runs?.position ?? 0) / this.stream.format.rate;
+    if (this.held) {
+      yield* this.begin(this.held, true);
+      yield this.batch!.take();
+    }
+    const seconds = Math.max(0, this.batch?.position ?? 0) / this.clock.format.rate;
     if (!isWhole) this.context.onLoss?.(`cut short at ${clockTime(seconds)}: the stream's last page is missing`);
-    yield* this.runs?.close() ?? [];
   }
 
-  private *place({ packets, granule, isLast, loss }: PagePackets): Generator<Piece<Placement>> {
-    const { stream } = this;
-    if (loss) stream.restart?.();
-    this.loss ??= loss;
-    const lengths = packets.map((packet) => stream.framesIn(packet));
-    if (lengths.every((frames) => frames === undefined) && !(isLast && this.runs)) return;
-    const total = lengths.reduce<number>((sum, frames) => sum + (frames ?? 0), 0);
-    const runs = (this.runs ??= this.begin(granule, total, isLast));
-    if (this.loss) yield* this.mend(runs, this.loss, granule - total - this.origin - runs.position);
-    if (granule >= 0 && isLast) {
-      const end = Math.min(granule - this.origin, runs.position + total);
-      runs.end = Math.max(runs.position, stream.endFor?.(end) ?? end);
-    } else if (granule >= 0) this.origin = granule - runs.position - total;
-    for (let i = 0; i < packets.length && runs.position <= runs.end; i++) {
-      if (lengths[i] !== undefined) runs.add(packets[i]!, lengths[i]!);
-      if (runs.isFull) yield* runs.take();
+  /** From the first pages and the file's last, if that ends this very stream. */
+  async statedFrames(first: PagePackets, source: ByteSource): Promise<number | undefined> {
+    for (let page: PagePackets | undefined = first; page && !this.batch; page = await this.link.next()) {
+      if (page.isLast) return undefined;
+      Array.from(this.receive(page));
     }
-    if (!isLast) return;
-    // Some files go on after a page that is marked as their last.
-    yield* runs.close();
-    runs.resumeAtEnd();
+    const tail = source.readAt(Math.max(0, source.sizeInBytes! - MAX_PAGE_BYTES), MAX_PAGE_BYTES);
+    const last = parsePage(tail, Math.max(0, tail.lastIndexOf(CAPTURE)));
+    if (typeof last !== 'object' || !last.crcHolds || last.serial !== this.link.serial) return undefined;
+    const frames = last.granule - (this.firstOrigin ?? Infinity);
+    return last.flags & FLAG.last && frames > 0 ? frames : undefined;
+  }
+
+  private *receive(received: PagePackets): Generator<PacketBatch> {
+    const { clock, held } = this;
+    if (received.loss) clock.restart?.();
+    const lengths = received.packets.map((packet) => clock.framesIn(packet));
+    const page = { ...received, lengths, total: lengths.reduce<number>((sum, frames) => sum + (frames ?? 0), 0) };
+    const hasAudio = lengths.some((frames) => frames !== undefined) || (page.isLast && (this.batch ?? held));
+    if (hasAudio && held) yield* this.begin(held, bearsOut(held, page));
+    this.loss ??= page.loss;
+    if (!hasAudio) return;
+    if (this.batch) return yield* this.place(page, this.batch);
+    // Pages that are merely absent after the headers mean that a broadcast was joined midway.
+    if (!this.loss?.isDamage) this.loss = undefined;
+    const trimsStart = page.granule >= 0 && page.granule < page.total && !page.isLast && !this.loss;
+    if (trimsStart) this.held = { ...page, packets: page.packets.map((packet) => Buffer.from(packet)) };
+    else yield* this.begin(page, true);
   }
 
   /** A first granule position under the length of the packets trims the start; but on a last page, the end. */
-  private begin(granule: number, total: number, isLast: boolean): PacketRuns {
-    const { preSkip } = this.stream;
-    // Pages that are merely absent after the headers mean that a broadcast was joined midway.
-    if (!this.loss?.isDamage) this.loss = undefined;
-    const start = granule < 0 || this.loss ? 0 : granule - total;
-    this.origin = Math.max(0, start) + preSkip;
-    return new PacketRuns(this.stream, (isLast ? 0 : Math.min(0, start)) - preSkip, this.skippable);
+  private *begin(page: TimedPage, isTrusted: boolean): Generator<PacketBatch> {
+    const { delay = 0 } = this.clock;
+    const start = page.granule < 0 || this.loss || !isTrusted ? 0 : page.granule - page.total;
+    this.origin = Math.max(0, start) + delay;
+    this.firstOrigin = isTrusted ? this.origin : undefined;
+    this.held = undefined;
+    this.batch = new BatchBuilder((page.isLast ? 0 : Math.min(0, start)) - delay);
+    yield* this.place(page, this.batch);
   }
 
-  private *mend(runs: PacketRuns, { offset }: { offset: number }, gap: number): Generator<Piece<Placement>> {
-    const { rate } = this.stream.format;
-    const silence = this.context.damage.silenceFor(gap, this.stream.format);
-    const where = `${clockTime(Math.max(0, runs.position) / rate)} (byte ${offset})`;
-    this.context.damage.add(`damage at ${where}${silence > 0 ? `: ${silence} frames were replaced by silence` : ''}`);
+  private *place(page: TimedPage, batch: BatchBuilder): Generator<PacketBatch> {
+    const { packets, lengths, total, granule, isLast } = page;
+    if (this.loss) yield* this.mend(batch, this.loss, granule - total - this.origin - batch.position);
+    if (granule >= 0 && isLast) {
+      const end = this.isEndBelievable(page, batch.position) ? granule - this.origin : Infinity;
+      batch.end = Math.max(batch.position, Math.min(end, batch.position + total));
+    } else if (granule >= 0) this.origin = granule - batch.position - total;
+    for (let i = 0; i < packets.length && batch.position <= batch.end; i++) {
+      if (lengths[i] !== undefined) batch.add(packets[i]!, lengths[i]!);
+    }
+    this.placedPages++;
+    // Some files go on after a page that is marked as their last.
+    if (isLast) yield batch.take(true);
+  }
+
+  private isEndBelievable(page: TimedPage, position: number): boolean {
+    const padding = position + page.total - (page.granule - this.origin);
+    if (this.firstOrigin === undefined) return false;
+    if (this.placedPages === 0) return padding <= mostPadding(page) && page.granule >= (this.clock.delay ?? 0);
+    return keepsPace(position + this.origin - this.firstOrigin, position) && padding <= page.total + mostPadding(page);
+  }
+
+  private *mend(batch: BatchBuilder, { offset }: { offset: number }, gap: number): Generator<PacketBatch> {
+    const { format } = this.clock;
+    const { damage } = this.context;
+    yield batch.take();
+    const silence = damage.silenceFor(gap, format);
+    damage.addGap(clockTime(Math.max(0, batch.position) / format.rate), offset, silence);
     this.loss = undefined;
     this.origin += gap - silence;
-    yield* runs.lose(silence);
+    batch.lose(silence);
   }
-}
-
-export function timedBlocks(
-  link: Link,
-  first: PagePackets,
-  stream: TimedStream,
-  context: DecodeContext,
-): AsyncGenerator<Block> {
-  return placedBlocks(new Timeline(stream, context).pieces(link, first), stream, context.runtime, (position, count) =>
-    context.damage.add(`a packet at ${clockTime(position / stream.format.rate)} cannot be decoded`, count),
-  );
 }

@@ -9,7 +9,7 @@ import { PageWriter } from './writer';
 import { F32, frameBytes, isInteger, type PcmFormat } from '../../pcm/format';
 import { commentParts } from '../../tags/vorbis-comment';
 import { vorbisEncoders } from '../../codecs/vorbis/backends';
-import { headerPrefix, PACKET_TYPE, PacketClock, parseIdentification } from '../../codecs/vorbis/headers';
+import { headerPrefix, PACKET_TYPE, BlockClock, parseIdentification } from '../../codecs/vorbis/headers';
 
 export interface VorbisOptions {
   /** From -1 to 10; 5 by default. */
@@ -50,13 +50,13 @@ export function vorbisEncoder({ quality = 5 }: VorbisOptions = {}): Encoder {
     }
     const writer = new PageWriter(serial, format.rate);
     const headers: Buffer[] = [];
-    let clock: PacketClock | undefined;
+    let clock: BlockClock | undefined;
     let granule = 0;
     for await (const packets of encodeInFeeds(counted(), FEED_FRAMES * frameBytes(format), job)) {
       for (const packet of eachPacket(packets)) {
         if (clock) writer.add(packet, Math.min(frames, (granule += clock.framesIn(packet) ?? 0)));
         else if (headers.push(Buffer.from(packet)) === 3) {
-          clock = new PacketClock(parseIdentification(headers[0]!), headers[2]!);
+          clock = new BlockClock(parseIdentification(headers[0]!), headers[2]!);
           writer.addHeaders(headers.with(1, comment));
         }
       }

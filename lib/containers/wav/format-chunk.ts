@@ -1,10 +1,8 @@
 // WAV's `fmt ` chunk: encoding, channels, rate, bytes a second, bytes a block, bits, and an extension after its size.
 
-import { floatStorage, plainStorage, slottedStorage, type Storage } from '../../stream/stored';
 import { malformed, unsupported } from '../../base/errors';
-import { layoutOf } from '../../pcm/channels';
-import { ALAW, checkClaimedShape, F32, F64, S16, signed, U8, ULAW, type PcmFormat } from '../../pcm/format';
-import { imaStorage, msStorage } from '../../codecs/adpcm/adpcm';
+import { checkClaimedShape } from '../../pcm/format';
+import type { CodecParameters } from '../../stream/track';
 
 // prettier-ignore
 export const TAG = {
@@ -29,23 +27,21 @@ const LACKING: Record<number, string> = {
 const PLAIN_BYTES = 16;
 const EXTENSIBLE_BYTES = 40;
 
-function integerStorage(shape: PcmFormat, bits: number, blockBytes: number, validBits: number | undefined): Storage {
+function integerParameters(stated: CodecParameters, bigEndian: boolean, validBits?: number): CodecParameters {
+  const { bits = 0, blockBytes = 0, channels } = stated;
   if (bits < 1 || bits > 64) throw malformed(`the WAV header claims ${bits} bits a sample`);
   const leastBytes = Math.ceil(bits / 8);
-  const statedBytes = blockBytes / shape.channels;
   // A block size that cannot be right is ignored. ALSA's recorder states 24 bits in slots of 4 bytes, and means the low 3.
-  const isPadded = statedBytes === 4 && leastBytes === 3;
-  const slotBytes = isPadded ? statedBytes : leastBytes;
-  const stored = { ...shape, ...(slotBytes === 1 ? U8 : signed(Math.min(slotBytes * 8, 32), shape.bigEndian)) };
-  if (isPadded && validBits === undefined) return slottedStorage(stored, slotBytes, 24, 'low');
+  const isPadded = blockBytes / channels === 4 && leastBytes === 3;
+  const isLowAligned = isPadded && validBits === undefined;
+  const slotBytes = isPadded ? 4 : leastBytes;
   // Only EXTENSIBLE is trusted to say that low bits are unused: other files are known to keep audio in them.
-  const usedBits = validBits && validBits < slotBytes * 8 ? validBits : slotBytes * 8;
-  if (usedBits === slotBytes * 8 && slotBytes <= 4) return plainStorage(stored);
-  return slottedStorage(stored, slotBytes, usedBits, 'high');
+  const usedBits = isLowAligned ? 24 : Math.min(validBits || Infinity, 8 * slotBytes);
+  const samples = { encoding: slotBytes === 1 ? 'unsigned' : 'signed', bigEndian, isLowAligned } as const;
+  return { ...stated, bits: usedBits, blockBytes: slotBytes * channels, samples };
 }
 
-/** How the audio is stored, or `mpeg` where it is an MPEG stream. */
-export function parseFormatChunk(body: Buffer, bigEndian: boolean): Storage | 'mpeg' {
+export function parseFormatChunk(body: Buffer, bigEndian: boolean): CodecParameters {
   if (body.length < PLAIN_BYTES) throw malformed(`the WAV format chunk has only ${body.length} bytes`);
   const view = new DataView(body.buffer, body.byteOffset, body.length);
   const u16 = (at: number): number => view.getUint16(at, !bigEndian);
@@ -58,23 +54,23 @@ export function parseFormatChunk(body: Buffer, bigEndian: boolean): Storage | 'm
   }
   // A RIFX writer may store the GUID's first field as one word or as two halves.
   const tag = isExtensible ? u16(24) || u16(26) : u16(0);
-  if (tag === TAG.mpeg || tag === TAG.mp3) return 'mpeg';
+  if (tag === TAG.mpeg || tag === TAG.mp3) return { codec: 'mpeg', rate, channels };
   checkClaimedShape('WAV', channels, rate);
-  const shape = { ...S16, ...layoutOf(channels, isExtensible ? u32(20) : 0), rate };
+  const shape = { codec: 'pcm', rate, channels, channelMask: isExtensible ? u32(20) : 0, bits } as const;
   switch (tag) {
     case TAG.pcm:
-      return integerStorage({ ...shape, bigEndian }, bits, blockBytes, isExtensible ? u16(18) : undefined);
+      return integerParameters({ ...shape, blockBytes }, bigEndian, isExtensible ? u16(18) : undefined);
     case TAG.float:
       if (bits !== 32 && bits !== 64) throw unsupported(`WAV with ${bits}-bit floats is not supported`);
-      return floatStorage({ ...shape, ...(bits === 32 ? F32 : F64) }, bigEndian);
+      return { ...shape, samples: { encoding: 'float', bigEndian } };
     case TAG.alaw:
     case TAG.ulaw:
-      return plainStorage({ ...shape, ...(tag === TAG.alaw ? ALAW : ULAW) });
+      return { ...shape, bits: 8, samples: { encoding: tag === TAG.alaw ? 'alaw' : 'ulaw', bigEndian } };
     case TAG.imaAdpcm:
       if (bits !== 4) throw unsupported(`WAV with ${bits}-bit IMA ADPCM is not supported`);
-      return imaStorage(shape, blockBytes);
+      return { ...shape, codec: 'imaAdpcm', blockBytes };
     case TAG.msAdpcm:
-      return msStorage(shape, blockBytes, body.subarray(isExtensible ? EXTENSIBLE_BYTES : 20));
+      return { ...shape, codec: 'msAdpcm', blockBytes, setup: [body.subarray(isExtensible ? EXTENSIBLE_BYTES : 20)] };
     default:
       throw unsupported(`WAV with ${LACKING[tag] ?? 'an unknown'} encoding (0x${tag.toString(16)}) is not supported`);
   }

@@ -1,9 +1,10 @@
 // WAV's two common kinds of 4-bit ADPCM. Each block begins with the whole state of the decoder, so blocks stand alone.
 
-import type { Storage } from '../../stream/stored';
 import { malformed } from '../../base/errors';
 import { ByteBuffer } from '../../io/byte-buffer';
-import type { PcmFormat } from '../../pcm/format';
+import { layoutOf } from '../../pcm/channels';
+import { S16 } from '../../pcm/format';
+import type { CodecParameters, TrackCodec } from '../../stream/track';
 
 const clamp = (value: number, lowest: number, highest: number): number => Math.max(lowest, Math.min(highest, value));
 
@@ -13,25 +14,6 @@ interface Kind {
   framesIn(blockBytes: number): number;
   /** Fills one channel of the interleaved `out`. */
   decode(block: Buffer, channel: number, out: Int16Array): void;
-}
-
-function blockStorage(format: PcmFormat, blockBytes: number, kind: Kind): Storage {
-  const unitFrames = kind.framesIn(blockBytes);
-  if (unitFrames < 2) throw malformed(`the WAV header claims ${kind.name} blocks of ${blockBytes} bytes`);
-  const out = new ByteBuffer();
-
-  function unpack(blocks: Buffer): Uint8Array {
-    out.clear();
-    for (let at = 0; at < blocks.length; at += blockBytes) {
-      const block = blocks.subarray(at, at + blockBytes);
-      const room = out.extend(kind.framesIn(block.length) * format.channels * 2);
-      const samples = new Int16Array(room.buffer, room.byteOffset, room.length / 2);
-      for (let channel = 0; room.length > 0 && channel < format.channels; channel++)
-        kind.decode(block, channel, samples);
-    }
-    return out.bytes;
-  }
-  return { format, unitBytes: blockBytes, unitFrames, unpack };
 }
 
 // prettier-ignore
@@ -44,9 +26,8 @@ const IMA_STEPS = [
 const IMA_INDEX_MOVES = [-1, -1, -1, -1, 2, 4, 6, 8];
 
 /** The channels take turns at 4 bytes: first a sample and a step index, then eight codes at a time, low nibble first. */
-export function imaStorage(format: PcmFormat, blockBytes: number): Storage {
-  const { channels } = format;
-  return blockStorage(format, blockBytes, {
+function ima(channels: number): Kind {
+  return {
     name: 'IMA ADPCM',
     framesIn: (size) => Math.max(0, 1 + 8 * (Math.floor(size / (4 * channels)) - 1)),
     decode(block, channel, out) {
@@ -60,7 +41,7 @@ export function imaStorage(format: PcmFormat, blockBytes: number): Storage {
         index = clamp(index + IMA_INDEX_MOVES[code & 7]!, 0, IMA_STEPS.length - 1);
       }
     },
-  });
+  };
 }
 
 const MS_STEP_FACTORS = [230, 230, 230, 230, 307, 409, 512, 614, 768, 614, 512, 409, 307, 230, 230, 230];
@@ -73,12 +54,11 @@ const MS_MAX_STEP = 2 ** 21;
  * A block opens with each channel's predictor number, then its step, its second sample and its first. Codes follow,
  * high nibble first. `predictorTable` is the end of the format chunk: a count, and pairs of weights.
  */
-export function msStorage(format: PcmFormat, blockBytes: number, predictorTable: Buffer): Storage {
-  const { channels } = format;
+function microsoft(channels: number, predictorTable: Buffer): Kind {
   const weights = [...MS_USUAL_PREDICTORS];
   for (let i = 0; i < 512 && 4 + 2 * i <= predictorTable.length; i++)
     weights[i] = predictorTable.readInt16LE(2 + 2 * i);
-  return blockStorage(format, blockBytes, {
+  return {
     name: 'MS ADPCM',
     framesIn: (size) => (size < 7 * channels ? 0 : 2 + Math.floor(((size - 7 * channels) * 2) / channels)),
     decode(block, channel, out) {
@@ -94,5 +74,30 @@ export function msStorage(format: PcmFormat, blockBytes: number, predictorTable:
         step = clamp((step * MS_STEP_FACTORS[code]!) >> 8, 16, MS_MAX_STEP);
       }
     },
-  });
+  };
+}
+
+export function openTrack({ codec, rate, channels, channelMask, blockBytes = 0, setup }: CodecParameters): TrackCodec {
+  const kind = codec === 'imaAdpcm' ? ima(channels) : microsoft(channels, setup?.[0] ?? Buffer.alloc(0));
+  const format = { ...S16, ...layoutOf(channels, channelMask ?? 0), rate };
+  const frames = kind.framesIn(blockBytes);
+  if (frames < 2) throw malformed(`the header claims ${kind.name} blocks of ${blockBytes} bytes`);
+  const out = new ByteBuffer();
+
+  function unpack(blocks: Buffer): Uint8Array {
+    out.clear();
+    for (let at = 0; at < blocks.length; at += blockBytes) {
+      const block = blocks.subarray(at, at + blockBytes);
+      const room = out.extend(kind.framesIn(block.length) * channels * 2);
+      const samples = new Int16Array(room.buffer, room.byteOffset, room.length / 2);
+      for (let channel = 0; room.length > 0 && channel < channels; channel++) kind.decode(block, channel, samples);
+    }
+    return out.bytes;
+  }
+  return {
+    format,
+    block: { sizeInBytes: blockBytes, frames },
+    framesIn: ({ length }) => Math.floor(length / blockBytes) * frames + kind.framesIn(length % blockBytes),
+    decoder: () => ({ format, unpack }),
+  };
 }

@@ -1,20 +1,12 @@
 // Sun audio: six words (magic, offset of the audio, its size, encoding, rate, channels), an annotation, and the audio.
 
-import type { DecodeContext } from '../../stream/context';
-import { floatStorage, plainStorage, storedBlocks, TO_THE_END } from '../../stream/stored';
 import { malformed, unsupported } from '../../base/errors';
 import type { ByteSource } from '../../io/source';
-import {
-  ALAW,
-  checkClaimedShape,
-  F32,
-  F64,
-  isInteger,
-  signed,
-  ULAW,
-  type Block,
-  type SampleType,
-} from '../../pcm/format';
+import { ALAW, checkClaimedShape, F32, F64, signed, ULAW, type SampleType } from '../../pcm/format';
+import type { DemuxContext } from '../../stream/context';
+import type { Track } from '../../stream/track';
+import { fixedSizeTrack, TO_THE_END, unwrappedSize } from '../common/fixed-size';
+import { checkTrailer } from '../common/trailer';
 import { HEADER_BYTES, isBigEndian } from './header';
 
 const UNKNOWN_SIZE = 0xffffffff;
@@ -31,7 +23,7 @@ const LACKING: Record<number, string> = {
   25: 'G.723 3-bit ADPCM', 26: 'G.723 5-bit ADPCM',
 };
 
-export async function* decode(source: ByteSource, context: DecodeContext): AsyncGenerator<Block> {
+export async function* demux(source: ByteSource, context: DemuxContext): AsyncGenerator<Track, void> {
   const head = await source.take(HEADER_BYTES);
   if (head.length < HEADER_BYTES) throw malformed('cut short in the Sun audio header');
   const bigEndian = isBigEndian(head);
@@ -47,8 +39,9 @@ export async function* decode(source: ByteSource, context: DecodeContext): Async
     const place = annotationBytes < 0 ? 'inside the header' : 'past the end';
     throw malformed(`the Sun audio header puts the audio at byte ${audioOffset}, ${place}`);
   }
-  const format = { ...type, bigEndian: bigEndian && isInteger(type), channels, rate };
-  const storage = type.encoding === 'float' ? floatStorage(format, bigEndian) : plainStorage(format);
+  const samples = { encoding: type.encoding, bigEndian };
   const isUnknown = sizeInBytes === UNKNOWN_SIZE || sizeInBytes === 0;
-  yield* storedBlocks(source, storage, isUnknown ? TO_THE_END : { sizeInBytes, isPlaceholder: false }, context);
+  const extent = isUnknown ? TO_THE_END : { sizeInBytes: unwrappedSize(source, sizeInBytes), isPlaceholder: false };
+  yield fixedSizeTrack(source, { codec: 'pcm', rate, channels, bits: type.bits, samples }, extent, context);
+  await checkTrailer(source, { ...extent, blockBytes: (channels * type.bits) / 8 }, context);
 }

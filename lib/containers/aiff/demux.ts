@@ -1,15 +1,20 @@
 // AIFF, and the kinds of AIFF-C that are plain samples or G.711.
 
-import type { DecodeContext } from '../../stream/context';
-import { floatStorage, plainStorage, storedBlocks, TO_THE_END, type Storage } from '../../stream/stored';
 import { malformed, unsupported } from '../../base/errors';
-import { ChunkReader, isPlaceholderSize, type Chunk } from '../iff/chunks';
-import type { ByteSource } from '../../io/source';
-import { ALAW, checkClaimedShape, F32, F64, signed, U8, ULAW, type Block, type SampleType } from '../../pcm/format';
 import { escapeControls } from '../../base/text';
+import type { ByteSource } from '../../io/source';
+import { ALAW, checkClaimedShape, F32, F64, signed, U8, ULAW, type SampleType } from '../../pcm/format';
+import type { DemuxContext } from '../../stream/context';
+import type { CodecParameters, Track } from '../../stream/track';
+import { fixedSizeTrack, TO_THE_END, unwrappedSize } from '../common/fixed-size';
+import { reportUnread, skipPadding } from '../common/trailer';
+import { ChunkReader, isPlaceholderSize, type Chunk } from '../iff/chunks';
 
 const COMMON_BYTES = 18;
 const SOUND_HEADER_BYTES = 8;
+
+/** A writer that states an offset or a block size fills its last block of the disk with anything. */
+const MAX_ALIGNMENT_BYTES = 4096;
 
 /** By compression type, in lower case. A width that is not whole bytes sits at the high end of them. */
 const ENCODINGS: Record<string, (wholeBits: number) => SampleType> = {
@@ -30,7 +35,7 @@ const ENCODINGS: Record<string, (wholeBits: number) => SampleType> = {
 const LACKING: Record<string, string> = { ima4: 'IMA ADPCM', mac3: 'MACE 3:1', mac6: 'MACE 6:1', 'gsm ': 'GSM 6.10' };
 
 interface Common {
-  readonly storage: Storage;
+  readonly parameters: CodecParameters;
   readonly frames: number;
 }
 
@@ -57,30 +62,41 @@ function parseCommon(body: Buffer, isAifc: boolean): Common {
     throw malformed(`the AIFF header claims ${bits} bits a sample`);
   }
   checkClaimedShape('AIFF', channels, Math.round(rate));
-  const format = { ...type, channels, rate: Math.round(rate) };
-  const storage = type.encoding === 'float' ? floatStorage(format, true) : plainStorage(format);
-  return { storage, frames: body.readUInt32BE(2) };
+  const samples = { encoding: type.encoding, bigEndian: type.bigEndian || type.encoding === 'float' };
+  const blockBytes = (channels * type.bits) / 8;
+  const parameters = { codec: 'pcm', rate: Math.round(rate), channels, bits: type.bits, blockBytes, samples } as const;
+  return { parameters, frames: body.readUInt32BE(2) };
 }
 
 /** `SSND`: the offset of the audio, a block size, and the audio. */
-async function* soundBlocks(
+async function* soundTrack(
+  chunks: ChunkReader,
   audio: ByteSource,
   { sizeInBytes }: Chunk,
-  { storage, frames }: Common,
-  context: DecodeContext,
-): AsyncGenerator<Block, void> {
+  { parameters, frames }: Common,
+  context: DemuxContext,
+): AsyncGenerator<Track, void> {
   const head = await audio.take(SOUND_HEADER_BYTES);
   const gapBytes = head.length === SOUND_HEADER_BYTES ? head.readUInt32BE(0) : Infinity;
   if ((await audio.skip(gapBytes)) < gapBytes) throw malformed("cut short in the header, inside the 'SSND' chunk");
-  if (isPlaceholderSize(sizeInBytes)) return yield* storedBlocks(audio, storage, TO_THE_END, context);
-  const roomBytes = Math.max(0, sizeInBytes - SOUND_HEADER_BYTES - gapBytes);
-  // The chunk may be padded past the frames that COMM counts.
-  const audioBytes = Math.min(roomBytes, frames * storage.unitBytes || Infinity);
-  yield* storedBlocks(audio, storage, { sizeInBytes: audioBytes, isPlaceholder: false }, context);
-  await audio.skip(roomBytes - audioBytes);
+  const statedBytes = Math.max(0, sizeInBytes - SOUND_HEADER_BYTES - gapBytes);
+  const room = isPlaceholderSize(sizeInBytes) ? TO_THE_END : chunks.statedExtent(unwrappedSize(audio, statedBytes));
+  const countedBytes = frames * parameters.blockBytes!;
+  if (room.isPlaceholder || context.ignoreLength || frames === 0 || countedBytes >= room.sizeInBytes) {
+    return yield fixedSizeTrack(audio, parameters, room, context);
+  }
+  // The chunk goes on past the frames that COMM counts: with padding, or with audio if that count is stale.
+  const [from, to] = [audio.offset + countedBytes, audio.offset + room.sizeInBytes];
+  yield fixedSizeTrack(audio, parameters, chunks.statedExtent(countedBytes), context);
+  audio.endAt(to);
+  const isAligned = head.some((byte) => byte !== 0);
+  const isAudio = to - from >= (isAligned ? MAX_ALIGNMENT_BYTES : parameters.blockBytes!) && (await skipPadding(audio));
+  await audio.skip(Infinity);
+  audio.endAt(Infinity);
+  if (isAudio) reportUnread(from, audio.offset, context);
 }
 
-export async function* decode(source: ByteSource, context: DecodeContext): AsyncGenerator<Block> {
+export async function* demux(source: ByteSource, context: DemuxContext): AsyncGenerator<Track, void> {
   const head = await source.take(12);
   const chunks = new ChunkReader(source, true, head);
   let common: Common | undefined;
@@ -88,13 +104,13 @@ export async function* decode(source: ByteSource, context: DecodeContext): Async
   while (!common || !sound) {
     const chunk = await chunks.next();
     // A file with no frames need have no sound chunk.
-    if (!chunk && common?.frames === 0) return yield* storedBlocks(source, common.storage, TO_THE_END, context);
+    if (!chunk && common?.frames === 0) return yield fixedSizeTrack(source, common.parameters, TO_THE_END, context);
     if (!chunk) throw malformed(`the AIFF file ends with no '${common ? 'SSND' : 'COMM'}' chunk`);
     if (chunk.id === 'COMM') common = parseCommon(await chunks.body(chunk), head.toString('latin1', 8) === 'AIFC');
     else if (chunk.id === 'SSND') sound = { chunk, open: common ? () => source : await chunks.postpone(chunk) };
     else await chunks.skip(chunk);
   }
   const audio = sound.open();
-  yield* soundBlocks(audio, sound.chunk, common, context);
-  await chunks.skipTrailer(audio === source ? sound.chunk.sizeInBytes : 0, context.skipToAppended);
+  yield* soundTrack(chunks, audio, sound.chunk, common, context);
+  await chunks.skipTrailer(chunks.statedExtent(audio === source ? sound.chunk.sizeInBytes : 0), common.parameters.blockBytes, context);
 }

@@ -1,14 +1,13 @@
-import type { DecodeContext } from '../../stream/context';
-import type { ChainTest, Probe } from '../../media/formats';
 import { ByteSource } from '../../io/source';
-import { probe as probeMpeg, startsFirmChain as startsMpegChain } from '../mpeg/sync';
-import type { Block } from '../../pcm/format';
+import type { DemuxContext } from '../../stream/context';
+import type { Track } from '../../stream/track';
+import type { Probe, StartTest } from '../common/recognition';
+import { probe as probeMpeg, startsFirmly as startsMpeg } from '../mpeg/sync';
 import { crypt } from './cipher';
 
 export const probe: Probe = (head, isWhole) => probeMpeg(crypt(Buffer.from(head)), isWhole);
 
-export const startsFirmChain: ChainTest = (peek) =>
-  startsMpegChain(async (count) => crypt(Buffer.from(await peek(count))));
+export const startsFirmly: StartTest = (peek) => startsMpeg(async (count) => crypt(Buffer.from(await peek(count))));
 
 /** The rest of `source` as the MP3 that it hides. What is only peeked at stays in `source`, which closing leaves open. */
 export function decrypted(source: ByteSource): ByteSource {
@@ -37,7 +36,7 @@ export function decrypted(source: ByteSource): ByteSource {
   return plain;
 }
 
-export async function* decode(source: ByteSource, context: DecodeContext): AsyncGenerator<Block> {
+export async function* demux(source: ByteSource, context: DemuxContext): AsyncGenerator<Track, void> {
   const origin = source.offset;
   const plain = decrypted(source);
   const catchUp = (): Promise<number> => source.skip(Math.max(0, origin + plain.offset - source.offset));
@@ -48,6 +47,6 @@ export async function* decode(source: ByteSource, context: DecodeContext): Async
     return (await context.skipToAppended()) || source.offset > origin + plain.offset;
   }
 
-  yield* (await import('../mpeg/decode')).decode(plain, { ...context, skipToAppended });
+  yield* (await import('../mpeg/demux')).demux(plain, { ...context, skipToAppended });
   await catchUp();
 }

@@ -1,0 +1,5 @@
+import { F32, sameFormat, type PcmFormat } from '../../pcm/format';
+
+/** What a lossy codec should give: its own 16 bits if no conversion follows, and else floats. */
+export const lossyFormat = (own: PcmFormat, output: PcmFormat): PcmFormat =>
+  sameFormat(own, output) ? own : { ...own, ...F32 };
