@@ -6,7 +6,16 @@ import { blocksOut, type Block } from './blocks';
 import { streamCall } from './call';
 import { CONVERT_CHECKS, type ConvertOptions } from './convert';
 import { openInput, type Input } from './input';
-import { aBoolean, aNumberIn, aString, emitWarning, formatTarget, satisfying, type CallOptions, type Checks } from './options';
+import {
+  aBoolean,
+  aNumberIn,
+  aString,
+  emitWarning,
+  formatTarget,
+  satisfying,
+  type CallOptions,
+  type Checks,
+} from './options';
 
 /** How a file is read. */
 export interface ReadOptions extends CallOptions {
@@ -43,7 +52,9 @@ const DECODE_CHECKS: Checks<DecodeOptions> = {
 };
 
 /** With `onWarning` as the library's `warn`. */
-export function readOptionsOf<Options extends ReadOptions>(options: Options): Options & { warn: (message: string) => void } {
+export function readOptionsOf<Options extends ReadOptions>(
+  options: Options,
+): Options & { warn: (message: string) => void } {
   return { ...options, warn: options.onWarning ?? ((message) => emitWarning(message, 'AUDIO9_INPUT')) };
 }
 
@@ -52,7 +63,9 @@ export function decode(input: Input, options: DecodeOptions = {}): AsyncGenerato
   return streamCall('decode', options, DECODE_CHECKS, (checked, ended) => {
     checkRange('endSeconds', checked.endSeconds, checked.startSeconds ?? 0, Number.MAX_SAFE_INTEGER);
     const source = openInput(input, ended);
-    return blocksOut(decodeInputs([{ open: () => source }], { ...readOptionsOf(checked), target: formatTarget(checked.format) }));
+    return blocksOut(
+      decodeInputs([{ open: () => source }], { ...readOptionsOf(checked), target: formatTarget(checked.format) }),
+    );
   });
 }
 

@@ -37,7 +37,15 @@ export function describe(input: Input, options: DescribeOptions = {}): Promise<D
     const source = opened.sizeInBytes === undefined ? await spool(opened) : opened;
     try {
       const { container, codec, name, format, seconds, tags } = await describeSource(source, readOptionsOf(checked));
-      return { container: container.name, codec, name, format, frames: Math.round(seconds * format.rate), seconds, tags };
+      return {
+        container: container.name,
+        codec,
+        name,
+        format,
+        frames: Math.round(seconds * format.rate),
+        seconds,
+        tags,
+      };
     } finally {
       source.close();
     }

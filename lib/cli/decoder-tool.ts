@@ -47,7 +47,15 @@ async function decodeOperands(
   { options, operands, runtime, warn }: Invocation<typeof DECODER_OPTIONS & typeof EXTRA_OPTIONS>,
 ): Promise<number> {
   const { start, output, wav, track, ignoreCrc, ignoreLength } = options;
-  const settings = { ...runtime, ...rangeOf(options), tool, track, ignoreCrc, ignoreLength, debug: options.debug && warn };
+  const settings = {
+    ...runtime,
+    ...rangeOf(options),
+    tool,
+    track,
+    ignoreCrc,
+    ignoreLength,
+    debug: options.debug && warn,
+  };
   const sink = openOutput();
   restrainOptimiser();
   let status = 0;

@@ -6,7 +6,9 @@ import { AudioError } from '../base/errors';
 import type { Runtime } from '../engine/backend';
 import { fileSource } from '../io/reader';
 import { tagsOfSource } from '../media/read-tags';
+import { CODECS } from '../media/codecs';
 import { checkWritable, retagFile, retaggableFormat } from '../media/retag';
+import { TrackReader } from '../media/tracks';
 import { albumLoudness } from '../meter/loudness';
 import { replayGainOf } from '../meter/meter';
 import { applyChanges } from '../tags/changes';
@@ -115,7 +117,10 @@ class GainWriter {
   private async examine({ path, isNamed }: Candidate): Promise<(Track & { hasGains: boolean }) | null> {
     const source = fileSource(path);
     try {
-      const { kind } = await retaggableFormat(source);
+      await retaggableFormat(source);
+      source.seek(0);
+      const { kind } = CODECS[(await new TrackReader(source).first()).track.parameters.codec];
+      source.endAt(Infinity);
       source.seek(0);
       const { fields } = await tagsOfSource(source, { skipPictures: true });
       const has = (scope: string): boolean =>

@@ -75,6 +75,8 @@ export function formatOfTool(tool: string): { name: string; container: Container
 
 /** The codecs that a decoding command may come to use. */
 export function codecsOfTool(tool: string): CodecRow[] {
-  const held = ALL_CONTAINERS.filter((row) => row.tool === tool).flatMap(({ codecs }) => codecs.map((id) => CODECS[id]));
+  const held = ALL_CONTAINERS.filter((row) => row.tool === tool).flatMap(({ codecs }) =>
+    codecs.map((id) => CODECS[id]),
+  );
   return Object.values(CODECS).filter((row) => tool === ANY_DECODER || row.tool?.name === tool || held.includes(row));
 }

@@ -17,7 +17,7 @@ const KNOWN: readonly NamedContainer[] = [...ALL_CONTAINERS, ...UNREADABLE];
 
 /** The offset, in the window, of what follows the ID3v2 tags at the start. */
 export async function pastTags(source: ByteSource): Promise<number> {
-  for (let at = 0; ; ) {
+  for (let at = 0; ;) {
     await source.fill(at + MAGIC_BYTES);
     const size = id3v2Size(source.window, at);
     if (size === 0) return at;

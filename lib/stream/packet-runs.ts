@@ -65,7 +65,7 @@ export class PacketRuns {
     }
     if (lostFrames !== undefined) yield* this.lose(lostFrames);
     this.end = batch.end < Infinity ? (this.decoder.endFor?.(batch.end) ?? batch.end) : Infinity;
-    for (let index = 0, at = 0; index < sizes.length && this.position < stop; ) {
+    for (let index = 0, at = 0; index < sizes.length && this.position < stop;) {
       const from = at;
       do {
         at += sizes[index]!;
@@ -91,7 +91,8 @@ export class PacketRuns {
 
   private isFull(comingBytes: number): boolean {
     const { position, packets, frames } = this;
-    const isLong = position >= this.runEnd! || packets.length + comingBytes >= RUN_BYTES || frames.length >= RUN_PACKETS;
+    const isLong =
+      position >= this.runEnd! || packets.length + comingBytes >= RUN_BYTES || frames.length >= RUN_PACKETS;
     return isLong && position <= this.end;
   }
 
@@ -129,7 +130,7 @@ export class PacketRuns {
     const { decoder, frames } = this;
     if (decoder.preRollPackets) return decoder.preRollPackets(this.packets.sizes);
     let count = 0;
-    for (let sum = 0; sum < decoder.preRollFrames && count < frames.length; ) sum += frames[frames.length - ++count]!;
+    for (let sum = 0; sum < decoder.preRollFrames && count < frames.length;) sum += frames[frames.length - ++count]!;
     return count;
   }
 

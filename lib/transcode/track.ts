@@ -83,7 +83,11 @@ const copying =
   };
 
 /** The source as a file in the target's lossy format, if it is one already. ADF is an MP3 once decrypted. */
-async function asTarget(source: ByteSource, { container, track }: OpenTrack, target: Target): Promise<ByteSource | undefined> {
+async function asTarget(
+  source: ByteSource,
+  { container, track }: OpenTrack,
+  target: Target,
+): Promise<ByteSource | undefined> {
   const { codec, firstPacket } = track.parameters;
   if (codec !== target.codec || CODECS[codec].kind !== 'lossy') return undefined;
   if (codec === 'mpeg' && parseHeader(firstPacket!, 0)?.layer !== 3) return undefined;

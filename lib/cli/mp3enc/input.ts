@@ -25,7 +25,14 @@ async function blocksOf(
     const { decodeSource } = await import('../../media/decode');
     // Floats keep what 16 bits would round away, but -x is meant for the 16.
     const type = flags.swap ? {} : F32;
-    return decodeSource(source, { ...runtime, tool: 'mp3dec', ignoreCrc, ignoreLength, warn, target: (own) => ({ ...own, ...type }) });
+    return decodeSource(source, {
+      ...runtime,
+      tool: 'mp3dec',
+      ignoreCrc,
+      ignoreLength,
+      warn,
+      target: (own) => ({ ...own, ...type }),
+    });
   }
   // As in LAME, -m m describes raw input too, unless -a says that it is stereo.
   const channels = flags.mode === 'm' && !flags.downmix ? 1 : 2;

@@ -66,4 +66,3 @@ export function metadataBytes(blocks: readonly (readonly [type: number, body: Ui
   });
   return Buffer.concat([MARKER, ...parts]);
 }
-

@@ -21,7 +21,12 @@ function jobFor({ rate, channels, bits }: Shape, frames: number, isUnusual: bool
 
 /** Tries one frame, for a demuxer that cannot tell otherwise whether it is whole. */
 export async function canDecode(frame: Buffer, header: FrameHeader, runtime: Runtime): Promise<boolean> {
-  const trial = { job: jobFor(header, header.frames, true, runtime), packets: onePacket(frame), endsRun: true, note: 0 };
+  const trial = {
+    job: jobFor(header, header.frames, true, runtime),
+    packets: onePacket(frame),
+    endsRun: true,
+    note: 0,
+  };
   return (await new LocalRunner().run(trial)).packets.data.length > 0;
 }
 

@@ -16,7 +16,7 @@ export async function open(settings: VorbisEncoding): Promise<Codec> {
 
   /** A page's header ends in a count of segments and their sizes. A segment that is not full ends a packet. */
   function unpack(pages: Uint8Array, out: PacketBuffer): void {
-    for (let at = 0; at < pages.length; ) {
+    for (let at = 0; at < pages.length;) {
       const count = pages[at + SEGMENT_COUNT_OFFSET]!;
       at += SEGMENT_COUNT_OFFSET + 1 + count;
       for (const size of pages.subarray(at - count, at)) {

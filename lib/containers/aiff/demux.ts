@@ -112,5 +112,9 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
   }
   const audio = sound.open();
   yield* soundTrack(chunks, audio, sound.chunk, common, context);
-  await chunks.skipTrailer(chunks.statedExtent(audio === source ? sound.chunk.sizeInBytes : 0), common.parameters.blockBytes, context);
+  await chunks.skipTrailer(
+    chunks.statedExtent(audio === source ? sound.chunk.sizeInBytes : 0),
+    common.parameters.blockBytes,
+    context,
+  );
 }

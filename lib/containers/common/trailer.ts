@@ -48,12 +48,13 @@ export function reportUnread(from: number, to: number, { damage }: DemuxContext)
 /** After the audio: reports what follows, unless it is a chunk, a tag, padding or another file. Those are left unread. */
 export async function checkTrailer(source: ByteSource, ending: Ending, context: DemuxContext): Promise<void> {
   const from = source.offset;
-  if ((await startsTrailer(source, 0, ending, context))) return;
+  if (await startsTrailer(source, 0, ending, context)) return;
   // A few bytes that are not even whole frames are a stray line or the like.
   const isShort = !(await source.fill(FOOTER_REACH_BYTES));
   if (isShort && source.buffered % (ending.blockBytes || 1) !== 0) return;
   if (!(await skipPadding(source)) || (await startsTrailer(source, 0, { ...ending, sizeInBytes: 0 }, context))) return;
-  if (source.sizeInBytes !== undefined) await source.skip(Math.max(0, source.sizeInBytes - source.offset - FOOTER_REACH_BYTES));
+  if (source.sizeInBytes !== undefined)
+    await source.skip(Math.max(0, source.sizeInBytes - source.offset - FOOTER_REACH_BYTES));
   while (await source.fill(FOOTER_REACH_BYTES + 1)) source.consume(source.buffered - FOOTER_REACH_BYTES);
   const isTag = (await source.take(FOOTER_REACH_BYTES)).includes('APETAGEX');
   if (!isTag) reportUnread(from, source.offset, context);

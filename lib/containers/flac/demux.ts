@@ -4,7 +4,15 @@ import { malformed } from '../../base/errors';
 import { clockTime } from '../../base/text';
 import { parseFrameHeader, sameShape, type FrameHeader } from '../../codecs/flac/header';
 import { createMd5, type Md5 } from '../../codecs/flac/md5';
-import { BLOCK_HEADER_BYTES, BLOCK_TYPE, IS_LAST, MARKER, parseStreamInfo, STREAMINFO_BYTES, streamInfoBlock } from '../../codecs/flac/metadata';
+import {
+  BLOCK_HEADER_BYTES,
+  BLOCK_TYPE,
+  IS_LAST,
+  MARKER,
+  parseStreamInfo,
+  STREAMINFO_BYTES,
+  streamInfoBlock,
+} from '../../codecs/flac/metadata';
 import { canDecode } from '../../codecs/flac/track';
 import type { ByteSource } from '../../io/source';
 import { checkClaimedShape } from '../../pcm/format';
@@ -52,7 +60,7 @@ class Stream {
     }
     const faults = context.damage.count;
     this.learnNumbering(first);
-    for (this.following = first; this.following; ) yield this.trackFrom(this.following, this.following === first);
+    for (this.following = first; this.following;) yield this.trackFrom(this.following, this.following === first);
     const isChecked = this.unhashedBytes === 0 && context.damage.count === faults;
     if (isChecked && this.md5 && !this.md5.digest().equals(metadata.info!.md5)) {
       context.damage.add('the audio does not match the MD5 in the header');
@@ -196,7 +204,10 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
 export async function describeTrack(source: ByteSource): Promise<StatedTrack | undefined> {
   const start = MARKER.length + BLOCK_HEADER_BYTES;
   const head = await source.peek(start + STREAMINFO_BYTES);
-  const isInfo = head.length === start + STREAMINFO_BYTES && startsStream(head, 0) && (head[MARKER.length]! & ~IS_LAST) === BLOCK_TYPE.streamInfo;
+  const isInfo =
+    head.length === start + STREAMINFO_BYTES &&
+    startsStream(head, 0) &&
+    (head[MARKER.length]! & ~IS_LAST) === BLOCK_TYPE.streamInfo;
   const info = isInfo ? parseStreamInfo(head.subarray(start)) : undefined;
   if (!info?.totalFrames || info.channels > 2) return undefined;
   return { parameters: parametersOf({ info }), statedFrames: () => info.totalFrames };

@@ -1,6 +1,15 @@
 // Reads what a decoder needs from the metadata blocks of a FLAC stream.
 
-import { BLOCK_HEADER_BYTES, BLOCK_TYPE, IS_LAST, MARKER, MASK_FIELD, parseStreamInfo, STREAMINFO_BYTES, type StreamInfo } from '../../codecs/flac/metadata';
+import {
+  BLOCK_HEADER_BYTES,
+  BLOCK_TYPE,
+  IS_LAST,
+  MARKER,
+  MASK_FIELD,
+  parseStreamInfo,
+  STREAMINFO_BYTES,
+  type StreamInfo,
+} from '../../codecs/flac/metadata';
 import type { ByteSource } from '../../io/source';
 import { findComment } from '../../tags/vorbis-comment';
 
@@ -22,9 +31,7 @@ function mayFollow(head: Buffer): boolean {
 /**
  * Reads the blocks, if the source stands at the marker. It stops before one whose size leads nowhere, to lose no audio.
  */
-export async function readMetadata(
-  source: ByteSource,
-): Promise<Metadata> {
+export async function readMetadata(source: ByteSource): Promise<Metadata> {
   const metadata: Metadata = {};
   if (!(await source.peek(MARKER.length)).equals(MARKER)) return metadata;
   source.consume(MARKER.length);

@@ -98,9 +98,7 @@ export class ChunkReader {
     const head = sizeInBytes === 0 ? await source.peek(CHUNK_HEADER_BYTES) : source.readAt(end, CHUNK_HEADER_BYTES);
     const isChunk = head.length === CHUNK_HEADER_BYTES && isId(head, 0);
     const fits = isChunk && end + CHUNK_HEADER_BYTES + this.sizeAt(head) <= formEnd;
-    return fits && (sizeInBytes > 0 || !isPlaceholderSize(formEnd))
-      ? this.statedExtent(sizeInBytes)
-      : TO_THE_END;
+    return fits && (sizeInBytes > 0 || !isPlaceholderSize(formEnd)) ? this.statedExtent(sizeInBytes) : TO_THE_END;
   }
 
   statedExtent(sizeInBytes: number): Extent {

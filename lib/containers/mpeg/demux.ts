@@ -66,7 +66,9 @@ class MpegTrack implements Track {
   statedFrames(): number | undefined {
     const { trim, source, first } = this;
     const beyond = findTrailers(source).offset - first.offset - (trim?.sizeInBytes ?? NaN);
-    return Math.abs(beyond) <= first.bytes.length ? Math.min(trim!.audioFrames, trim!.decodedFrames - trim!.delay) : undefined;
+    return Math.abs(beyond) <= first.bytes.length
+      ? Math.min(trim!.audioFrames, trim!.decodedFrames - trim!.delay)
+      : undefined;
   }
 
   async *packets(): AsyncGenerator<PacketBatch> {
@@ -107,7 +109,10 @@ class MpegTrack implements Track {
     const { scanner, trim } = this;
     if (!scanner) return;
     const { frames } = this.first.header;
-    const row = this.reader.rowAtHand(scanner, Math.floor(((trim?.decodedFrames ?? Infinity) - this.decodedFrames) / frames));
+    const row = this.reader.rowAtHand(
+      scanner,
+      Math.floor(((trim?.decodedFrames ?? Infinity) - this.decodedFrames) / frames),
+    );
     this.batch.addAll(row, frames);
     this.decodedFrames += row.sizes.length * frames;
   }
@@ -137,7 +142,9 @@ class MpegTrack implements Track {
     yield batch.take();
     const next = this.rightCrcs < TELLING_RIGHT_CRCS ? await this.reader.peekFollowing(TELLING_WRONG_CRCS - 1) : [];
     if (next.length > 0 && next.every((each) => !crcHolds(each.bytes, each.header))) {
-      context.warn?.(`the encoder wrote a wrong CRC in every frame from byte ${offset}; the frames are played unchecked`);
+      context.warn?.(
+        `the encoder wrote a wrong CRC in every frame from byte ${offset}; the frames are played unchecked`,
+      );
       this.checksCrcs = false;
       return this.add(frame);
     }

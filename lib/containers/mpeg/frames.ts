@@ -51,7 +51,7 @@ export class FrameReader {
   async peekFollowing(count: number): Promise<Pick<Frame, 'header' | 'bytes'>[]> {
     const { source, adjoining } = this;
     const found: Pick<Frame, 'header' | 'bytes'>[] = [];
-    for (let at = 0; adjoining && found.length < count; ) {
+    for (let at = 0; adjoining && found.length < count;) {
       const header = parseHeader(await source.peek(at + HEADER_BYTES), at, freeBytesOf(adjoining));
       if (!header || !sameStream(adjoining, header) || !(await source.fill(at + header.sizeInBytes))) break;
       found.push({ header, bytes: Buffer.from(source.window.subarray(at, (at += header.sizeInBytes))) });

@@ -49,7 +49,11 @@ async function readHeaders(link: Link, { name, laterHeaders }: Mapping): Promise
   throw malformed(`the ${name} headers are damaged or cut short`);
 }
 
-async function* linkTracks(source: ByteSource, streams: readonly Link[], context: DemuxContext): AsyncGenerator<Track, void> {
+async function* linkTracks(
+  source: ByteSource,
+  streams: readonly Link[],
+  context: DemuxContext,
+): AsyncGenerator<Track, void> {
   const hasVideo = streams.some(({ firstPacket }) => isVideo(firstPacket));
   const audio = streams.flatMap((link) => {
     const mapping = mappingOf(link.firstPacket);

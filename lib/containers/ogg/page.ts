@@ -105,7 +105,7 @@ export async function peekPage(source: ByteSource, at = 0, maxBytes?: number): P
 
 /** A whole page that begins a stream. */
 export const startsFirmly: StartTest = async (peek) => {
-  for (let needed = PAGE_HEADER_BYTES; ; ) {
+  for (let needed = PAGE_HEADER_BYTES; ;) {
     const bytes = await peek(needed);
     const page = bytes.length < needed ? undefined : parsePage(bytes, 0);
     if (typeof page !== 'number') return page !== undefined && (page.flags & FLAG.first) !== 0;

@@ -55,7 +55,7 @@ export class Timeline {
 
   async *batches(first: PagePackets): AsyncGenerator<PacketBatch> {
     let isWhole = false;
-    for (let page: PagePackets | undefined = first; page; ) {
+    for (let page: PagePackets | undefined = first; page;) {
       isWhole = page.isLast;
       yield* this.receive(page);
       page = this.link.nextAtHand();
