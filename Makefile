@@ -1,14 +1,17 @@
-# Settings: PREFIX and DESTDIR for install; CORPUS, a folder of test files, for conformance and bench; ONLY for bench.
+# Settings: PREFIX and DESTDIR for install; CORPUS, a folder of test files, for conformance and bench; ONLY for bench
+# and the tests; JOBS, the number of test files to run at once, for test and check.
 PREFIX ?= /usr/local
-TESTS = $(sort $(shell find test -name '*.test.ts'))
 
 PACKAGES = node_modules/.package-lock.json
 BUILT = dist/built
 # Folders are listed too, so that removing a file counts as a change.
 SOURCES := $(shell find cmd lib native man) package.json tsconfig.json
 TSX = node --import tsx
+CACHE = node_modules/.cache/audio9
+# Some tests run make themselves.
+RUN_TESTS = unset MAKEFLAGS MAKELEVEL MFLAGS; $(TSX) test/main.ts
 
-.PHONY: all deps demo test lint install uninstall conformance fuzz bench clean
+.PHONY: all deps demo test check durations lint install uninstall conformance fuzz bench clean
 
 all: $(BUILT)
 
@@ -26,12 +29,21 @@ demo: all
 	@$(TSX) test/demo/main.ts demo
 
 test: deps all
-	@unset MAKEFLAGS MAKELEVEL MFLAGS; $(TSX) --test --test-reporter=spec $(TESTS)
+	@$(RUN_TESTS) all
 
+# Lint of what has changed, and the quickest tests. ESLint's cache misses a fault that a changed type makes elsewhere.
+check: ESLINT_FLAGS = --cache --cache-location $(CACHE)/eslint
+check: deps lint
+	@$(RUN_TESTS) quick
+
+# The whole suite, timed. The times decide the order of test files, and which of them `check` runs.
+durations: deps all
+	@$(RUN_TESTS) record
+
+# The build has checked the types.
 lint: all
-	npx prettier --check cmd lib native test
-	npx eslint .
-	npx tsc --noEmit --incremental false --tsBuildInfoFile null
+	npx prettier --check --cache --cache-location $(CACHE)/prettier cmd lib native test
+	npx eslint $(ESLINT_FLAGS) .
 
 install uninstall: export INSTALL_PREFIX = $(PREFIX)
 install uninstall: export INSTALL_DESTDIR = $(DESTDIR)
@@ -48,4 +60,4 @@ bench: deps all
 	ONLY="$(ONLY)" $(TSX) test/bench/main.ts $(if $(CORPUS),"$(CORPUS)")
 
 clean:
-	rm -rf bin dist demo
+	rm -rf bin dist demo $(CACHE)

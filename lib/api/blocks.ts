@@ -32,11 +32,14 @@ export async function* blocksOut(blocks: AsyncIterable<pcm.Block>): AsyncGenerat
   if (untold && !hasAudio) yield { format: untold, data: pcm.NO_BYTES };
 }
 
+const ENCODINGS: readonly pcm.PcmFormat['encoding'][] = ['signed', 'unsigned', 'float', 'alaw', 'ulaw'];
+
 function checkBlock(block: unknown): Block {
   anObject('a block', block);
   const { format, data } = block as Block;
   const numbers = [format?.bits, format?.channels, format?.rate];
-  if (!numbers.every(Number.isInteger)) throw badValue("a block's format", format, 'a PcmFormat, as DEFAULT_FORMAT is');
+  if (!ENCODINGS.includes(format?.encoding) || !numbers.every(Number.isInteger))
+    throw badValue("a block's format", format, 'a PcmFormat, as DEFAULT_FORMAT is');
   const name = pcm.formatString(format);
   pcm.parseFormat(name);
   const bytes = bytesOf("a block's data", data);

@@ -1,6 +1,8 @@
 import { AudioError } from '../base/errors';
 
-const READ_BYTES = 256 * 1024;
+/** Reads of a file start small and double, also after a seek, so that a look at a header costs little. */
+const FIRST_READ_BYTES = 4 * 1024;
+const MAX_READ_BYTES = 256 * 1024;
 
 const closedError = (): AudioError => new AudioError('io', 'cannot read: it was closed');
 
@@ -22,7 +24,8 @@ export interface ByteReader {
  * Views that it returns last until the next call that reads; `take` and `readAt` return copies.
  */
 export class ByteSource {
-  private buffer = Buffer.allocUnsafeSlow(READ_BYTES);
+  private buffer = Buffer.alloc(0);
+  private readBytes = FIRST_READ_BYTES;
   private start = 0;
   private end = 0;
   /** The stream offset of `buffer[0]`. */
@@ -65,9 +68,12 @@ export class ByteSource {
   async fill(count: number): Promise<boolean> {
     while (this.buffered < count && !this.drained && !this.stopped && this.base + this.end < this.limit) {
       this.checkOpen();
-      this.makeRoom(count);
+      const wanted = this.reader.file ? Math.max(this.readBytes, count - this.buffered) : Infinity;
+      const step = Math.min(wanted, MAX_READ_BYTES);
+      this.readBytes = 2 * step;
+      this.makeRoom(count, step);
       const offset = this.base + this.end;
-      const room = this.buffer.subarray(this.end, this.end + Math.min(READ_BYTES, this.limit - offset));
+      const room = this.buffer.subarray(this.end, this.end + Math.min(step, this.limit - offset));
       const read = this.sought ? this.reader.file!.readAt(room, offset) : await this.read(room);
       this.end += read;
       this.drained = read === 0;
@@ -119,6 +125,7 @@ export class ByteSource {
     this.start = this.end = 0;
     this.drained = false;
     this.sought = true;
+    this.readBytes = FIRST_READ_BYTES;
   }
 
   /** On a file only: up to `count` bytes from anywhere, leaving the stream where it is. */
@@ -156,13 +163,13 @@ export class ByteSource {
   }
 
   /** Grows with the bytes that arrive and not with `count`, so a size that a header merely claims costs nothing. */
-  private makeRoom(count: number): void {
+  private makeRoom(count: number, step: number): void {
     const held = this.end - this.start;
-    if (held > 0 && this.buffer.length - this.end >= READ_BYTES / 4) return;
+    if (held > 0 && this.buffer.length - this.end >= step / 4) return;
     const old = this.buffer;
-    if (held > old.length / 2) {
-      this.buffer = Buffer.allocUnsafeSlow(Math.max(old.length + READ_BYTES, Math.min(old.length * 4, count)));
-    }
+    const isCrowded = held > old.length / 2;
+    const size = isCrowded ? Math.max(old.length + step, Math.min(old.length * 4, count)) : step;
+    if (size > old.length) this.buffer = Buffer.allocUnsafeSlow(size);
     old.copy(this.buffer, 0, this.start, this.end);
     this.base += this.start;
     this.start = 0;

@@ -7,6 +7,8 @@ import { AudioError } from '../base/errors';
 
 const HOME = 'lib/audio9';
 const SHARE = 'dist/share';
+/** 9front's scripts call the tools as `audio/mp3dec`. */
+const GROUP = 'bin/audio';
 const PAGE_SUFFIXES = ['.gz', '.bz2', '.xz', '.zst'];
 
 interface Manifest {
@@ -26,7 +28,9 @@ interface Link {
 
 const readJson = <Value>(path: string): Value => JSON.parse(fs.readFileSync(path, 'utf8')) as Value;
 const manifestOf = (root: string): Manifest => readJson(join(root, 'package.json'));
-const exists = (path: string): boolean => fs.lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+const isFolder = (path: string): boolean => fs.existsSync(path) && fs.statSync(path).isDirectory();
+const exists = (path: string): boolean =>
+  isFolder(dirname(path)) && fs.lstatSync(path, { throwIfNoEntry: false }) !== undefined;
 
 /** The commands come first. */
 function linksOf(root: string): Link[] {
@@ -43,11 +47,12 @@ function linksOf(root: string): Link[] {
       path: join('share', path),
       target: join(SHARE, path),
     }));
-  return [...commands, ...shared];
+  const grouped = commands.map(({ name, target }) => ({ name: `audio/${name}`, path: `${GROUP}/${name}`, target }));
+  return [...commands, ...grouped, ...shared];
 }
 
 function leadsInto(folder: string, path: string): boolean {
-  if (!fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) return false;
+  if (!exists(path) || !fs.lstatSync(path).isSymbolicLink()) return false;
   return resolve(fs.realpathSync(dirname(path)), fs.readlinkSync(path)).startsWith(folder + sep);
 }
 
@@ -73,6 +78,8 @@ export function uninstall(prefix: string): void {
   }
   const real = fs.realpathSync(home);
   for (const { path } of linksOf(home)) if (leadsInto(real, join(prefix, path))) fs.rmSync(join(prefix, path));
+  const group = join(prefix, GROUP);
+  if (exists(group) && fs.lstatSync(group).isDirectory() && fs.readdirSync(group).length === 0) fs.rmdirSync(group);
   fs.rmSync(home, { recursive: true });
 }
 
@@ -93,11 +100,14 @@ export function install(root: string, prefix: string, warn: (message: string) =>
   const real = fs.realpathSync(home);
   const linked: string[] = [];
   const yielded = new Set<string>();
+  const isGroupTaken = exists(join(prefix, GROUP)) && !isFolder(join(prefix, GROUP));
+  if (isGroupTaken) warn(`${join(prefix, GROUP)} is another package's, and stays; there will be no audio/mp3dec`);
   for (const { name, path, target } of linksOf(home)) {
+    if (isGroupTaken && dirname(path) === GROUP) continue;
     // Our page and completions would mislead about another package's program.
     if (yielded.has(name)) continue;
     const link = join(prefix, path);
-    const isCommand = path.startsWith('bin/');
+    const isCommand = dirname(path) === 'bin';
     if (leadsInto(real, link)) fs.rmSync(link);
     const rival = [link, ...PAGE_SUFFIXES.map((suffix) => link + suffix)].find(exists);
     if (rival) {

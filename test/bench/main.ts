@@ -13,6 +13,7 @@ const PARTS = {
   transcode: async () => (await import('./transcode')).benchTranscode(tenMinutes('wav')),
   mixfs: async () => (await import('./mixfs')).benchMixfs(),
   growth: benchGrowth,
+  tricks: async () => (await import('./tricks')).benchTricks(),
 };
 
 async function main() {

@@ -5,18 +5,19 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { describe, test } from 'node:test';
 import { parseArguments } from '../../dist/lib/cli/options';
+import { fixture } from '../support/cache';
 import { soxFile, tune } from '../support/pcm';
-import { assertFails, environment, ourPath, ours, run, runProgram, scratchFile, shell, theirs } from '../support/run';
+import { assertFails, environment, ourPath, ours, run, runProgram, scratchFile, shell } from '../support/run';
 
 const raw = tune(441_000);
 const wav = soxFile(raw);
-const mp3 = theirs('lame', ['--quiet', '-f', '-', '-'], { input: wav });
+const mp3 = fixture('lame', ['--quiet', '-f', '-', '-'], { input: wav });
 
 const INPUTS = {
   mp3dec: mp3,
-  oggdec: theirs('oggenc', ['-Q', '-'], { input: wav }),
-  flacdec: theirs('flac', ['-sc', '-'], { input: wav }),
-  opusdec: theirs('opusenc', ['--quiet', '-', '-'], { input: wav }),
+  oggdec: fixture('oggenc', ['-Q', '-'], { input: wav }),
+  flacdec: fixture('flac', ['-sc', '-'], { input: wav }),
+  opusdec: fixture('opusenc', ['--quiet', '-', '-'], { input: wav }),
   wavdec: wav,
   sundec: soxFile(raw, 'au'),
   aiffdec: soxFile(raw, 'aiff'),

@@ -4,16 +4,17 @@ import { test } from 'node:test';
 import { setTimeout } from 'node:timers/promises';
 import { onePacket } from '../../dist/lib/engine/codec';
 import { runPieces } from '../../dist/lib/engine/pieces';
+import { fixture } from '../support/cache';
 import { soxFile, tune } from '../support/pcm';
-import { ENGINES, ourPath, ours, runProgram, scratchFile, theirs } from '../support/run';
+import { ENGINES, ourPath, ours, runProgram, scratchFile } from '../support/run';
 
 const raw = Buffer.concat(new Array(6).fill(tune(441_001)));
 const wav = scratchFile(soxFile(raw), '.wav');
 
 const JOBS = [
-  ['mp3dec', [], theirs('lame', ['--quiet', '-f', '-V5', wav, '-'])],
-  ['flacdec', [], theirs('flac', ['-sc', wav])],
-  ['oggdec', ['-o', 'f32'], theirs('oggenc', ['-Q', '-q0', '-o', '-', wav])],
+  ['mp3dec', [], fixture('lame', ['--quiet', '-f', '-V5', wav, '-'])],
+  ['flacdec', [], fixture('flac', ['-sc', wav])],
+  ['oggdec', ['-o', 'f32'], fixture('oggenc', ['-Q', '-q0', '-o', '-', wav])],
   ['flacenc', [], raw],
   ['pcmconv', ['-o', 'f32r48000'], raw],
 ];

@@ -101,6 +101,8 @@ test('make install gives tools, pages and completions that stand alone, and make
     assert.ok(fs.realpathSync(join(prefix, name)).startsWith(fs.realpathSync(prefix)));
   assert.ok(!fs.existsSync(join(prefix, 'lib/audio9/node_modules/typescript')));
   assertWorks(join(prefix, 'bin'));
+  assert.deepEqual(filesIn(join(prefix, 'bin/audio')).sort(), TOOLS);
+  assert.match(succeed(join(prefix, 'bin'), ['env', 'audio/mp3dec', '--help']).stdout, /^usage: mp3dec/);
   assertHasPages(join(prefix, 'share/man'));
   assert.deepEqual(filesIn(join(prefix, 'share/bash-completion/completions')).sort(), TOOLS);
   assert.deepEqual(
@@ -108,13 +110,13 @@ test('make install gives tools, pages and completions that stand alone, and make
     TOOLS.map((name) => `_${name}`),
   );
   make('uninstall', `PREFIX=${prefix}`);
-  assert.deepEqual(filesIn(prefix), []);
+  assert.deepEqual([filesIn(prefix), fs.readdirSync(join(prefix, 'bin'))], [[], []]);
 });
 
 test("make install and make uninstall leave other packages' files alone", () => {
   const home = folder('a home');
   const prefix = folder('a home/shared');
-  const files = ['bin/oggenc', 'share/man/man1/wavenc.1', 'share/man/man1/mp3dec.1.gz'];
+  const files = ['bin/oggenc', 'bin/audio', 'share/man/man1/wavenc.1', 'share/man/man1/mp3dec.1.gz'];
   const links = { 'bin/oggdec': theirPath('oggdec'), 'bin/opusdec': '../lib/audio9-other/opusdec' };
   for (const path of files) {
     fs.mkdirSync(dirname(join(prefix, path)), { recursive: true });
@@ -163,8 +165,7 @@ for (const [kind, spec, globalFlags] of [
       await encodeFile('a.wav', blocks, { codec: 'wav' });`,
     );
     fs.writeFileSync(join(project, 'a.flac'), flac);
-    const types = ['--typeRoots', join(ROOT, 'node_modules/@types'), '--types', 'node', '--skipLibCheck'];
-    const tsc = ['node', join(ROOT, 'node_modules/typescript/bin/tsc'), '--strict', '--module', 'node16', ...types];
+    const tsc = ['node', join(ROOT, 'node_modules/typescript/bin/tsc'), '--strict', '--module', 'node16'];
     succeed(project, [...tsc, 'main.mts']);
     succeed(project, ['node', 'main.mjs']);
     assert.ok(

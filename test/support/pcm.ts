@@ -1,6 +1,6 @@
 // Makes and measures PCM without the library under test.
 
-import { theirs } from './run';
+import { cached, fixture } from './cache';
 
 export function seededRandom(seed) {
   return () => (seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0) / 2 ** 32;
@@ -18,6 +18,11 @@ export function synthesise(Type, frames, channels, sampleAt) {
 
 /** Plucked notes over drum-like bursts, as s16: enough change to move an encoder's block types and bit reservoir. */
 export function tune(frames, { channels = 2, rate = 44100, seed = 1 } = {}) {
+  const make = () => playTune(frames, channels, rate, seed);
+  return cached([frames, channels, rate, seed, ...[playTune, synthesise, seededRandom].map(String)], make);
+}
+
+function playTune(frames, channels, rate, seed) {
   const random = seededRandom(seed);
   const pitches = Array.from({ length: 64 }, () => (2 * Math.PI * 110 * 2 ** (Math.floor(random() * 36) / 12)) / rate);
   return synthesise(Int16Array, frames, channels, (frame, channel) => {
@@ -33,7 +38,7 @@ export function tune(frames, { channels = 2, rate = 44100, seed = 1 } = {}) {
 /** A WAV, AU or AIFF file by sox, from s16. `output` is sox's options for it. */
 export function soxFile(raw, type = 'wav', { channels = 2, rate = 44100, output = [] } = {}) {
   const from = ['-t', 's16', '-r', rate, '-c', channels, '-'];
-  return theirs('sox', ['-D', '-V1', ...from, '-t', type, ...output, '-'], { input: raw, from: 'file', to: 'file' });
+  return fixture('sox', ['-D', '-V1', ...from, '-t', type, ...output, '-'], { input: raw, from: 'file', to: 'file' });
 }
 
 /** In dB, of two s16 signals, over samples `from` to `to`. */
