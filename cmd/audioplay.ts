@@ -1,4 +1,5 @@
 import { BUFFER_MS, playAll } from '../lib/cli/audioplay/play';
+import { READ_OPTIONS } from '../lib/cli/read-options';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn, parseSeconds } from '../lib/cli/values';
 import { MAX_BUFFER_MS, MIN_BUFFER_MS } from '../lib/mix/devices/device';
@@ -28,6 +29,7 @@ export const tool = defineTool({
       help: "apply each track's tagged gain, held under its tagged peak",
     },
     reconnect: { flags: ['--reconnect'], help: 'join a broadcast again when it drops' },
+    ...READ_OPTIONS,
   },
   operands: { usage: '[file|playlist|directory|url ...]' },
   backends: async () => (await import('./anydec')).tool.backends!(),

@@ -3,6 +3,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { decodeText } from '../base/text';
+import { percentDecoded } from '../net/url';
 
 const SLASH = 0x2f;
 
@@ -13,15 +14,6 @@ export function joinPath(folder: Buffer, name: Buffer): Buffer {
 }
 
 export const folderOf = (path: Buffer): Buffer => path.subarray(0, path.lastIndexOf(SLASH) + 1);
-
-/** Undoes the `%20` of URLs. */
-export function percentDecoded(text: string): Buffer {
-  const bytes = Buffer.from(text).toString('latin1');
-  return Buffer.from(
-    bytes.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16))),
-    'latin1',
-  );
-}
 
 /** What Windows and macOS take for the same name. */
 const folded = (name: string): string => name.normalize().toLowerCase().trim();

@@ -2,6 +2,7 @@
 
 import { unsupported } from '../base/errors';
 import type { ByteSource } from '../io/source';
+import { isHls } from './hls-playlist';
 import { textLines } from './text-lines';
 import { hasAudioExtension } from './extensions';
 
@@ -28,7 +29,6 @@ const PLS_HEADER = /^\[\s*playlist\s*\]/i;
 const PLS_FIELD = /^(file|title)\s*(\d+)\s*=(.*)$/is;
 
 const FOREIGN_TEXTS: readonly (readonly [RegExp, string])[] = [
-  [/^#EXT-X-(TARGETDURATION|STREAM-INF|MEDIA)/m, 'this is an HLS stream, which audio9 cannot play'],
   [/^<(!doctype html|html)/im, 'this is a web page, not audio or a playlist'],
   [/<playlist[^>]{0,200}xspf/i, 'this is an XSPF playlist; save it as M3U or PLS'],
   [/^<(asx|\?wpl|\?zpl)/im, 'this is a Windows Media playlist; save it as M3U or PLS'],
@@ -54,7 +54,7 @@ export async function isPlaylist(source: ByteSource, name: string, mediaType = '
   const lines = textLines(await source.peek(HEAD_BYTES)).filter(Boolean);
   if (/^#EXTM3U/i.test(lines[0] ?? '')) return true;
   if (!isText(lines)) return false;
-  if (PLAYLIST_NAME.test(name) || PLAYLIST_TYPE.test(mediaType)) return true;
+  if (isHls(lines) || PLAYLIST_NAME.test(name) || PLAYLIST_TYPE.test(mediaType)) return true;
   // A tag at the start of an audio file may hold any text.
   if (source.window.subarray(0, HEAD_BYTES).includes('\0\0')) return false;
   refuseForeign(lines);
@@ -100,14 +100,22 @@ function parsePls(lines: readonly string[]): Item[] {
     }));
 }
 
-export async function readPlaylist(source: ByteSource): Promise<Item[]> {
+/** Reads all of a playlist of any kind. */
+export async function playlistLines(source: ByteSource): Promise<string[]> {
   if (await source.fill(MAX_PLAYLIST_BYTES + 1)) {
     throw unsupported(`the playlist is over the limit of ${MAX_PLAYLIST_BYTES >> 20} MiB`);
   }
   const lines = textLines(source.window, MAX_LINES + 1);
   if (lines.length > MAX_LINES) throw unsupported(`the playlist is over the limit of ${MAX_LINES} lines`);
   refuseForeign(lines);
+  return lines;
+}
+
+export function parsePlaylist(lines: readonly string[]): Item[] {
+  if (isHls(lines)) throw unsupported('this is an HLS stream, not a list of tracks');
   const first = lines.find((line) => /^[^#;]/.test(line)) ?? '';
   const isPls = PLS_FIELD.test(first) || lines.some((line) => PLS_HEADER.test(line));
   return isPls ? parsePls(lines) : parseM3u(lines);
 }
+
+export const readPlaylist = async (source: ByteSource): Promise<Item[]> => parsePlaylist(await playlistLines(source));

@@ -2,19 +2,31 @@
 
 import { request, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import { connect, isIP, type Socket } from 'node:net';
-import { Duplex } from 'node:stream';
 import { Condition } from '../base/condition';
 import { AudioError, errorCode, errorMessage, ioError } from '../base/errors';
 import { loadModule } from '../base/lazy';
-import { percentDecoded } from '../library/paths';
-import { urlName, webUrl } from './url';
+import { abortScope } from './abort-scope';
+import { MAX_HEAD_BYTES, withMendedHead } from './response-head';
+import { percentDecoded, urlName, webUrl } from './url';
 
 const MAX_REDIRECTS = 10;
+const SUCCESSES = [200, 203, 206];
 const REDIRECTS = [301, 302, 303, 307, 308];
 const PATIENCE_MS = 20_000;
 
 /** Silence is counted in steps, so that the time for which Ctrl-Z stopped us is not held against the server. */
 const PATIENCE_TICKS = 20;
+
+export interface ByteRange {
+  readonly offset: number;
+  readonly length: number;
+}
+
+export interface DownloadOptions {
+  readonly range?: ByteRange;
+  /** How long the server may be silent. */
+  readonly patienceMs?: number;
+}
 
 export interface Download {
   /** After redirects. */
@@ -22,6 +34,7 @@ export interface Download {
   readonly headers: IncomingHttpHeaders;
   /** Gives all that arrived before it fails. */
   readonly body: AsyncGenerator<Buffer>;
+  readonly close: () => void;
 }
 
 /** Asks for the same URL again, with more headers. */
@@ -38,31 +51,6 @@ function openSocket(url: URL): Socket {
   if (url.protocol === 'http:') return connect({ host, port: Number(url.port || 80) });
   const tls = loadModule<typeof import('node:tls')>('node:tls');
   return tls.connect({ host, port: Number(url.port || 443), servername: isIP(host) ? undefined : host });
-}
-
-/** SHOUTcast answers `ICY 200 OK`, which Node's parser refuses. This puts HTTP's name in its place. */
-function acceptingIcy(socket: Socket): Duplex {
-  const mended = new Duplex({
-    read: () => void socket.resume(),
-    write: (chunk: Buffer, _, done) => void socket.write(chunk, done),
-    destroy(error, done) {
-      socket.destroy();
-      done(error);
-    },
-  });
-  let head: Buffer | undefined = Buffer.alloc(0);
-  socket.on('data', (chunk: Buffer) => {
-    if (head) {
-      head = Buffer.concat([head, chunk]);
-      if (head.length < 'ICY '.length) return;
-      chunk = Buffer.from(head.toString('latin1').replace(/^ICY /, 'HTTP/1.0 '), 'latin1');
-      head = undefined;
-    }
-    if (!mended.push(chunk)) socket.pause();
-  });
-  socket.on('end', () => mended.push(null));
-  socket.on('error', (error) => mended.destroy(error));
-  return mended;
 }
 
 function connectionFailure(url: URL, error: unknown): AudioError {
@@ -88,6 +76,7 @@ function get(
     Host: url.host,
     'User-Agent': 'audio9',
     Accept: '*/*',
+    'Accept-Encoding': 'identity',
     'Icy-MetaData': '1',
     ...extra,
   };
@@ -99,7 +88,8 @@ function get(
       path: url.pathname + url.search,
       headers,
       signal,
-      createConnection: () => acceptingIcy(openSocket(url)),
+      createConnection: () => withMendedHead(openSocket(url)),
+      maxHeaderSize: 2 * MAX_HEAD_BYTES,
       // Radio servers are careless with their headers, and a connection that is used once has nothing to smuggle into.
       insecureHTTPParser: true,
     });
@@ -131,44 +121,68 @@ async function* chunksOf(response: IncomingMessage, patienceMs: number): AsyncGe
   }
 }
 
-/** Asks for the rest of a file, if the server offers that and can tell that it is still the same file. */
-async function resume(
-  fetch: Fetch,
-  headers: IncomingHttpHeaders,
-  offset: number,
-): Promise<IncomingMessage | undefined> {
-  const version = headers.etag?.startsWith('"') ? headers.etag : headers['last-modified'];
-  const size = Number(headers['content-length']);
-  if (headers['accept-ranges'] !== 'bytes' || !version || !size || headers['icy-metaint']) return undefined;
-  const response = await fetch({ Range: `bytes=${offset}-`, 'If-Range': version }).catch(() => undefined);
-  const isRest = response?.headers['content-range'] === `bytes ${offset}-${size - 1}/${size}`;
-  return isRest && response.statusCode === 206 ? response : undefined;
+/** Where a response's body lies in the whole, by its Content-Range or its length. */
+function extentOf({ statusCode, headers }: IncomingMessage): { from: number; size: number | undefined } {
+  const [, from, size] = (statusCode === 206 && /^bytes (\d+)-\d*\/(\d+)?/.exec(headers['content-range'] ?? '')) || [];
+  const stated = size ?? (from === undefined ? headers['content-length'] : undefined);
+  return { from: Number(from ?? 0), size: stated === undefined ? undefined : Number(stated) };
 }
 
-/** Servers hang up on a listener who pauses, so a file is resumed for as long as each try brings more of it. */
-async function* bodyOf(first: IncomingMessage, fetch: Fetch, patienceMs: number): AsyncGenerator<Buffer> {
-  const { headers } = first;
-  const stated = headers['content-length'];
-  let offset = 0;
+/** Asks for the rest of a file, if the server offers that and can tell that it is still the same file. */
+async function resume(fetch: Fetch, first: IncomingMessage, offset: number): Promise<IncomingMessage | undefined> {
+  const { headers, statusCode } = first;
+  const version = headers.etag?.startsWith('"') ? headers.etag : headers['last-modified'];
+  const { size } = extentOf(first);
+  const takesRanges = headers['accept-ranges'] === 'bytes' || statusCode === 206;
+  if (!takesRanges || !version || !size || headers['icy-metaint']) return undefined;
+  const response = await fetch({ Range: `bytes=${offset}-`, 'If-Range': version }).catch(() => undefined);
+  const rest = response && extentOf(response);
+  return rest?.from === offset && rest.size === size ? response : undefined;
+}
+
+/**
+ * Servers hang up on a listener who pauses, so a file is resumed for as long as each try brings more of it.
+ * A server may answer a range with the whole file, so the range is cut out here too.
+ */
+async function* bodyOf(
+  first: IncomingMessage,
+  fetch: Fetch,
+  range: ByteRange | undefined,
+  patienceMs: number,
+): AsyncGenerator<Buffer> {
+  const extent = extentOf(first);
+  const [start, end] = range ? [range.offset, range.offset + range.length] : [0, extent.size];
+  let offset = extent.from;
+  if (range && offset > start) throw failure('the server sent another range than was asked for');
   for (let response: IncomingMessage | undefined = first; response;) {
     const from = offset;
     for await (const chunk of chunksOf(response, patienceMs)) {
+      const wanted = chunk.subarray(Math.max(0, start - offset), (end ?? Infinity) - offset);
       offset += chunk.length;
-      yield chunk;
+      if (wanted.length > 0) yield wanted;
+      if (offset >= (end ?? Infinity)) return;
     }
-    if (stated ? offset === Number(stated) : response.complete && !isBroadcast(headers)) return;
-    response = offset > from ? await resume(fetch, headers, offset) : undefined;
+    const isClean = response.complete && !response.socket.errored;
+    if (offset === end) return;
+    if (isClean && isBroadcast(first.headers)) throw failure('the broadcast has ended');
+    if (isClean && end === undefined) return;
+    if (offset === extent.size) throw failure(`the file has ${offset} bytes, and ${end} were asked for`);
+    response = offset > from ? await resume(fetch, first, offset) : undefined;
   }
-  throw failure(`the connection was dropped${stated ? ` after ${offset} of ${stated} bytes` : ''}`);
+  throw failure(`the connection was dropped${end ? ` after ${offset} of ${end} bytes` : ''}`);
 }
 
-/** Follows redirects. The connection lasts until `signal` aborts. */
-export async function download(start: URL, signal: AbortSignal, patienceMs = PATIENCE_MS): Promise<Download> {
+async function follow(start: URL, signal: AbortSignal, options: DownloadOptions): Promise<Omit<Download, 'close'>> {
+  const { range, patienceMs = PATIENCE_MS } = options;
+  const asked = range && { Range: `bytes=${range.offset}-${range.offset + range.length - 1}` };
   for (let url = start, redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-    const response = await get(url, signal, patienceMs);
+    const response = await get(url, signal, patienceMs, asked);
     const { headers, statusCode = 0, statusMessage } = response;
-    if (statusCode === 200) {
-      return { url, headers, body: bodyOf(response, (extra) => get(url, signal, patienceMs, extra), patienceMs) };
+    if (SUCCESSES.includes(statusCode)) {
+      const coding = /gzip|deflate|br|zstd/i.exec(headers['content-encoding'] ?? '')?.[0];
+      if (coding) throw failure(`the server sent this compressed as ${coding}, though it was asked not to`);
+      const body = bodyOf(response, (extra) => get(url, signal, patienceMs, extra), range, patienceMs);
+      return { url, headers, body };
     }
     response.destroy();
     if (!REDIRECTS.includes(statusCode) || !headers.location) {
@@ -184,4 +198,15 @@ export async function download(start: URL, signal: AbortSignal, patienceMs = PAT
     }
   }
   throw failure(`redirected more than ${MAX_REDIRECTS} times`);
+}
+
+/** Follows redirects. The connection lasts until `signal` aborts, or until `close`. */
+export async function download(url: URL, signal: AbortSignal, options: DownloadOptions = {}): Promise<Download> {
+  const scope = abortScope(signal);
+  try {
+    return { ...(await follow(url, scope.signal, options)), close: scope.abort };
+  } catch (error) {
+    scope.abort();
+    throw error;
+  }
 }

@@ -1,12 +1,13 @@
-// Where the player's sound goes: a mounted mixer, or a device.
+// Where the player's sound goes: a mixer, or a device.
 
-import { realpathSync } from 'node:fs';
-import { basename, dirname } from 'node:path';
+import { realpathSync, statSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import type { Runtime } from '../engine/backend';
-import { usageError } from '../base/errors';
+import { errorCode, ioError, usageError } from '../base/errors';
 import { msToFrames, type Device } from '../mix/devices/device';
 import { createDevice, DEFAULT_DEVICE, looksLikePath, parseDeviceName } from '../mix/devices/names';
 import { findMixerAudio } from '../mix/find';
+import type { MixerAddress } from './mixer/files';
 
 /** It takes the default format. */
 export interface Output extends Pick<Device, 'bufferFrames' | 'write' | 'delayFrames' | 'drain' | 'drop' | 'release'> {
@@ -17,7 +18,8 @@ export interface Output extends Pick<Device, 'bufferFrames' | 'write' | 'delayFr
 export interface OutputListener {
   /** Someone else held the sound, or let it go on. */
   onHold(isHeld: boolean): void;
-  onWarning(message: string): void;
+  /** A mixer goes on taking sound that its device cannot play. */
+  onDeviceFailure(reason: string): void;
 }
 
 /** A choice of output, which is taken only while there is something to play. */
@@ -26,12 +28,19 @@ export interface Outlet {
   close(): Promise<void>;
 }
 
-/** The `audio` of the mixer that `path` leads to, by its mount point or by that file. */
-function mixerAt(path: string): string | undefined {
+const mountOf = (audio: string | undefined): MixerAddress | undefined =>
+  audio === undefined ? undefined : { kind: 'mount', path: dirname(audio) };
+
+/** The mixer that `path` leads to: by its 9P socket, its mount point, or its `audio`. */
+function mixerAt(path: string): MixerAddress | undefined {
   try {
     const real = realpathSync(path);
-    return findMixerAudio(real) ?? (basename(real) === 'audio' ? findMixerAudio(dirname(real)) : undefined);
-  } catch {
+    const stats = statSync(real);
+    if (stats.isSocket()) return { kind: 'socket', path };
+    if (stats.isDirectory()) statSync(join(real, 'audio'));
+    return mountOf(findMixerAudio(real) ?? (basename(real) === 'audio' ? findMixerAudio(dirname(real)) : undefined));
+  } catch (error) {
+    if (errorCode(error) === 'EACCES') throw ioError(`cannot open ${path}`, error);
     return undefined;
   }
 }
@@ -47,9 +56,9 @@ export async function chooseOutput(name: string | undefined, bufferMs: number, r
   const bufferFrames = msToFrames(bufferMs);
   let device: Device | undefined;
   return {
-    async acquire() {
-      const audio = name === undefined ? findMixerAudio() : named;
-      if (audio !== undefined) return (await import('./mixer-output')).MixerOutput.open(audio, bufferFrames);
+    async acquire(listener) {
+      const mixer = name === undefined ? mountOf(findMixerAudio()) : named;
+      if (mixer) return (await import('./mixer/output')).MixerOutput.open(mixer, bufferFrames, listener);
       device ??= await createDevice(parsed, runtime);
       await device.acquire(bufferFrames);
       return device;

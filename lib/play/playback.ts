@@ -17,8 +17,7 @@ const PIECE_FRAMES = msToFrames(40);
 /** The longest wait for a slow source before sound starts, or starts again after running dry. */
 const CUSHION_MS = 1000;
 
-export interface PlaybackHost<E extends Entry>
-  extends Levels<E>, Pick<ReadAheadOptions, 'runtime' | 'reconnects' | 'onWarning'> {
+export interface PlaybackHost<E extends Entry> extends Levels<E>, Pick<ReadAheadOptions, 'runtime' | 'reconnects'> {
   readonly queue: Queue<E>;
   isPaused(): boolean;
   /** The listener may have reached something new. */
@@ -198,8 +197,9 @@ export class Playback<E extends Entry> {
         runtime: host.runtime,
         signal,
         onStart: () => (slot.track ??= { name: slot.entry.name, canSeek: false, fields: [] }),
-        onTitle: (title) => slot.titles.push({ frame: 0, title }),
-        onWarning: host.onWarning,
+        onTitle: (text) => slot.notes.push({ kind: 'title', frame: 0, text }),
+        onWarning: (text) =>
+          slot.notes.push({ kind: 'warning', frame: fader.position - (slot.beginsAt ?? fader.position), text }),
       });
     } catch (error) {
       if (!signal.aborted && !(error instanceof AudioError)) throw error;
@@ -213,7 +213,7 @@ export class Playback<E extends Entry> {
       this.isSilent = true;
       return;
     }
-    slot.totalFrames = 0;
+    slot.totalFrames = slot.receivedFrames;
     slot.isEmpty = !slot.track;
     this.ahead.resume();
   }

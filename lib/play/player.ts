@@ -1,12 +1,12 @@
 // The player: plays what a queue tells it to, takes commands, and tells its listener what is being heard.
 
-import type { Runtime } from '../engine/backend';
 import { framesToMs, msToFrames } from '../mix/devices/device';
 import { FULL_LEVEL, Gain } from '../mix/gain';
 import type { Entry } from './entry';
 import type { Outlet, Output } from './output';
 import { Playback } from './playback';
 import type { Listener, Outcome, Queue, TrackInfo } from './queue';
+import type { DecodeSettings } from './sequence';
 import { Slot } from './slot';
 
 /** How often the listener's place is looked at while nothing is being written, as when the output drains. */
@@ -33,7 +33,7 @@ export class Player<E extends Entry> {
   reconnects = false;
   private playback: Playback<E> | undefined;
   /** What the listener has been told of the entry that is being heard. A seek keeps it. */
-  private told: { track?: TrackInfo; title?: string } = {};
+  private told: { track?: TrackInfo; title?: string; warnings?: Set<string> } = {};
   private isPaused = false;
   private output: Output | undefined;
   /** Settles once the output has been freed. */
@@ -46,7 +46,7 @@ export class Player<E extends Entry> {
     private readonly queue: Queue<E>,
     private readonly listener: Listener<E>,
     private readonly outlet: Outlet,
-    private readonly runtime: Runtime,
+    private readonly runtime: DecodeSettings,
   ) {}
 
   status(): Status<E> {
@@ -55,7 +55,7 @@ export class Player<E extends Entry> {
     if (!playback || !slot) return { state: 'stopped', seconds: 0 };
     const state = this.isPaused ? 'paused' : playback.isStarved ? 'waiting' : 'playing';
     const seconds = slot.startSeconds + framesToMs(framesHeardOf(slot, playback.heardFrames())) / 1000;
-    return { state, entry: slot.entry, ...this.told, seconds };
+    return { state, entry: slot.entry, track: this.told.track, title: this.told.title, seconds };
   }
 
   /** A pause is kept. A time beyond the entry's end falls in a later one. */
@@ -110,6 +110,7 @@ export class Player<E extends Entry> {
 
   private replacePlayback(first: Slot<E> | undefined): void {
     this.playback?.stop();
+    this.output?.hold?.(this.isPaused);
     this.playback =
       first &&
       new Playback(first, {
@@ -120,7 +121,6 @@ export class Player<E extends Entry> {
         factorOf: (slot) => this.factorOf(slot),
         crossfadeFrames: () => msToFrames(Math.min(this.crossfadeSeconds, MAX_CROSSFADE_SECONDS) * 1000),
         onProgress: () => this.update(),
-        onWarning: (message) => this.listener.onWarning?.(message),
       });
     if (first) this.running ??= this.run();
     this.setTimer();
@@ -159,7 +159,8 @@ export class Player<E extends Entry> {
         this.setPaused(isHeld);
         this.listener.onPause?.(isHeld);
       },
-      onWarning: (message) => this.listener.onWarning?.(message),
+      onDeviceFailure: (reason) =>
+        this.listener.onWarning?.(`the mixer's device has failed, so nothing is heard: ${reason}`, true),
     });
   }
 
@@ -187,19 +188,35 @@ export class Player<E extends Entry> {
     if (!slot) {
       this.stop();
       listener.onIdle();
-    } else if (slot.track && !told.track) {
+      return true;
+    }
+    const hasEnded = slot.next !== undefined && (slot.endsAt ?? Infinity) <= heard;
+    const reached = hasEnded || playback.isStarved ? Infinity : framesHeardOf(slot, heard);
+    if (slot.track && !told.track) {
       told.track = slot.track;
       listener.onStart(slot.entry, slot.track);
-    } else if (slot.titles[0] && slot.titles[0].frame <= (playback.isStarved ? Infinity : framesHeardOf(slot, heard))) {
-      const { title } = slot.titles.shift()!;
-      if (title !== told.title) listener.onTitle?.((told.title = title));
-    } else if (slot.next && slot.endsAt !== undefined && slot.endsAt <= heard) {
+    } else if (slot.notes[0] && slot.notes[0].frame <= reached) {
+      this.tellNote(slot.entry, slot.notes.shift()!);
+    } else if (hasEnded) {
       playback.ahead.shift();
       this.told = {};
       if (slot.failure) listener.onFailure(slot.entry, slot.failure);
       listener.onEnd?.(slot.entry, slot.failure ? 'failed' : 'played');
     } else return false;
     return true;
+  }
+
+  /** A seek opens its track again, which is no news. */
+  private tellNote({ name }: E, { kind, frame, text }: Slot<E>['notes'][number]): void {
+    const { listener, told } = this;
+    const warnings = (told.warnings ??= new Set());
+    if (kind === 'title' && text !== told.title) {
+      told.title = text;
+      listener.onTitle?.(text);
+    } else if (kind === 'warning' && !warnings.has(`${frame} ${text}`)) {
+      warnings.add(`${frame} ${text}`);
+      listener.onWarning?.(`${name}: ${text}`);
+    }
   }
 }
 

@@ -53,6 +53,6 @@ export interface Listener<E extends Entry> {
   onIdle(error?: unknown): void;
   /** Someone paused or resumed our stream in the mixer, and the player has followed. */
   onPause?(isPaused: boolean): void;
-  /** Trouble that ends nothing, such as a failed device behind the mixer, or a broadcast being rejoined. */
-  onWarning?(message: string): void;
+  /** Trouble that ends nothing, such as a broadcast being rejoined, or with `isUnheard`, a mixer's failed device. */
+  onWarning?(message: string, isUnheard?: boolean): void;
 }

@@ -16,7 +16,7 @@ const REFILL_FRAMES = msToFrames(500);
 /** Bounds how far a run of tiny or bad entries is followed. */
 const MAX_SLOTS = 500;
 
-export interface ReadAheadOptions extends Pick<SequenceHost<Entry>, 'runtime' | 'reconnects' | 'onWarning'> {
+export interface ReadAheadOptions extends Pick<SequenceHost<Entry>, 'runtime' | 'reconnects'> {
   /** What is needed beyond the usual: enough to fill an empty output, and both sides of a crossfade. */
   extraFrames(): number;
   onChange(): void;
@@ -115,6 +115,7 @@ export class ReadAhead<E extends Entry> {
   private decodeFrom(first: Slot<E>): void {
     const sequence: Sequence<E> = new Sequence(first, {
       ...this.options,
+      needsTags: this.queue.gain !== undefined,
       nextSlot: () => this.nextSlot(),
       expand: (slot, children) => this.expand(slot, children),
       room: (signal) => this.room(signal),

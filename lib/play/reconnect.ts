@@ -2,6 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AudioError } from '../base/errors';
+import { abortScope } from '../net/abort-scope';
 import { frameCount, type Block } from '../pcm/format';
 
 const FIRST_WAIT_SECONDS = 1;
@@ -22,10 +23,8 @@ export async function* reconnecting(
 ): AsyncGenerator<Block> {
   let hadSound = false;
   for (let waitSeconds = 0; ;) {
-    const attempt = new AbortController();
-    const endAttempt = (): void => attempt.abort();
+    const attempt = abortScope(signal);
     let soundSinceMs: number | undefined;
-    signal.addEventListener('abort', endAttempt);
     try {
       for await (const block of waitSeconds === 0 ? first : rejoin(attempt.signal)) {
         if (frameCount(block) + (block.skippedFrames ?? 0) > 0) soundSinceMs ??= performance.now();
@@ -41,8 +40,7 @@ export async function* reconnecting(
       waitSeconds = Math.min(Math.max(wasSteady ? 0 : 2 * waitSeconds, FIRST_WAIT_SECONDS), LONGEST_WAIT_SECONDS);
       warn(`${error.message}; reconnecting in ${waitSeconds} s`);
     } finally {
-      signal.removeEventListener('abort', endAttempt);
-      endAttempt();
+      attempt.abort();
     }
     await sleep(waitSeconds * 1000, undefined, { signal });
   }

@@ -4,7 +4,9 @@ import { AudioError } from '../base/errors';
 import type { Runtime } from '../engine/backend';
 import { ByteBuffer } from '../io/byte-buffer';
 import { TrackJoiner } from '../media/decode';
+import type { TrackOptions } from '../media/tracks';
 import { FRAME_BYTES } from '../mix/devices/device';
+import { abortScope } from '../net/abort-scope';
 import { convertBlocks } from '../pcm/convert';
 import { Converter, planConversion } from '../pcm/converter';
 import { DEFAULT_FORMAT, F64, frameCount, sameFormat, type Block, type PcmFormat } from '../pcm/format';
@@ -14,8 +16,10 @@ import { openEntry, type OpenOptions } from './open';
 import type { Slot } from './slot';
 import { taggedTitle } from './stream-titles';
 
-export interface SequenceHost<E extends Entry> extends Pick<OpenOptions, 'reconnects' | 'onWarning'> {
-  readonly runtime: Runtime;
+export type DecodeSettings = Runtime & Pick<TrackOptions, 'track' | 'ignoreCrc' | 'ignoreLength'>;
+
+export interface SequenceHost<E extends Entry> extends Pick<OpenOptions, 'reconnects' | 'needsTags'> {
+  readonly runtime: DecodeSettings;
   /** The slot to decode after the last, if decoding is to go straight on. */
   nextSlot(): Slot<E> | undefined;
   /** The slot's entry is a playlist or a folder: makes it the first of these instead. */
@@ -50,7 +54,7 @@ class OutputCount {
 
 export class Sequence<E extends Entry> {
   private readonly stopping = new AbortController();
-  private readonly runtime: Runtime;
+  private readonly runtime: DecodeSettings;
   private readonly joiner: TrackJoiner;
   private readonly count = new OutputCount();
   private readonly startSeconds: number;
@@ -121,9 +125,7 @@ export class Sequence<E extends Entry> {
     for (let slot: Slot<E> | undefined = this.first; slot; slot = this.host.nextSlot()) {
       const before = this.count.frames;
       const from = Math.max(before, this.startFrame);
-      const turn = new AbortController();
-      const endTurn = (): void => turn.abort();
-      signal.addEventListener('abort', endTurn);
+      const turn = abortScope(signal);
       slot.startSeconds = this.secondsToSkip;
       this.unfilled.push(slot);
       try {
@@ -133,8 +135,7 @@ export class Sequence<E extends Entry> {
         if (!(error instanceof AudioError) || error.kind === 'usage') throw error;
         slot.failure = error;
       } finally {
-        signal.removeEventListener('abort', endTurn);
-        endTurn();
+        turn.abort();
       }
       if (slot.receiver) return;
       slot.totalFrames = Math.max(0, this.count.frames - from) + this.carriedFrames;
@@ -148,7 +149,9 @@ export class Sequence<E extends Entry> {
   private async *entryBlocks(slot: Slot<E>, from: number, signal: AbortSignal): AsyncGenerator<Block> {
     const { host } = this;
     let title: string | undefined;
-    const options = { ...host, signal, onTitle: (heard: string) => (title = heard) };
+    const frameNow = (): number => Math.max(0, this.count.frames - from);
+    const warn = (text: string): void => void slot.notes.push({ kind: 'warning', frame: frameNow(), text });
+    const options = { ...host, signal, onTitle: (heard: string) => (title = heard), onWarning: warn };
     let opened = await openEntry(slot.entry, options);
     while (Array.isArray(opened)) {
       signal.throwIfAborted();
@@ -160,10 +163,10 @@ export class Sequence<E extends Entry> {
       slot.receiver = opened;
       return;
     }
-    for await (const block of opened.blocks(this.joiner)) {
+    for await (const block of opened.blocks((source) => this.joiner.blocksOf(source, { warn }))) {
       signal.throwIfAborted();
       const widened = this.widen(block);
-      const frame = Math.max(0, this.count.frames - from);
+      const frame = frameNow();
       this.count.add(block);
       // A track that a seek passes over altogether is not named.
       if (!slot.track && (this.count.frames > this.startFrame || slot.startSeconds === 0)) {
@@ -171,7 +174,7 @@ export class Sequence<E extends Entry> {
         title ??= taggedTitle(slot.track.fields) ?? slot.entry.title;
       }
       if (slot.track && title) {
-        slot.titles.push({ frame, title });
+        slot.notes.push({ kind: 'title', frame, text: title });
         title = undefined;
       }
       yield widened;

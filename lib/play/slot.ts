@@ -11,8 +11,8 @@ export class Slot<E extends Entry> {
   track: TrackInfo | undefined;
   /** For an entry that is not decoded ahead, but plays itself when its turn comes. */
   receiver: Receiver | undefined;
-  /** In order, each with the frame of this slot at which it takes over. */
-  readonly titles: { readonly frame: number; readonly title: string }[] = [];
+  /** In order, each with the frame of this slot at which it is to be told. */
+  readonly notes: { readonly kind: 'title' | 'warning'; readonly frame: number; readonly text: string }[] = [];
   failure: AudioError | undefined;
   /** Set when decoding ends. The last of the frames may then still be in a resampler. */
   totalFrames: number | undefined;

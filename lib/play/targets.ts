@@ -6,9 +6,9 @@ import { nameToBytes } from '../base/file-names';
 import type { ByteSource } from '../io/source';
 import { decodeText } from '../base/text';
 import type { Entry, Place } from './entry';
-import { findListed, joinPath, percentDecoded } from '../library/paths';
+import { findListed, joinPath } from '../library/paths';
 import type { Item } from '../library/playlist';
-import { urlName, webUrl } from '../net/url';
+import { percentDecoded, urlName, webUrl } from '../net/url';
 import { receiverFor } from './receivers';
 
 const URL_START = /^[a-z][a-z\d+.-]+:\/\//i;
@@ -17,18 +17,15 @@ const WINDOWS_PATH = /^(\/?[a-z]:[\\/]|\\\\)/i;
 
 const isRemote = (target: string): boolean => URL_START.test(target) && !FILE_URL_START.test(target);
 
-const urlEntry = (target: string): Pick<Entry, 'name' | 'locate'> => ({
-  name: urlName(target),
-  locate() {
-    const receiver = receiverFor(target);
-    return receiver ? { kind: 'live', receiver } : { kind: 'url', url: webUrl(target) };
-  },
-});
+function locateUrl(target: string): Place {
+  const receiver = receiverFor(target);
+  return receiver ? { kind: 'live', receiver } : { kind: 'url', url: webUrl(target) };
+}
 
 export function operandEntry(operand: string, openStdin: () => ByteSource): Entry {
   if (operand === '-')
     return { name: 'stdin', isStdin: true, lists: [], locate: () => ({ kind: 'stdin', open: openStdin }) };
-  if (isRemote(operand)) return { ...urlEntry(operand), lists: [] };
+  if (isRemote(operand)) return { name: urlName(operand), lists: [], locate: () => locateUrl(operand) };
   const isFileUrl = FILE_URL_START.test(operand);
   const path = isFileUrl ? percentDecoded(operand.replace(FILE_URL_START, '')) : nameToBytes(operand);
   return { name: operand, lists: [], locate: () => ({ kind: 'path', path }) };
@@ -53,6 +50,12 @@ function locateRemote(base: URL, target: string): Place {
   return { kind: 'url', url: webUrl(target, base) };
 }
 
+/** Where a line of a playlist leads. `base` is the playlist's folder or URL. */
+export function locateListed(base: Buffer | URL, target: string): Place {
+  if (base instanceof URL) return locateRemote(base, target);
+  return isRemote(target) ? locateUrl(target) : locateLocal(base, target);
+}
+
 /** Explorer's "Copy as path" puts a path in quotes, and so do some writers of PLS. */
 const unquoted = (text: string): string => /^(["'])(.+)\1$/s.exec(text)?.[2] ?? text;
 
@@ -63,12 +66,13 @@ export function listedEntries(items: readonly Item[], base: Buffer | URL, listNa
     .filter(({ target, mayBeComment }) => !mayBeComment || isFile(target))
     .map(({ target: written, title, lineNumber }): Entry => {
       const target = unquoted(written);
-      const common = { listedAt: `${listName}:${lineNumber}`, title: title && unquoted(title), lists };
-      if (base instanceof URL) {
-        return { ...common, name: urlName(target, base), locate: () => locateRemote(base, target) };
-      }
-      if (isRemote(target)) return { ...common, ...urlEntry(target) };
-      return { ...common, name: target, locate: () => locateLocal(base, target) };
+      return {
+        name: base instanceof URL ? urlName(target, base) : isRemote(target) ? urlName(target) : target,
+        listedAt: `${listName}:${lineNumber}`,
+        title: title && unquoted(title),
+        lists,
+        locate: () => locateListed(base, target),
+      };
     });
   if (entries.length === 0) throw malformed('the playlist is empty');
   return entries;

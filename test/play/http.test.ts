@@ -113,6 +113,92 @@ test('a password goes to its own server only, and is never shown', async (t) => 
   assert.doesNotMatch(result.stderr, /cret/);
 });
 
+test('a password is kept for an absolute redirect or entry with the same origin', async (t) => {
+  const guarded = (then) => (response, request) =>
+    request.headers.authorization === `Basic ${btoa('me:pw')}` ? then(response) : response.writeHead(401).end();
+  const url = await serve(t, {
+    '/l.m3u': guarded((response) => response.end(`${url}/moved\n${url.replace('127.0.0.1', 'localhost')}/a`)),
+    '/moved': guarded((response) => redirect(`${url}/a`)(response)),
+    '/a': guarded((response) => response.end(wav(blip(1)))),
+  });
+  assertPlayed(await play([`${url.replace('//', '//me:pw@')}/l.m3u`]), blip(1), [
+    `${url}/l.m3u:2: ${url.replace('127.0.0.1', 'localhost')}/a: the server answered 401 Unauthorized`,
+  ]);
+});
+
+test('careless headers, and the statuses 203 and 206, all play', async (t) => {
+  const file = wav(blip(1));
+  const { length } = file;
+  const chunked = Buffer.concat([Buffer.from(`${length.toString(16)}\r\n`), file, Buffer.from('\r\n0\r\n\r\n')]);
+  const ok = 'HTTP/1.1 200 OK\r\n';
+  const cases = [
+    [`${ok}no colon here\r\n: no name\r\nbad name: x\r\nX: a\0b\r\n folded`, file],
+    [`${ok}Content-Length: -1`, file],
+    [`${ok}Content-Length: lots`, file],
+    [`${ok}Content-Length: ${length}\r\nContent-Length: ${length}`, file],
+    [`${ok}Content-Length: ${length}, ${length}`, file],
+    [`${ok}Content-Length: 5\r\nContent-Length: 99999`, file],
+    [`${ok}Content-Length : ${length}\r\nTransfer-Encoding: identity`, file],
+    [`${ok}Content-Length: 5\r\nTransfer-Encoding: chunked`, chunked],
+    [`${ok}Transfer-Encoding: chunked\r\nTransfer-Encoding: chunked\r\nContent-Length: 99999`, chunked],
+    [`HTTP/1.1 103 Early Hints\r\nLink: x\r\n\r\n${ok}no colon`, file],
+    ['HTTP/1.0 203 Non-Authoritative Information', file],
+    ['HTTP/1.1 206 Partial Content', file],
+    [`HTTP/1.1 206 Partial Content\r\nContent-Range: bytes 0-${length - 1}/${length}`, file],
+  ];
+  const urls = await Promise.all(cases.map(([head, body]) => serveRaw(t, head, '\r\n\r\n', body)));
+  assertPlayed(await play(urls), blips(...cases.map(() => 1)));
+
+  const head = 'ICY 200 OK\r\nicy-name : Radio\r\nicy-metaint : 500\r\nIcy-MetaInt:500\r\nicy-name: Relay\r\n\r\n';
+  const radio = await serveRaw(t, head, withIcy(file, 500, ["StreamTitle='Song';"]));
+  const result = await play([radio]);
+  assertPlayed(result, blip(1), [`${radio}: the broadcast has ended`]);
+  assert.deepEqual(result.lines.slice(1, 3), ['station: Radio', 'title: Song']);
+});
+
+test('no compression is asked for, and a part of a file is not taken for the whole', async (t) => {
+  const file = wav(blips(1, 2));
+  const part = file.subarray(0, -blip(2).length);
+  const url = await serve(t, {
+    '/a': (response, { headers }) => response.end(headers['accept-encoding'] === 'identity' ? file : ''),
+    '/b': (response) =>
+      response.writeHead(206, { 'content-range': `bytes 0-${part.length - 1}/${file.length}` }).end(part),
+  });
+  assertPlayed(await play([`${url}/a`, `${url}/b`]), blips(1, 2, 1), [
+    `${url}/b: the connection was dropped after ${part.length} of ${file.length} bytes`,
+  ]);
+});
+
+test('a broadcast that is reset is a drop, and --reconnect rejoins it with back-off until it is back', async (t) => {
+  const times = [];
+  const sockets = [];
+  const server = createServer((socket) =>
+    socket.once('data', () => {
+      const count = times.push(performance.now());
+      sockets.push(socket);
+      if (count === 3) return socket.end('HTTP/1.0 503 Busy\r\n\r\n');
+      const head = Buffer.from(count === 4 ? 'HTTP/1.0 200 OK\r\n\r\n' : 'ICY 200 OK\r\nicy-name: R\r\n\r\n');
+      socket[count === 4 ? 'end' : 'write'](Buffer.concat([head, wav(blip(count))]));
+    }),
+  );
+  const url = `http://127.0.0.1:${await listen(t, server)}/`;
+  const resetOnceHeard = async (player) => {
+    await until('it plays', () => player.played().length > 0);
+    sockets.at(-1).resetAndDestroy();
+    return player.ended;
+  };
+  assertPlayed(await resetOnceHeard(startPlayer([url])), blip(1), [`${url}: the connection was dropped`]);
+  const result = await resetOnceHeard(startPlayer(['--reconnect', url]));
+  assert.deepEqual(result.lines, [
+    `playing: ${url}`,
+    'station: R',
+    `audioplay: ${url}: the connection was dropped; reconnecting in 1 s`,
+    `audioplay: ${url}: the server answered 503 Busy; reconnecting in 2 s`,
+  ]);
+  assert.deepEqual([result.status, result.sound], [0, blips(2, 4)]);
+  assert.ok(times[3] - times[2] > 1900);
+});
+
 test('https plays from a trusted server, and no other', async (t) => {
   const folder = folderOf({});
   const [key, cert] = ['key.pem', 'cert.pem'].map((name) => join(folder, name));
@@ -137,7 +223,7 @@ test('each way for a server to fail has its own message', async (t) => {
     [await serveRaw(t, 'SSH-2.0\r\n'), /does not answer in HTTP$/],
     [await serveRaw(t, 'HTTP/1.0 503 Full \x9b2J\r\n\r\n'), /answered 503 Full \\x9b2J$/],
     [await serveRaw(t, ok, '\r\n<html><body>Our station'), /this is a web page/],
-    [await serveRaw(t, ok, 'Content-Type: audio/aacp\r\n\r\n'), /this is AAC/],
+    [await serveRaw(t, ok, 'Content-Encoding: gzip\r\n\r\n'), /compressed as gzip/],
     [await serveRaw(t, ok, 'Content-Length: 99\r\n\r\n#EXTM3U\na.mp'), /dropped after 12 of 99 bytes$/],
     [await serveRaw(t, ok, 'Content-Length: 99\r\n\r\n'), /dropped after 0 of 99 bytes$/],
     [await serveRaw(t, ok, '\r\n'), /the input is empty$/],
@@ -194,8 +280,8 @@ test('a slow reader loses nothing to a drop', async (t) => {
 
 test('a server that says nothing is given up on, before its answer or after', async (t) => {
   const url = await serve(t, { '/mute': () => undefined, '/stalls': (response) => response.flushHeaders() });
-  await assert.rejects(download(new URL(`${url}/mute`), t.signal, 50), /no answer in 0.05 seconds/);
-  const { body } = await download(new URL(`${url}/stalls`), t.signal, 2000);
+  await assert.rejects(download(new URL(`${url}/mute`), t.signal, { patienceMs: 50 }), /no answer in 0.05 seconds/);
+  const { body } = await download(new URL(`${url}/stalls`), t.signal, { patienceMs: 2000 });
   await assert.rejects(body.next(), /sent nothing for 2 seconds/);
 });
 
@@ -215,7 +301,7 @@ test('SHOUTcast: its own status line, bare newlines, and titles in Latin-1', asy
   const texts = ["StreamTitle='Caf\xe9';", '', "StreamTitle='Caf\xe9';", "StreamTitle='\x1b[2J';StreamUrl='';"];
   const url = await serveRaw(t, 'ICY 200 OK\nicy-name:R\xe9\nicy-metaint:3000\n\n', withIcy(mp3, 3000, texts));
   const result = await play([url]);
-  assertPlayed(result, ours('mp3dec', [], { input: mp3 }), [`${url}: the connection was dropped`]);
+  assertPlayed(result, ours('mp3dec', [], { input: mp3 }), [`${url}: the broadcast has ended`]);
   assert.deepEqual(result.lines.slice(1, -1), ['station: Ré', 'title: Café', 'title: \\x1b[2J']);
 });
 

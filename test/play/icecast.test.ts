@@ -86,7 +86,7 @@ test('MP3, by a redirect: the titles are shown, the sound is whole, and a server
     'station: Radio 9',
     "title: Björk - It's Oh So Quiet",
     'title: Next\\x1b[2J',
-    `audioplay: ${url}: the connection was dropped`,
+    `audioplay: ${url}: the broadcast has ended`,
   ]);
   assert.equal(status, 1);
   assert.ok(sound.length > noise(1.5).length);
@@ -112,7 +112,7 @@ for (const format of ['ogg', 'opus', 'oga']) {
     const url = `${icecast.url}/live.ogg`;
     const titles = ['title: Ünï - Song 1', 'title: Ünï - Song 2'];
     assert.deepEqual(result.lines.slice(0, -1), [`playing: ${url}`, 'station: Radio 9', ...titles]);
-    assert.deepEqual(failuresOf(result), [`${url}.m3u:1: ${url}: the connection was dropped`]);
+    assert.deepEqual(failuresOf(result), [`${url}.m3u:1: ${url}: the broadcast has ended`]);
     assert.equal(result.status, 1);
     assertSameSound(result.sound, ours('anydec', [], { input: Buffer.concat(links) }));
   });

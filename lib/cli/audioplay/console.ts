@@ -1,13 +1,13 @@
 // The player on a terminal: its keys, and the line that shows where it is.
 
 import { clockTime, escapeControls } from '../../base/text';
-import type { Runtime } from '../../engine/backend';
 import { fileSource } from '../../io/reader';
 import { YieldingSource } from '../../io/yielding-source';
-import { measure } from '../../media/describe';
+import { describeAudio } from '../../media/describe';
 import { FULL_LEVEL } from '../../mix/gain';
 import type { Listed, ListQueue } from '../../play/list-queue';
 import type { Player, Status } from '../../play/player';
+import type { DecodeSettings } from '../../play/sequence';
 import { statusLine } from '../status-line';
 import { isTerminal } from '../stdio';
 import { Terminal } from './terminal';
@@ -22,7 +22,7 @@ const VOLUME_STEP = 5;
 export interface Session {
   readonly player: Player<Listed>;
   readonly queue: ListQueue;
-  readonly runtime: Runtime;
+  readonly settings: DecodeSettings;
   readonly playsStdin: boolean;
   quit(): void;
 }
@@ -31,7 +31,7 @@ export interface Session {
 class TrackLength {
   private measured: { readonly path: Buffer; source?: YieldingSource; seconds?: number } | undefined;
 
-  constructor(private readonly runtime: Runtime) {}
+  constructor(private readonly settings: DecodeSettings) {}
 
   secondsOf(path: Buffer | undefined): number | undefined {
     if (path !== this.measured?.path) {
@@ -47,7 +47,7 @@ class TrackLength {
     const { measured } = this;
     if (!measured) return;
     const source = (measured.source = new YieldingSource(fileSource(measured.path)));
-    measured.seconds = (await measure(source, this.runtime).finally(() => source.close())).seconds;
+    measured.seconds = (await describeAudio(source, this.settings).finally(() => source.close())).seconds;
   }
 }
 
@@ -57,7 +57,7 @@ class Controls {
   private unmutedVolume = FULL_LEVEL;
 
   constructor(private readonly session: Session) {
-    this.length = new TrackLength(session.runtime);
+    this.length = new TrackLength(session.settings);
   }
 
   obey(key: string): string | void {

@@ -11,12 +11,14 @@ import { refuseOverwriting } from '../../play/overwriting';
 import { Player } from '../../play/player';
 import { operandEntry } from '../../play/targets';
 import type { Field } from '../../tags/tags';
+import type { OptionValues } from '../options';
+import type { READ_OPTIONS } from '../read-options';
 import { statusLine } from '../status-line';
 import { isTerminal, openInput } from '../stdio';
 
 export const BUFFER_MS = 250;
 
-export interface PlayOptions {
+export interface PlayOptions extends OptionValues<typeof READ_OPTIONS> {
   readonly device?: string;
   readonly start?: number;
   readonly buffer?: number;
@@ -49,7 +51,8 @@ export async function playAll(
   runtime: Runtime,
   warn: (message: string) => void,
 ): Promise<number> {
-  const { shuffle, repeat, replaygain } = options;
+  const { shuffle, repeat, replaygain, track, ignoreCrc, ignoreLength } = options;
+  const settings = { ...runtime, track, ignoreCrc, ignoreLength };
   const entries = (operands.length > 0 ? operands : ['-']).map((word) => operandEntry(word, openInput));
   const playsStdin = entries.some(({ isStdin }) => isStdin);
   if (playsStdin && isTerminal(0)) throw usageError('nothing to play; name a file, playlist, directory or URL');
@@ -81,11 +84,14 @@ export async function playAll(
         warn(about(entry, error.message));
         status = 1;
       },
-      onWarning: warn,
+      onWarning(message, isUnheard) {
+        warn(message);
+        if (isUnheard) status = 1;
+      },
       onIdle: finish,
     },
     outlet,
-    runtime,
+    settings,
   );
   player.reconnects = options.reconnect ?? false;
   player.playFrom(queue.begin(tracks), options.start);
@@ -93,7 +99,7 @@ export async function playAll(
     player.stop();
     finish();
   };
-  const detach = view?.attachConsole({ player, queue, runtime, playsStdin, quit });
+  const detach = view?.attachConsole({ player, queue, settings, playsStdin, quit });
   const failure = await finished;
   detach?.();
   await player.close();

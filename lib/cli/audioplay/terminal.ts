@@ -5,6 +5,7 @@ import type { SocketConstructorOpts } from 'node:net';
 import { ReadStream } from 'node:tty';
 import { loadModule } from '../../base/lazy';
 import { KeyParser } from './keys';
+import { dieOf } from '../signals';
 import { statusLine } from '../status-line';
 
 /** Those that end a process and that Node lets it catch. */
@@ -51,7 +52,7 @@ export class Terminal {
     for (const signal of FATAL_SIGNALS) {
       process.once(signal, () => {
         this.giveBack();
-        process.kill(process.pid, signal);
+        dieOf(signal);
       });
     }
     const suspend = (): void => {
