@@ -38,7 +38,7 @@ export class ByteSource {
   /** Ends the read that is pending. */
   private interrupt: (() => void) | undefined;
 
-  constructor(private readonly reader: ByteReader) {}
+  constructor(private reader: ByteReader) {}
 
   /** The stream offset of the next byte. */
   get offset(): number {
@@ -133,6 +133,14 @@ export class ByteSource {
     this.checkOpen();
     const bytes = Buffer.allocUnsafe(Math.max(0, Math.min(count, this.sizeInBytes! - offset)));
     return bytes.subarray(0, this.reader.file!.readAt(bytes, offset));
+  }
+
+  /** Goes on from `offset` in a file that holds the rest of this stream at the same offsets, and takes it over. */
+  continueIn(copy: ByteSource, offset: number): void {
+    this.reader.close();
+    this.reader = copy.reader;
+    if (this.closed) this.reader.close();
+    this.seek(offset);
   }
 
   /** Makes the stream end with what has been read, even while a read is pending. */

@@ -17,11 +17,10 @@ function openNameless(): number {
   }
 }
 
-/** Copies the rest of a source to a temporary file, which has no name and so outlives nothing. */
-export async function spool(source: ByteSource): Promise<ByteSource> {
+/** Copies the rest of a source to a temporary file, from `offset` on. The file has no name and so outlives nothing. */
+export async function spool(source: ByteSource, offset = 0): Promise<ByteSource> {
   const fd = openNameless();
   try {
-    let offset = 0;
     for await (const chunk of source.chunks()) {
       writeFully(fd, chunk, offset);
       offset += chunk.length;
@@ -31,4 +30,10 @@ export async function spool(source: ByteSource): Promise<ByteSource> {
     throw new AudioError('io', `while copying to a temporary file in ${tmpdir()}: ${errorMessage(error)}`);
   }
   return descriptorSource(fd, 0);
+}
+
+/** Makes a pipe a file from here on, with its offsets unchanged. What was consumed before reads as zeros. */
+export async function makeSeekable(source: ByteSource): Promise<void> {
+  const { offset } = source;
+  if (source.sizeInBytes === undefined) source.continueIn(await spool(source, offset), offset);
 }
