@@ -2,7 +2,7 @@ import { Condition } from '../base/condition';
 import { FileError } from '../fs/tree';
 import { S16 } from '../pcm/format';
 import { packSamples } from '../pcm/samples';
-import { FRAME_BYTES, framesToMs, MAX_PERIOD_FRAMES, msToFrames, periodFor, type Levels } from './devices/device';
+import { FRAME_BYTES, framesToMs, MAX_PERIOD_MS, msToFrames, periodFor, type Levels } from './devices/device';
 import { Gain } from './gain';
 import { Monitor } from './monitor';
 import type { Output } from './output';
@@ -24,8 +24,8 @@ export class Mixer implements Host {
   /** Closed ones stay until they have played out. */
   private readonly streams = new Set<Stream>();
   private readonly gains = [new Gain(), new Gain()] as const;
-  private readonly sum = new Float64Array(MAX_PERIOD_FRAMES * 2);
-  private readonly mixed = Buffer.alloc(MAX_PERIOD_FRAMES * FRAME_BYTES);
+  private readonly sum = new Float64Array(msToFrames(MAX_PERIOD_MS) * 2);
+  private readonly mixed = Buffer.alloc(msToFrames(MAX_PERIOD_MS) * FRAME_BYTES);
   private lastId = 0;
   private running = false;
   /** Whether the last piece was sound, and not a rest. */

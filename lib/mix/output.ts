@@ -1,5 +1,6 @@
 import { errorMessage } from '../base/errors';
-import { ClockedDevice, NOWHERE } from './devices/clocked';
+import { DEFAULT_FORMAT } from '../pcm/format';
+import { ClockedDevice, nowhere } from './devices/clocked';
 import { FRAME_BYTES, periodFor, type Device } from './devices/device';
 
 const RETRY_MS = 500;
@@ -15,7 +16,7 @@ export class Output {
   writtenPosition = 0;
   /** The device, the stand-in, or undefined while asleep. */
   private active: Device | undefined;
-  private readonly standIn = new ClockedDevice('null', NOWHERE);
+  private readonly standIn = new ClockedDevice('null', nowhere(DEFAULT_FORMAT));
   private retry: Promise<void> | undefined;
   private retryAtMs = 0;
   /** Sound that the device must play before another failure counts as news. */

@@ -3,6 +3,7 @@
 import type { Runtime } from '../engine/backend';
 import { AudioError } from '../base/errors';
 import { fixedDirectory, type Directory } from '../fs/tree';
+import { DEFAULT_FORMAT } from '../pcm/format';
 import { audioFile } from './audio-file';
 import { listAlsaDevices } from './devices/alsa';
 import { msToFrames, type Device } from './devices/device';
@@ -33,9 +34,10 @@ async function tryOut(output: Output, { kind }: DeviceName): Promise<void> {
 
 export async function createMixerTree({ devices, bufferMs, runtime, warn }: MixerSettings): Promise<Directory> {
   const always = [DEFAULT_DEVICE, 'null'].map(parseDeviceName);
+  const source = { format: DEFAULT_FORMAT, title: '', warn };
   const known = new Map<string, Device>();
   for (const parsed of [...devices, ...always]) {
-    if (!known.has(parsed.name)) known.set(parsed.name, await createDevice(parsed, runtime));
+    if (!known.has(parsed.name)) known.set(parsed.name, await createDevice(parsed, runtime, source));
   }
 
   /** No other name reaches ALSA, which has names that write files and run commands. */
@@ -51,5 +53,6 @@ export async function createMixerTree({ devices, bufferMs, runtime, warn }: Mixe
   const output = new Output(known.get(first.name)!, msToFrames(bufferMs), warn);
   await tryOut(output, first);
   const mixer = new Mixer(output);
-  return fixedDirectory('/', [audioFile(mixer), volumeFile(mixer, findDevice, warn), streamsFile(mixer)]);
+  const added = [...known.values()].flatMap(({ files }) => files ?? []);
+  return fixedDirectory('/', [audioFile(mixer), volumeFile(mixer, findDevice, warn), streamsFile(mixer), ...added]);
 }

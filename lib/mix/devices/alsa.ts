@@ -18,6 +18,8 @@ export const listAlsaDevices = (): Promise<string[]> => enquiries.call('playback
 
 /** An ALSA PCM. The sound is converted where it cannot take the default format. */
 export class AlsaDevice implements Device {
+  readonly timing = 'card';
+  readonly input = DEFAULT_FORMAT;
   format: PcmFormat = DEFAULT_FORMAT;
   bufferFrames = msToFrames(DEFAULT_BUFFER_MS);
   private thread: AlsaThread | undefined;

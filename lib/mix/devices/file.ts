@@ -2,8 +2,8 @@ import { constants } from 'node:fs';
 import { open, stat, type FileHandle } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AudioError, errorCode, ioError } from '../../base/errors';
+import { frameBytes, type PcmFormat } from '../../pcm/format';
 import type { Outlet } from './clocked';
-import { FRAME_BYTES } from './device';
 
 const { O_APPEND, O_CREAT, O_NOCTTY, O_NONBLOCK, O_TRUNC, O_WRONLY } = constants;
 
@@ -23,6 +23,7 @@ export class FileOutlet implements Outlet {
   constructor(
     private readonly name: string,
     private readonly path: string,
+    readonly format: PcmFormat,
   ) {}
 
   /** Makes the file if it is missing. Opening never does, so that choosing a device cannot create a file. */
@@ -60,7 +61,7 @@ export class FileOutlet implements Outlet {
       await this.close();
       throw this.failure('nothing reads the FIFO');
     } finally {
-      this.owed = Uint8Array.from(data.subarray(sent, sent + ((data.length - sent) % FRAME_BYTES)));
+      this.owed = Uint8Array.from(data.subarray(sent, sent + ((data.length - sent) % frameBytes(this.format))));
     }
   }
 

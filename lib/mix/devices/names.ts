@@ -4,8 +4,9 @@ import { resolve } from 'node:path';
 import type { Runtime } from '../../engine/backend';
 import { usageError } from '../../base/errors';
 import { escapeControls } from '../../base/text';
-import { ClockedDevice, NOWHERE } from './clocked';
-import { DEFAULT_BUFFER_MS, msToFrames, type Device } from './device';
+import { DEFAULT_FORMAT } from '../../pcm/format';
+import { ClockedDevice, nowhere } from './clocked';
+import { DEFAULT_BUFFER_MS, msToFrames, type Device, type Source } from './device';
 
 export const DEFAULT_DEVICE = 'default';
 
@@ -40,14 +41,16 @@ export function parseDeviceName(name: string): DeviceName {
   return { name: withoutAlias(name), kind: 'alsa' };
 }
 
+const PLAIN_SOURCE: Source = { format: DEFAULT_FORMAT, title: '', warn: () => undefined };
+
 /** A device that has yet to be acquired. A file that is missing is made now. */
-export async function createDevice(parsed: DeviceName, runtime: Runtime = {}): Promise<Device> {
+export async function createDevice(parsed: DeviceName, runtime: Runtime = {}, source = PLAIN_SOURCE): Promise<Device> {
   const { name } = parsed;
   switch (parsed.kind) {
     case 'null':
-      return new ClockedDevice(name, NOWHERE);
+      return new ClockedDevice(name, nowhere(source.format));
     case 'file': {
-      const outlet = new (await import('./file')).FileOutlet(name, parsed.path);
+      const outlet = new (await import('./file')).FileOutlet(name, parsed.path, source.format);
       await outlet.create();
       return new ClockedDevice(name, outlet);
     }
