@@ -1,8 +1,7 @@
-import { runEffect } from '../lib/cli/effect-tool';
-import { INPUT_OPTION } from '../lib/cli/encoder-tool';
+import { FILTER_OPTIONS, runEffects } from '../lib/cli/effect-tool';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn, numberIn } from '../lib/cli/values';
-import { amplifier } from '../lib/effects/amplify';
+import { amplifier, MAX_GAIN_DB } from '../lib/effects/gain';
 import { replayGainFactor } from '../lib/effects/replaygain';
 import { malformed, usageError, withSubject } from '../lib/base/errors';
 import { fromDecibels } from '../lib/pcm/decibels';
@@ -25,7 +24,7 @@ export const tool = defineTool({
   name: 'pcmamp',
   summary: 'Make PCM louder or softer by a fixed gain.',
   options: {
-    input: INPUT_OPTION,
+    ...FILTER_OPTIONS,
     amp: {
       flags: ['-a', '--amp'],
       value: 'n',
@@ -36,7 +35,7 @@ export const tool = defineTool({
     gain: {
       flags: ['-g'],
       value: 'dB',
-      parse: numberIn(-200, 200),
+      parse: numberIn(-MAX_GAIN_DB, MAX_GAIN_DB),
       overrides: ['amp', 'tagged'],
       help: 'change the level by this many decibels',
     },
@@ -54,6 +53,6 @@ export const tool = defineTool({
     if (album && tagged === undefined) throw usageError('--album needs --replaygain file');
     const given = gain === undefined ? 1 + amp / 64 : fromDecibels(gain);
     const factor = tagged === undefined ? given : await taggedFactor(tagged, album ? 'ALBUM' : 'TRACK');
-    await runEffect(invocation, (format) => amplifier(format, factor));
+    await runEffects(invocation, amplifier(factor), 'give less gain');
   },
 });

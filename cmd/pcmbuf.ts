@@ -3,7 +3,7 @@ import { INPUT_OPTION } from '../lib/cli/encoder-tool';
 import { openInput } from '../lib/cli/stdio';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn } from '../lib/cli/values';
-import { prebuffer } from '../lib/effects/prebuffer';
+import { prebuffer } from '../lib/media/prebuffer';
 import { MAX_HELD_BYTES } from '../lib/base/limits';
 
 const DEFAULT_DURATION_MS = 200;

@@ -1,10 +1,9 @@
-import { INPUT_OPTION } from '../lib/cli/encoder-tool';
+import { FILTER_OPTIONS, readPcm } from '../lib/cli/effect-tool';
 import { withProgress } from '../lib/cli/progress';
 import { statusLine } from '../lib/cli/status-line';
-import { isTerminal, openInput, print } from '../lib/cli/stdio';
+import { openInput, print } from '../lib/cli/stdio';
 import { defineTool } from '../lib/cli/tool';
 import { DeferredFailure } from '../lib/base/deferred-failure';
-import { openPcm } from '../lib/media/pcm-input';
 import { usageError } from '../lib/base/errors';
 import { Meter, type PlanesListener, type Statistics } from '../lib/meter/meter';
 import { jsonReport, textReport } from '../lib/meter/report';
@@ -19,20 +18,20 @@ export const tool = defineTool({
   name: 'pcmstat',
   summary: 'Measure the levels and loudness of PCM, and draw it.',
   options: {
-    input: INPUT_OPTION,
+    ...FILTER_OPTIONS,
     json: { flags: ['-j'], help: 'print JSON instead of field=value lines' },
     png: { flags: ['--png'], value: 'file', parse: picturePath, help: 'draw the waveform over a spectrogram' },
   },
 
-  async run({ options, runtime, warn }) {
-    const source = openInput();
-    const { blocks } = await openPcm(source, { raw: options.input, runtime, warn });
+  async run(invocation) {
+    const { options } = invocation;
+    const { blocks } = await readPcm(invocation, openInput());
     const { format } = (await blocks.next()).value as Block;
     const deferred = new DeferredFailure();
 
     async function measure(listener?: PlanesListener): Promise<Statistics> {
       const meter = new Meter(format, listener);
-      for await (const { data } of deferred.watch(isTerminal(2) ? withProgress(blocks, source) : blocks)) {
+      for await (const { data } of deferred.watch(withProgress(blocks))) {
         meter.push(data);
         // A file is read without waiting, so a signal needs this turn of the event loop to be seen.
         await new Promise(setImmediate);

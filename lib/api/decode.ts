@@ -8,11 +8,11 @@ import { CONVERT_CHECKS, type ConvertOptions } from './convert';
 import { openInput, type Input } from './input';
 import {
   aBoolean,
+  aFunction,
   aNumberIn,
   aString,
   emitWarning,
   formatTarget,
-  satisfying,
   type CallOptions,
   type Checks,
 } from './options';
@@ -38,7 +38,7 @@ export const READ_CHECKS: Checks<ReadOptions> = {
   track: aNumberIn(1, Number.MAX_SAFE_INTEGER, 1),
   ignoreCrc: aBoolean,
   ignoreLength: aBoolean,
-  onWarning: satisfying('a function', (value) => typeof value === 'function'),
+  onWarning: aFunction,
 };
 
 export const aTime = aNumberIn(0, Number.MAX_SAFE_INTEGER);

@@ -39,6 +39,7 @@ export const aBoolean = satisfying('true or false', (value) => typeof value === 
 export const aString = satisfying('a string', (value) => typeof value === 'string');
 export const aNumber = satisfying('a number', Number.isFinite);
 export const anObject = satisfying('an object', (value) => typeof value === 'object' && value !== null);
+export const aFunction = satisfying('a function', (value) => typeof value === 'function');
 export const anArray = satisfying('an array', Array.isArray);
 
 export const oneOf = (...choices: readonly string[]): Check =>

@@ -1,17 +1,67 @@
-import { applyEffect, type EffectMaker } from '../effects/effect';
-import { openPcm } from '../media/pcm-input';
-import type { INPUT_OPTION } from './encoder-tool';
+// What the filters of PCM share: the input, the output, progress, and the line about clipping.
+
+import { applyEffects, type EffectMaker } from '../effects/effect';
+import { openPcm, type PcmInput, type PcmInputOptions } from '../media/pcm-input';
+import type { ByteSource } from '../io/source';
+import type { ClipOptions } from '../pcm/converter';
+import type { Block } from '../pcm/format';
+import { INPUT_OPTION } from './encoder-tool';
+import type { OptionTable } from './options';
+import { withProgress } from './progress';
+import { IGNORE_LENGTH_OPTION } from './read-options';
 import { openInput, openOutput } from './stdio';
 import type { Invocation } from './tool';
 
-/** Sends stdin through an effect. Raw PCM stays raw; PCM under any header leaves as a WAV, so its format goes along. */
-export async function runEffect(
-  { options, runtime, warn }: Invocation<{ input: typeof INPUT_OPTION }>,
-  make: EffectMaker,
-): Promise<void> {
+export const FILTER_OPTIONS = {
+  input: INPUT_OPTION,
+  ignoreLength: IGNORE_LENGTH_OPTION,
+} as const satisfies OptionTable;
+
+type FilterInvocation = Invocation<typeof FILTER_OPTIONS>;
+
+/** `remedy` is how to avoid it with this tool. */
+export const reportClipping = (warn: (message: string) => void, remedy: string): ClipOptions => ({
+  onClip: (samples) => warn(`clipped ${samples} sample${samples === 1 ? '' : 's'}; ${remedy}`),
+});
+
+export const LOWER_FIRST = 'lower the level first, with pcmamp -g';
+
+/** Reads `source` as the options say. */
+export function readPcm(
+  { options, runtime, warn }: FilterInvocation,
+  source: ByteSource,
+  more?: PcmInputOptions,
+): Promise<PcmInput> {
+  return openPcm(source, { raw: options.input, ignoreLength: options.ignoreLength, runtime, warn, ...more });
+}
+
+/** Opens stdout, and returns the function that writes a whole stream to it. */
+export function openPcmOutput({
+  runtime,
+}: Pick<FilterInvocation, 'runtime'>): (blocks: AsyncGenerator<Block>, asWav?: boolean) => Promise<void> {
   const sink = openOutput();
-  const { container, blocks } = await openPcm(openInput(), { raw: options.input, runtime, warn });
-  const changed = applyEffect(blocks, make);
-  if (container) return (await import('./wav-output')).writeWav(sink, changed, runtime);
-  for await (const { data } of changed) sink.write(data);
+  return async (blocks, asWav) => {
+    if (asWav) return (await import('./wav-output')).writeWav(sink, blocks, runtime);
+    for await (const { data } of blocks) sink.write(data);
+  };
+}
+
+/** Sends stdin through a filter. Raw PCM stays raw; PCM under any header leaves as a WAV, so its format goes along. */
+export async function runFilter(
+  invocation: FilterInvocation,
+  filter: (blocks: AsyncIterable<Block>, source: ByteSource) => AsyncGenerator<Block>,
+  reading?: PcmInputOptions,
+): Promise<void> {
+  const write = openPcmOutput(invocation);
+  const source = openInput();
+  const { container, blocks } = await readPcm(invocation, source, reading);
+  await write(filter(withProgress(blocks), source), container !== undefined);
+}
+
+export function runEffects(
+  invocation: FilterInvocation,
+  chain: readonly EffectMaker[],
+  remedy = LOWER_FIRST,
+): Promise<void> {
+  return runFilter(invocation, (blocks) => applyEffects(blocks, chain, reportClipping(invocation.warn, remedy)));
 }

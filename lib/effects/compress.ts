@@ -1,12 +1,10 @@
 // A slow automatic gain, with a limiter under it. Audio goes by in steps of about 10 ms, and across each the gain moves
 // in a straight line, so it never jumps. One step is held back, so that the gain is down before a loud sound begins.
 
-import { ByteBuffer } from '../io/byte-buffer';
 import { fromDecibels } from '../pcm/decibels';
-import { frameBytes, sampleBytes, type PcmFormat } from '../pcm/format';
-import { packSamples, unpackSamples } from '../pcm/samples';
-import { StepCutter } from '../pcm/steps';
+import type { Shape } from '../pcm/format';
 import type { Effect } from './effect';
+import { applyRamp } from './gain';
 
 export interface Compression {
   /** The gain is reconsidered after each 2^blockBits samples. */
@@ -29,6 +27,14 @@ export const DEFAULT_COMPRESSION: Compression = {
   dampBits: 0,
 };
 
+export const COMPRESSION_RANGES = {
+  blockBits: [1, 31],
+  aggressiveness: [0, 10],
+  inertiaBits: [1, 14],
+  targetLevel: [0, 32767],
+  dampBits: [0, 16],
+} as const;
+
 const SHORTEST_STEP_SECONDS = 0.01;
 
 /** Amplified peaks stay under this, which leaves room for those between the samples. */
@@ -44,16 +50,6 @@ function peakOf(samples: Float64Array): number {
     if (size > peak) peak = size;
   }
   return peak;
-}
-
-/** All the channels of a frame get the same gain, so nothing shifts between them. */
-function applyRamp(samples: Float64Array, channels: number, gain: number, slope: number): void {
-  if (slope === 0) for (let i = 0; i < samples.length; i++) samples[i]! *= gain;
-  else {
-    for (let channel = 0; channel < channels; channel++) {
-      for (let i = channel, frame = 1; i < samples.length; i += channels, frame++) samples[i]! *= gain + slope * frame;
-    }
-  }
 }
 
 /** Decides the gain from the peaks of the steps. It is never under 1: what is loud already stays as it is. */
@@ -90,43 +86,41 @@ class GainControl {
   }
 }
 
-export function compressor(format: PcmFormat, settings: Compression): Effect {
-  const { channels, rate } = format;
+export function compressor({ channels, rate }: Shape, settings: Compression): Effect {
   const stepFrames = 2 ** Math.max(0, Math.ceil(Math.log2(rate * SHORTEST_STEP_SECONDS)));
   const control = new GainControl(settings, stepFrames * channels);
   const damping = 2 ** -settings.dampBits;
+  /** The first is being filled, and the second has the step that is held back. */
   const storage = [new Float64Array(stepFrames * channels), new Float64Array(stepFrames * channels)];
-  const out = new ByteBuffer();
+  let filled = 0;
   let held: Float64Array = new Float64Array(0);
   let heldPeak = 0;
 
-  function releaseHeld(nextPeak: number): void {
-    if (held.length === 0) return;
-    const from = control.gain;
-    control.advance(heldPeak, nextPeak);
-    applyRamp(held, channels, from * damping, ((control.gain - from) * damping) / stepFrames);
-    packSamples(format, held, out.extend(held.length * sampleBytes(format)));
+  /** Holds back the step that was being filled, and returns the one before it, with its gain. */
+  function nextStep(): Float64Array {
+    const [released, step] = [held, storage[0]!.subarray(0, filled)];
+    const peak = peakOf(step);
+    if (released.length > 0) {
+      const from = control.gain;
+      control.advance(heldPeak, peak);
+      applyRamp(released, channels, from * damping, ((control.gain - from) * damping) / stepFrames, 1);
+    }
+    storage.reverse();
+    [held, heldPeak, filled] = [step, peak, 0];
+    return released;
   }
 
-  const cutter = new StepCutter(stepFrames * frameBytes(format), (bytes) => {
-    const samples = storage.reverse()[0]!.subarray(0, bytes.length / sampleBytes(format));
-    unpackSamples(format, bytes, samples);
-    const peak = peakOf(samples);
-    releaseHeld(peak);
-    [held, heldPeak] = [samples, peak];
-  });
-
   return {
-    push(data) {
-      out.clear();
-      cutter.push(data);
-      return out.bytes;
+    *push(samples) {
+      for (let at = 0; at < samples.length;) {
+        const part = samples.subarray(at, (at += stepFrames * channels - filled));
+        storage[0]!.set(part, filled);
+        filled += part.length;
+        if (filled === stepFrames * channels) yield nextStep();
+      }
     },
-    end() {
-      out.clear();
-      cutter.flush();
-      releaseHeld(0);
-      return out.bytes;
+    *end() {
+      while (filled + held.length > 0) yield nextStep();
     },
   };
 }

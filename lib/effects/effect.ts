@@ -1,32 +1,89 @@
-import { DeferredFailure } from '../base/deferred-failure';
-import { frameBytes, NO_BYTES, type Block, type PcmFormat } from '../pcm/format';
+// Effects work on floats. The runner unpacks the samples, sends them through a chain of effects, and rounds them once.
 
-/** The most that an effect is given at once. */
-export const MAX_PUSH_BYTES = 256 * 1024;
+import { ByteBuffer } from '../io/byte-buffer';
+import type { ClipOptions } from '../pcm/converter';
+import { frameBytes, sampleBytes, type Block, type PcmFormat, type Shape } from '../pcm/format';
+import { CHUNK_SAMPLES, packSamples, tameSamples, unpackSamples } from '../pcm/samples';
+import { applyFilter, type FrameFilter } from './filter';
 
-/** Changes samples, and never their format or number. It takes whole frames, and what it gives lasts until the next call. */
+/**
+ * Takes and gives whole frames of interleaved doubles, where full scale is 1. It may change the array that it is given,
+ * and may give any number of frames, in pieces of bounded size that last until the next is asked for.
+ * Its output must not depend on how its input was cut.
+ */
 export interface Effect {
-  push(data: Uint8Array): Uint8Array;
+  /** One NaN or infinity would spoil all that follows, so the runner replaces them. */
+  readonly needsFiniteInput?: true;
+  push(samples: Float64Array): Iterable<Float64Array>;
   /** Gives what is still held back. Nothing is pushed after this. */
-  end?(): Uint8Array;
+  end?(): Iterable<Float64Array>;
 }
 
-export type EffectMaker = (format: PcmFormat) => Effect;
+export type EffectMaker = (shape: Shape) => Effect;
 
-/** Takes blocks of one format, and gives an empty one first. If they fail, the audio before that comes out first. */
-export async function* applyEffect(blocks: AsyncIterable<Block>, make: EffectMaker): AsyncGenerator<Block> {
-  const deferred = new DeferredFailure();
-  let running: { effect: Effect; format: PcmFormat } | undefined;
-  for await (const { format, data } of deferred.watch(blocks)) {
-    if (!running) {
-      running = { effect: make(format), format };
-      yield { format, data: NO_BYTES };
+/** Output is gathered up to this size, which spares writes. */
+const PIECE_BYTES = 256 * 1024;
+
+export class EffectRunner implements FrameFilter {
+  private readonly effects: readonly Effect[];
+  private readonly chunk: Float64Array;
+  private readonly out = new ByteBuffer();
+  private clippedSamples = 0;
+
+  constructor(
+    readonly format: PcmFormat,
+    chain: readonly EffectMaker[],
+    private readonly options: ClipOptions = {},
+  ) {
+    this.effects = chain.map((make) => make(format));
+    this.chunk = new Float64Array(CHUNK_SAMPLES - (CHUNK_SAMPLES % format.channels));
+  }
+
+  *push(data: Uint8Array): Generator<Uint8Array> {
+    const width = sampleBytes(this.format);
+    const tames = this.format.encoding === 'float' && this.effects.some((effect) => effect.needsFiniteInput);
+    for (let at = 0; at < data.length; at += this.chunk.length * width) {
+      const samples = this.chunk.subarray(0, (data.length - at) / width);
+      unpackSamples(this.format, data.subarray(at), samples);
+      if (tames) tameSamples(samples);
+      yield* this.feed(0, [samples]);
     }
-    const most = MAX_PUSH_BYTES - (MAX_PUSH_BYTES % frameBytes(format));
-    for (let at = 0; at < data.length; at += most) {
-      yield { format, data: running.effect.push(data.subarray(at, at + most)) };
+    yield* this.flush();
+  }
+
+  *end(): Generator<Uint8Array> {
+    for (const [index, effect] of this.effects.entries()) yield* this.feed(index + 1, effect.end?.() ?? []);
+    yield* this.flush();
+    if (this.clippedSamples > 0) this.options.onClip?.(this.clippedSamples);
+  }
+
+  /** Sends pieces through the chain, from the effect at `index` on. */
+  private *feed(index: number, pieces: Iterable<Float64Array>): Generator<Uint8Array> {
+    const { format, out } = this;
+    const effect = this.effects[index];
+    for (const samples of pieces) {
+      if (effect) yield* this.feed(index + 1, effect.push(samples));
+      else {
+        const room = out.extend((samples.length / format.channels) * frameBytes(format));
+        this.clippedSamples += packSamples(format, samples, room);
+        if (out.length >= PIECE_BYTES) yield* this.flush();
+      }
     }
   }
-  if (running?.effect.end) yield { format: running.format, data: running.effect.end() };
-  deferred.rethrow();
+
+  private *flush(): Generator<Uint8Array> {
+    yield this.out.bytes;
+    this.out.clear();
+  }
+}
+
+/** As `applyFilter`. The output has the input's format; with no effects, it has its bytes. */
+export function applyEffects(
+  blocks: AsyncIterable<Block>,
+  chain: readonly EffectMaker[],
+  options: ClipOptions = {},
+): AsyncGenerator<Block> {
+  return applyFilter(blocks, (format) =>
+    chain.length > 0 ? new EffectRunner(format, chain, options) : { push: (data) => [data] },
+  );
 }

@@ -6,7 +6,7 @@ import { descriptorSource } from './reader';
 import { writeFully } from './sink';
 import type { ByteSource } from './source';
 
-function openNameless(): number {
+export function openNameless(): number {
   const path = join(tmpdir(), `audio9-${Math.random().toString(36).slice(2)}`);
   try {
     const fd = openSync(path, 'wx+', 0o600);

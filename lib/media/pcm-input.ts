@@ -6,7 +6,7 @@ import { unsupported, type AudioError } from '../base/errors';
 import { ANY_DECODER } from './codecs';
 import { CONTAINERS, MAGIC_BYTES, type Container } from './containers';
 import type { ByteSource } from '../io/source';
-import { DEFAULT_FORMAT, type Block, type PcmFormat } from '../pcm/format';
+import { DEFAULT_FORMAT, frameBytes, framesIn, type Block, type PcmFormat } from '../pcm/format';
 import { rawBlocks } from '../pcm/raw';
 import { id3v2Size } from '../tags/extent';
 
@@ -23,12 +23,14 @@ export interface PcmInputOptions {
   /** The format of input that turns out to have no header. */
   readonly headerless?: PcmFormat;
   readonly ignoreLength?: boolean;
+  /** Leave out what comes before this time; a file is not read up to there. */
+  readonly startSeconds?: number;
   readonly runtime?: Runtime;
   readonly warn?: (message: string) => void;
 }
 
 /** Raw PCM may begin with anything, so only firm evidence counts: a magic number, a tag, or a chain of frames. */
-async function firmContainer(source: ByteSource): Promise<Container | undefined> {
+export async function firmContainer(source: ByteSource): Promise<Container | undefined> {
   const isTagged = id3v2Size(await source.peek(MAGIC_BYTES), 0) > 0;
   const found = await containerAt(source, await pastTags(source));
   if (found && !isReadable(found)) throw refusal(found.name);
@@ -46,10 +48,14 @@ async function notPcm(source: ByteSource, container: Container): Promise<AudioEr
 
 /** A compressed file is refused, with the name of its decoder. */
 export async function openPcm(source: ByteSource, options: PcmInputOptions = {}): Promise<PcmInput> {
-  const { raw, headerless = DEFAULT_FORMAT, ignoreLength, runtime, warn } = options;
+  const { raw, headerless = DEFAULT_FORMAT, ignoreLength, startSeconds = 0, runtime, warn } = options;
   const container = raw ? undefined : await firmContainer(source);
-  if (!container) return { blocks: rawBlocks(source, raw ?? headerless, warn) };
+  if (!container) {
+    const format = raw ?? headerless;
+    await source.skip(framesIn(startSeconds, format) * frameBytes(format));
+    return { blocks: rawBlocks(source, format, warn) };
+  }
   if (!container.isPcm) throw await notPcm(source, container);
   const { decodeSource } = await import('./decode');
-  return { container, blocks: decodeSource(source, { ...runtime, ignoreLength, warn }) };
+  return { container, blocks: decodeSource(source, { ...runtime, ignoreLength, startSeconds, warn }) };
 }

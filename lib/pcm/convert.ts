@@ -1,10 +1,10 @@
 import { DeferredFailure } from '../base/deferred-failure';
 import { ByteBuffer } from '../io/byte-buffer';
-import { Converter, planConversion, type ConvertOptions } from './converter';
-import { F64, frameBytes, frameCount, NO_BYTES, sameFormat, type Block, type PcmFormat } from './format';
+import { Converter, planConversion, resamplesPacked, type ClipOptions, type ConvertOptions } from './converter';
+import { F32, F64, frameBytes, frameCount, NO_BYTES, sameFormat, type Block, type PcmFormat } from './format';
 import { resampledLength } from './resample/resampler';
 
-export interface StreamOptions extends ConvertOptions {
+export interface StreamOptions extends ConvertOptions, ClipOptions {
   /** Leave out the output before this time. */
   readonly startSeconds?: number;
 }
@@ -17,7 +17,7 @@ async function* repack(
   chunks: AsyncIterable<Uint8Array>,
   from: PcmFormat,
   to: PcmFormat,
-  options: ConvertOptions,
+  options: StreamOptions,
 ): AsyncGenerator<Uint8Array, void> {
   if (sameFormat(from, to)) {
     yield* chunks;
@@ -33,6 +33,7 @@ async function* repack(
       yield out.bytes;
     }
   }
+  options.onClip?.(converter.clippedSamples);
 }
 
 /** Consecutive blocks of one format, read off a stream that may go on in another. */
@@ -80,14 +81,15 @@ async function* convertStretch(
   stretch: Stretch,
   to: PcmFormat,
   startFrame: number,
-  options: ConvertOptions,
+  options: StreamOptions,
 ): AsyncGenerator<Uint8Array, void> {
   const from = stretch.format;
   const firstFrame = await stretch.findAudio();
   if (from.rate === to.rate) return yield* repack(stretch.chunks(startFrame), from, to, options);
   const { resampleInRuns } = await import('./resample/runs');
-  // Dither is one sequence through the whole stream, so it comes after the runs are joined.
-  const resampled = options.dither && to.encoding !== 'float' ? { ...to, ...F64 } : to;
+  // Dither is one sequence through the whole stream, and runs overlap, so dither and counting come after they are joined.
+  const roundsLater = (options.dither || options.onClip) && to.encoding !== 'float';
+  const resampled = roundsLater ? { ...to, ...(resamplesPacked(planConversion(from, to, options)) ? F32 : F64) } : to;
   const conversion = planConversion(from, resampled, { ...options, dither: false });
   yield* repack(resampleInRuns(stretch.chunks(0), firstFrame, startFrame, conversion, options), resampled, to, options);
 }
@@ -103,6 +105,8 @@ export async function* convertBlocks(
 ): AsyncGenerator<Block> {
   const deferred = new DeferredFailure();
   const iterator = deferred.watch(blocks);
+  let clipped = 0;
+  const counting = { ...options, onClip: options.onClip && ((samples: number) => void (clipped += samples)) };
   try {
     const first = await iterator.next();
     if (!first.done) {
@@ -112,11 +116,12 @@ export async function* convertBlocks(
       let startFrame = Math.round((options.startSeconds ?? 0) * format.rate);
       for (let block: Block | undefined = first.value; block;) {
         const stretch: Stretch = new Stretch(block, iterator);
-        for await (const data of convertStretch(stretch, format, startFrame, options)) yield { format, data };
+        for await (const data of convertStretch(stretch, format, startFrame, counting)) yield { format, data };
         startFrame = Math.max(0, startFrame - resampledLength(stretch.frames, stretch.format.rate, format.rate));
         block = stretch.following;
       }
     }
+    if (clipped > 0) options.onClip?.(clipped);
     deferred.rethrow();
   } finally {
     // Not awaited: a read may be pending on a live source, which the caller is about to close.

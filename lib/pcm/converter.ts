@@ -3,17 +3,24 @@ import { ByteBuffer } from '../io/byte-buffer';
 import { loadModule } from '../base/lazy';
 import { mixChannels, mixingMatrix } from './channels';
 import { Dither } from './dither';
-import { frameBytes, isInteger, sameFormat, sameLayout, sampleBytes, type PcmFormat } from './format';
+import { F32, frameBytes, isInteger, S16, sameFormat, sameLayout, sameSampleType, sampleBytes } from './format';
+import type { PcmFormat, SampleType } from './format';
 import { swapBytes } from './integers';
 import {
   chooseResampler,
   resampledLength,
+  type PackedBits,
   type Quality,
   type Resampler,
   type ResamplerAdapter,
   type Resampling,
 } from './resample/resampler';
 import { CHUNK_SAMPLES, packSamples, tameSamples, unpackSamples } from './samples';
+
+export interface ClipOptions {
+  /** Called once, at the end, if any samples were beyond what the output's type holds. */
+  readonly onClip?: (samples: number) => void;
+}
 
 export interface ConvertOptions extends Runtime {
   /** Of resampling; `medium` by default. */
@@ -61,8 +68,19 @@ export function planConversion(from: PcmFormat, to: PcmFormat, options: ConvertO
   };
 }
 
+export const packedBits = (type: SampleType): PackedBits | undefined =>
+  sameSampleType(type, S16) ? 16 : sameSampleType(type, F32) ? 32 : undefined;
+
+/** Whether a conversion resamples in singles, by a back end that takes the usual types as they are. */
+export function resamplesPacked({ from, to, quality, dither, resampler }: Conversion): boolean {
+  // The best quality needs doubles.
+  if (!packedBits(from) || !packedBits(to) || quality === 'best' || !sameLayout(from, to) || dither) return false;
+  return loadModule<ResamplerAdapter>(resampler!).createPacked !== undefined;
+}
+
 /** The one converter: sample type, channels and rate, synchronously, from whole frames to whole frames. */
 export class Converter {
+  clippedSamples = 0;
   private readonly from: PcmFormat;
   private readonly to: PcmFormat;
   private readonly onlySwaps: boolean;
@@ -120,7 +138,7 @@ export class Converter {
     if (!this.mixesFirst) samples = this.mix(samples);
     samples = samples.subarray(0, maxFrames * this.to.channels);
     this.dither?.addTo(samples);
-    packSamples(this.to, samples, out.extend(samples.length * sampleBytes(this.to)));
+    this.clippedSamples += packSamples(this.to, samples, out.extend(samples.length * sampleBytes(this.to)));
     this.framesOut += samples.length / this.to.channels;
   }
 

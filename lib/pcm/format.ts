@@ -49,6 +49,8 @@ export const NO_BYTES: Buffer = Buffer.alloc(0);
 export const sampleBytes = (type: SampleType): number => (type.bits + 7) >> 3;
 export const frameBytes = (format: PcmFormat): number => sampleBytes(format) * format.channels;
 export const frameCount = (block: Block): number => block.data.length / frameBytes(block.format);
+/** A time as frames, the same in every tool. */
+export const framesIn = (seconds: number, { rate }: Shape): number => Math.round(seconds * rate);
 export const isInteger = (type: SampleType): boolean => type.encoding === 'signed' || type.encoding === 'unsigned';
 
 export function sameSampleType(a: SampleType, b: SampleType): boolean {

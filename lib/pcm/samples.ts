@@ -34,9 +34,9 @@ function loadVectorLoops(): VectorLoops | 'refused' {
   }
 }
 
-/** They take s16, the usual type, four samples at a time. */
-function vectorLoopsFor(type: SampleType, count: number): VectorLoops | undefined {
-  if (count % 4 !== 0 || !sameSampleType(type, S16)) return undefined;
+/** They take only s16, the usual type. */
+function vectorLoopsFor(type: SampleType): VectorLoops | undefined {
+  if (!sameSampleType(type, S16)) return undefined;
   vectorLoops ??= loadVectorLoops();
   return vectorLoops === 'refused' ? undefined : vectorLoops;
 }
@@ -69,7 +69,7 @@ export function floatsToShorts(samples: Float32Array, out: Int16Array): void {
 }
 
 function unpackChunk(type: SampleType, bytes: Uint8Array, out: Float64Array): void {
-  const vectors = vectorLoopsFor(type, out.length);
+  const vectors = vectorLoopsFor(type);
   if (vectors) {
     vectors.shorts.set(bytes);
     vectors.run.unpack(out.length);
@@ -92,9 +92,11 @@ function packChunk(type: SampleType, samples: Float64Array, out: Uint8Array): nu
     out.set(bytesOf(type.bits === 64 ? samples : floats.subarray(0, samples.length)));
     return 0;
   }
-  const vectors = vectorLoopsFor(type, samples.length);
+  const vectors = vectorLoopsFor(type);
   if (vectors) {
     vectors.doubles.set(samples);
+    // What fills the last vector must not count as clipped.
+    if (samples.length % 4 !== 0) vectors.doubles.fill(0, samples.length, (samples.length | 3) + 1);
     const clipped = vectors.run.pack(samples.length);
     out.set(vectors.shorts.subarray(0, out.length));
     return clipped;

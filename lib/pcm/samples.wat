@@ -2,7 +2,7 @@
 ;;
 ;;   0x0000  up to 4096 doubles
 ;;   0x8000  as many s16
-;; $count is a multiple of 4, and not 0.
+;; Each loop covers $count samples, which is not 0, rounded up to a multiple of 4.
 (module
   (memory (export "memory") 1)
 
@@ -17,7 +17,7 @@
         (f64x2.mul (f64x2.convert_low_i32x4_s (local.get $words)) (local.get $step)))
       (local.set $short (i32.add (local.get $short) (i32.const 8)))
       (local.set $double (i32.add (local.get $double) (i32.const 32)))
-      (br_if $fourSamples (local.tee $count (i32.sub (local.get $count) (i32.const 4))))))
+      (br_if $fourSamples (i32.gt_s (local.tee $count (i32.sub (local.get $count) (i32.const 4))) (i32.const 0)))))
 
   ;; Rounds to nearest, halves upward, and saturates; NaN becomes 0. Returns how many samples were out of range.
   (func (export "pack") (param $count i32) (result i32)
@@ -25,7 +25,7 @@
     (local $floats v128) (local $words v128) (local $shorts v128) (local $kept v128) (local $left i32)
     (local.set $fullScale (f64x2.splat (f64.const 32768)))
     (local.set $half (f64x2.splat (f64.const 0.5)))
-    (local.set $left (local.get $count))
+    (local.set $left (local.tee $count (i32.and (i32.add (local.get $count) (i32.const 3)) (i32.const -4))))
     (loop $fourSamples
       ;; Once rounded, any value in range is exact as a single, and singles convert four at a time.
       (local.set $floats

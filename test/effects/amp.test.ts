@@ -1,14 +1,17 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { soxFile, synthesise, tune, viewAs } from '../support/pcm';
-import { assertFails, ours, run, scratchFile, theirs } from '../support/run';
+import { assertFails, clipping, ours, run, scratchFile, theirs } from '../support/run';
 
 const EVERY_SHORT = synthesise(Int16Array, 32768, 2, (frame, channel) => 2 * frame + channel - 32768);
 const scaled = (input, factor) =>
   Buffer.from(viewAs(Int16Array, input).map((x) => Math.max(-32768, Math.min(32767, Math.round(x * factor)))).buffer);
+const clippedBy = (factor) =>
+  viewAs(Int16Array, EVERY_SHORT).filter((x) => Math.round(x * factor) > 32767 || Math.round(x * factor) < -32768)
+    .length;
 const decibels = (gain) => 10 ** (gain / 20);
 
-test('every 16-bit value gets the exact gain, and saturates', () => {
+test('every 16-bit value gets the exact gain, and what saturates is counted', () => {
   for (const [args, factor] of [
     [[], 1.5],
     [['--amp', 0], 1],
@@ -21,7 +24,10 @@ test('every 16-bit value gets the exact gain, and saturates', () => {
     [['-g', 20, '--amp', 64], 2],
     [['--replaygain', 'unread', '-a', 64, '-g', 20], 10],
   ]) {
-    assert.ok(ours('pcmamp', args, { input: EVERY_SHORT }).equals(scaled(EVERY_SHORT, factor)), args.join(' '));
+    assert.ok(
+      clipping('pcmamp', args, { input: EVERY_SHORT }, clippedBy(factor)).equals(scaled(EVERY_SHORT, factor)),
+      args.join(' '),
+    );
   }
 });
 
@@ -29,7 +35,7 @@ test('24-bit audio is within a step of sox', () => {
   const input = ours('pcmconv', ['-o', 's24'], { input: tune(20000) });
   const raw = ['-t', 's24', '-r', 44100, '-c', 2, '-'];
   const expected = theirs('sox', ['-V1', '-D', ...raw, ...raw, 'vol', '9.5dB'], { input });
-  const actual = ours('pcmamp', ['-i', 's24', '-g', 9.5], { input });
+  const actual = clipping('pcmamp', ['-i', 's24', '-g', 9.5], { input });
   assert.equal(actual.length, expected.length);
   for (let at = 0; at < actual.length; at += 3) {
     assert.ok(Math.abs(actual.readIntLE(at, 3) - expected.readIntLE(at, 3)) <= 1, `byte ${at}`);
@@ -42,8 +48,8 @@ test('any format is scaled as its floats are', () => {
     const input = ours('pcmconv', ['-o', format], { input: tune(9001) });
     const wide = viewAs(Float64Array, ours('pcmconv', ['-i', format, '-o', floats], { input }));
     const louder = Buffer.from(wide.map((x) => x * 3.25).buffer);
-    const expected = ours('pcmconv', ['-i', floats, '-o', format], { input: louder });
-    assert.ok(ours('pcmamp', ['-i', format, '--amp', 144], { input }).equals(expected), type);
+    const expected = clipping('pcmconv', ['-i', floats, '-o', format], { input: louder });
+    assert.ok(clipping('pcmamp', ['-i', format, '--amp', 144], { input }).equals(expected), type);
   }
 });
 
@@ -76,7 +82,12 @@ test('--replaygain applies the tagged gain, held under the tagged peak', () => {
     // Opus's gain is in 256ths of a decibel, towards a level that is 5 dB lower.
     [{ R128_TRACK_GAIN: '-2048' }, [], decibels(-3), '.opus'],
   ]) {
-    const output = ours('pcmamp', ['--replaygain', tagged(tags, extension), ...args], { input: EVERY_SHORT });
+    const output = clipping(
+      'pcmamp',
+      ['--replaygain', tagged(tags, extension), ...args],
+      { input: EVERY_SHORT },
+      clippedBy(factor),
+    );
     assert.ok(output.equals(scaled(EVERY_SHORT, factor)), JSON.stringify([tags, args]));
   }
 });

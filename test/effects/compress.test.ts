@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { synthesise, tune, viewAs } from '../support/pcm';
-import { ours } from '../support/run';
+import { clipping, ours } from '../support/run';
 
 const RATE = 44100;
 const FAST = ['--inertia', 3];
@@ -26,7 +26,7 @@ const largestJump = (values) => values.reduce((most, x, i) => Math.max(most, Mat
 const peakOf = (bytes) => viewAs(Int16Array, bytes).reduce((peak, x) => Math.max(peak, Math.abs(x)), 0);
 
 test('by default, quiet music is lifted 2.2 times, and loud music is left as it is', () => {
-  const loud = ours('pcmamp', ['-g', 6], { input: tune(4 * RATE) });
+  const loud = clipping('pcmamp', ['-g', 6], { input: tune(4 * RATE) });
   assert.ok(ours('pcmcompress', [], { input: loud }).equals(loud));
   const quiet = ours('pcmamp', ['-g', -24], { input: loud });
   const lifted = ours('pcmcompress', [], { input: Buffer.concat(Array(9).fill(quiet)) });

@@ -1,10 +1,12 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { bytesOf, synthesise, tune, viewAs } from '../support/pcm';
-import { assertFails, ours, run, scratchFile, shell, theirs } from '../support/run';
+import { fixture } from '../support/cache';
+import { bytesOf, soxFile, synthesise, tune, viewAs } from '../support/pcm';
+import { assertFails, clipping, ours, run, scratchFile, shell, theirs } from '../support/run';
 
 const raw = tune(10_000);
 const convert = (from, to, input, ...args) => ours('pcmconv', ['-i', from, '-o', to, ...args], { input });
+const narrow = (from, to, input, clipped) => clipping('pcmconv', ['-i', from, '-o', to], { input }, clipped);
 const shorts = (...values) => bytesOf(Int16Array.from(values));
 const sox = (from, to, input) =>
   theirs('sox', ['-D', '-V1', '-r', 44100, '-c', 2, ...from, '-', ...to, '-'], { input });
@@ -39,19 +41,19 @@ test('A-law and µ-law are exact against sox for every value, under all three na
     ['μ8', 'ul'],
     ['m8', 'ul'],
   ]) {
-    assert.ok(convert('s16', format, everySample).equals(sox(S16, ['-t', type], everySample)), format);
+    assert.ok(narrow('s16', format, everySample).equals(sox(S16, ['-t', type], everySample)), format);
     assert.ok(convert(format, 's16', everyCode).equals(sox(['-t', type], S16, everyCode)), format);
   }
 });
 
 test('an odd width sits in the low bits, sign-extended', () => {
-  assert.deepEqual(convert('c1', 's12', shorts(-32768, 32767, -16, 24)), shorts(-2048, 2047, -1, 2));
-  assert.deepEqual([...convert('c1', 'u4', shorts(-32768, 0, 32767))], [0, 8, 15]);
+  assert.deepEqual(narrow('c1', 's12', shorts(-32768, 32767, -16, 24), 1), shorts(-2048, 2047, -1, 2));
+  assert.deepEqual([...narrow('c1', 'u4', shorts(-32768, 0, 32767), 1)], [0, 8, 15]);
 });
 
 test('narrowing saturates, NaN is 0, and floats are not clipped', () => {
   const input = bytesOf(Float32Array.of(2, -2, NaN, Infinity, 1, 0.4 / 32768, 0.6 / 32768));
-  assert.deepEqual(convert('f32c1', 's16', input), shorts(32767, -32768, 0, 32767, 32767, 0, 1));
+  assert.deepEqual(narrow('f32c1', 's16', input, 4), shorts(32767, -32768, 0, 32767, 32767, 0, 1));
   assert.deepEqual([...viewAs(Float64Array, convert('f32c1', 'f64', input))].slice(0, 2), [2, -2]);
 });
 
@@ -118,4 +120,59 @@ test('a bad format string is a usage error that names the bad part', () => {
     assertFails(run('pcmconv', ['-o', format]), 'pcmconv', 2, /-o: bad format/);
   }
   assertFails(run('pcmconv', ['-q', 'good']), 'pcmconv', 2, /best, medium/);
+});
+
+test('a header gives the format, and the output is raw; -i and -l take the header for samples', () => {
+  const shape = { channels: 1, rate: 8000 };
+  for (const type of ['wav', 'au', 'aiff']) {
+    const input = soxFile(raw, type, shape);
+    assert.ok(ours('pcmconv', ['-o', 's24'], { input }).equals(convert('c1r8000', 's24', raw)), type);
+  }
+  const input = soxFile(raw, 'wav', shape);
+  assert.ok(ours('pcmconv', [], { input }).equals(ours('pcmconv', ['-i', 'c1r8000'], { input: raw })));
+  assert.ok(ours('pcmconv', ['-i', 's16'], { input }).equals(input));
+  assert.ok(ours('pcmconv', ['-l', 400], { input }).equals(input.subarray(0, 400)));
+});
+
+test('a compressed file is refused, with the name of its decoder', () => {
+  const wav = scratchFile(soxFile(raw), '.wav');
+  for (const [muxer, decoder] of Object.entries({ mp3: 'mp3dec', flac: 'flacdec', ogg: 'oggdec', adts: 'aacdec' })) {
+    const result = run('pcmconv', [], { input: fixture('ffmpeg', ['-v', 'error', '-i', wav, '-f', muxer, '-']) });
+    assertFails(result, 'pcmconv', 1, new RegExp(`not PCM.*${decoder}`));
+    assert.equal(result.stdout.length, 0);
+  }
+});
+
+test("-w writes a WAV in the input's format, as changed by -o", () => {
+  const wav = ours('pcmconv', ['-w', '-o', 's24'], { input: soxFile(raw, 'au', { rate: 8000 }), to: 'file' });
+  const entries = ['-show_entries', 'stream=codec_name,sample_rate,channels,duration_ts', '-of', 'csv=p=0'];
+  assert.equal(theirs('ffprobe', ['-v', 'error', ...entries, scratchFile(wav)]).toString(), 'pcm_s24le,8000,2,10000\n');
+  assert.ok(theirs('sox', ['-D', '-', ...S16, '-'], { input: wav }).equals(raw));
+});
+
+test("--channels picks, swaps and repeats as sox's remix does", () => {
+  const input = tune(40_002, { channels: 3 });
+  for (const [type, list] of [
+    ['s16', '2,1'],
+    ['s16', '3'],
+    ['u8', '1,1,3,2,3'],
+    ['s24', '3,1'],
+    ['s32', '2,2'],
+  ]) {
+    const typed = ['-t', type, '-r', 44100, '-c', 3, '-'];
+    const expected = theirs('sox', ['-D', ...typed, '-t', type, '-', 'remix', ...list.split(',')], { input });
+    assert.ok(convert(`${type}c3`, type, input, '--channels', list).equals(expected), `${type} ${list}`);
+  }
+  assert.deepEqual(ours('pcmconv', ['--channels', 2], { input: shorts(1, 2, 3, 4) }), shorts(2, 4));
+  assert.deepEqual(convert('s16', 'c2', shorts(1, 2, 3, 4), '--channels', 2), shorts(2, 2, 4, 4));
+  assertFails(run('pcmconv', ['--channels', '1,3'], { input: raw }), 'pcmconv', 2, /no channel 3: the input has 2/);
+  for (const list of ['', '0', '1,,2', 'L']) assertFails(run('pcmconv', ['--channels', list]), 'pcmconv', 2, /1 to 64/);
+});
+
+test('what overshoots in resampling is counted once, whatever the threads', () => {
+  const input = synthesise(Int16Array, 1_500_000, 1, (frame) => (frame & 64 ? 32767 : -32768));
+  const floats = viewAs(Float32Array, convert('c1', 'f32r48000', input));
+  const over = floats.filter((x) => x * 32768 >= 32767.5 || x * 32768 < -32768.5).length;
+  assert.ok(over > 0);
+  for (const threads of [1, 3]) clipping('pcmconv', ['-i', 'c1', '-o', 'r48000'], { input, threads }, over);
 });

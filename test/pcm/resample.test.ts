@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { amplitudeOf, bytesOf, synthesise, tune, viewAs } from '../support/pcm';
-import { assertFails, ENGINES, ours, run } from '../support/run';
+import { assertFails, clipping, ENGINES, ours, run } from '../support/run';
 
 const decibels = (ratio) => 20 * Math.log10(ratio);
 const tone = (frequency, rate) => (frame) => 0.5 * Math.sin((2 * Math.PI * frequency * frame) / rate);
@@ -104,7 +104,7 @@ test('linear and zero_order_hold are what they say', () => {
 test('s16 and f32, which libsoxr takes as they are, come out as they do through doubles: saturated, and with NaN as 0', () => {
   const square = synthesise(Int16Array, 9000, 2, (frame, channel) => ((frame >> (4 + channel)) & 1 ? 32767 : -32768));
   const floats = synthesise(Float32Array, 9000, 2, (frame) => (frame === 99 ? NaN : 1.5 * Math.sin(frame / 9)));
-  const convert = (from, to, input) => ours('pcmconv', ['-i', from, '-o', to], { input });
+  const convert = (from, to, input) => clipping('pcmconv', ['-i', from, '-o', to], { input });
   for (const [from, input] of [
     ['s16', square],
     ['f32', floats],

@@ -97,6 +97,15 @@ export function ours(name, args = [], options = {}) {
   return stdout;
 }
 
+/** As `ours`, for a filter that may say that it clipped. If `count` is given, it must have clipped that many samples. */
+export function clipping(name, args = [], options = {}, count = undefined) {
+  const { status, stdout, stderr } = run(name, args, options);
+  const line = new RegExp(`^(?:${name}: clipped ([1-9]\\d*) samples?; [^\\n]+\\n)?$`).exec(stderr);
+  assert.ok(status === 0 && line, `${name} ${args.join(' ')}: status ${status}: ${stderr}`);
+  if (count !== undefined) assert.equal(Number(line[1] ?? 0), count, `clipped by ${name} ${args.join(' ')}`);
+  return stdout;
+}
+
 /** Runs a system tool, which must succeed, and returns its output. */
 export function theirs(name, args = [], options = {}) {
   const { status, stdout, stderr } = runProgram(theirPath(name), args, options);

@@ -3,16 +3,21 @@
 import type { Codec } from '../../engine/codec';
 import { ByteBuffer } from '../../io/byte-buffer';
 import { loadModule } from '../../base/lazy';
-import { Converter, LOUDEST_TO_RESAMPLE, resamplingOf, stepFrames, type Conversion } from '../converter';
-import { F32, frameBytes, S16, sameLayout, sameSampleType, type SampleType } from '../format';
+import {
+  Converter,
+  LOUDEST_TO_RESAMPLE,
+  packedBits,
+  resamplesPacked,
+  resamplingOf,
+  stepFrames,
+  type Conversion,
+} from '../converter';
+import { frameBytes } from '../format';
 import { floatsToShorts, tameSamples } from '../samples';
-import { resampledLength, type PackedBits, type PackedResampler, type ResamplerAdapter } from './resampler';
+import { resampledLength, type PackedResampler, type ResamplerAdapter } from './resampler';
 
 /** Of input in one call, at most; few enough to stay in the processor's cache. */
 const STEP_SAMPLES = 8192;
-
-const packedBits = (type: SampleType): PackedBits | undefined =>
-  sameSampleType(type, S16) ? 16 : sameSampleType(type, F32) ? 32 : undefined;
 
 /** The usual types go through a back end that can take them as they are, which spares passes over every sample. */
 function packedCodec(resampler: PackedResampler, { from, to }: Conversion): Codec {
@@ -54,12 +59,10 @@ function packedCodec(resampler: PackedResampler, { from, to }: Conversion): Code
 }
 
 export function open(conversion: Conversion): Codec {
-  const { from, to, quality, dither } = conversion;
-  const inBits = packedBits(from);
-  const { createPacked } = loadModule<ResamplerAdapter>(conversion.resampler!);
-  // The best quality needs doubles.
-  if (createPacked && inBits && packedBits(to) && quality !== 'best' && sameLayout(from, to) && !dither) {
-    return packedCodec(createPacked(resamplingOf(from, to, quality), inBits), conversion);
+  if (resamplesPacked(conversion)) {
+    const { from, to, quality, resampler } = conversion;
+    const { createPacked } = loadModule<ResamplerAdapter>(resampler!);
+    return packedCodec(createPacked!(resamplingOf(from, to, quality), packedBits(from)!), conversion);
   }
   const converter = new Converter(conversion);
   return {

@@ -2,7 +2,7 @@
 
 import { Condition } from '../base/condition';
 import { DeferredFailure } from '../base/deferred-failure';
-import { openPcm } from '../media/pcm-input';
+import { openPcm } from './pcm-input';
 import { AudioError } from '../base/errors';
 import type { BackgroundWrite } from '../io/background-writer';
 import { ByteQueue } from '../io/byte-queue';

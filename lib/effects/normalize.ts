@@ -1,0 +1,155 @@
+// Brings a whole stream to a loudness, under a true peak. A first pass outlines it, the gain is found on the outline,
+// and a second pass applies that.
+
+import { DeferredFailure } from '../base/deferred-failure';
+import { LoudnessMeter } from '../meter/loudness';
+import { Outliner } from '../meter/outline';
+import { fromDecibels, toDecibels } from '../pcm/decibels';
+import { frameBytes, isInteger, NO_BYTES, type Block, type PcmFormat, type Shape } from '../pcm/format';
+import { bytesOf } from '../pcm/samples';
+import { Backlog } from './backlog';
+import { cut } from './cut';
+import { applyEffects, type Effect, type EffectMaker } from './effect';
+import { amplifier } from './gain';
+import { limitedLoudness, limiter, type Outline } from './limiter';
+
+export interface NormalizeSettings {
+  /** -16 by default. */
+  readonly loudnessLufs?: number;
+  /** -1 by default. */
+  readonly truePeakDb?: number;
+  /** Hears why, where the result does not have that loudness. */
+  readonly warn?: (message: string) => void;
+}
+
+export const DEFAULT_LOUDNESS_LUFS = -16;
+export const DEFAULT_TRUE_PEAK_DB = -1;
+export const NORMALIZE_RANGES = { loudnessLufs: [-60, 0], truePeakDb: [-60, 0] } as const;
+
+const TOLERANCE_LU = 0.2;
+
+/** Meters of true peak differ by less than this. */
+const PEAK_MARGIN_DB = 0.03;
+
+/** Being this much too soft is better than being limited. */
+const PLAIN_GAIN_SLACK_DB = 0.06;
+
+/** The most gain that is added to make up for the limiter. More would only raise the noise between the peaks. */
+const MAX_MAKEUP_DB = 30;
+
+/** The most that rounding to `format` can add to a true peak near `level`. */
+function roundingMargin(format: PcmFormat, level: number): number {
+  if (format.encoding === 'float') return 0;
+  // Each sample moves by up to half a step, and the oversampling filter's taps sum to under 2.5 in magnitude.
+  return 1.25 * (isInteger(format) ? 2 ** (1 - format.bits) : level / 16);
+}
+
+/** The gain in dB that gives `target` with no limiter, if there is anything to measure. */
+function plainGainDb(outline: Outline, target: number): number | undefined {
+  const shortfall = (gainDb: number): number => target - limitedLoudness(outline, fromDecibels(gainDb), Infinity);
+  let gainDb = shortfall(0);
+  if (gainDb === Infinity) return undefined;
+  // A gain moves quiet blocks across the absolute gate, which changes the mean again.
+  for (let round = 0; round < 8; round++) {
+    const error = shortfall(gainDb);
+    if (Math.abs(error) < 0.01) break;
+    gainDb += error;
+  }
+  return gainDb;
+}
+
+/** Limiting takes loudness away, so more gain is needed. The least that will do is found by bisection. */
+function limitedGainDb(outline: Outline, target: number, plainDb: number, ceiling: number): number {
+  const loudnessAt = (gainDb: number): number => limitedLoudness(outline, fromDecibels(gainDb), ceiling);
+  let [low, high] = [plainDb, plainDb + MAX_MAKEUP_DB];
+  const goal = Math.min(target, loudnessAt(high) - TOLERANCE_LU / 4);
+  while (high - low > 0.01) {
+    const middle = (low + high) / 2;
+    const error = loudnessAt(middle) - goal;
+    if (Math.abs(error) < 0.01) return middle;
+    if (error < 0) low = middle;
+    else high = middle;
+  }
+  return high;
+}
+
+/** Changes nothing. At the end, it tells the loudness of what went by. */
+function loudnessCheck(shape: Shape, onEnd: (lufs: number) => void): Effect {
+  const meter = new LoudnessMeter(shape);
+  return {
+    needsFiniteInput: true,
+    push(samples) {
+      meter.push(samples);
+      return [samples];
+    },
+    end() {
+      onEnd(meter.blocks.integrated);
+      return [];
+    },
+  };
+}
+
+function chainFor(format: PcmFormat, outline: Outline, peak: number, settings: NormalizeSettings): EffectMaker[] {
+  const { loudnessLufs = DEFAULT_LOUDNESS_LUFS, truePeakDb = DEFAULT_TRUE_PEAK_DB, warn } = settings;
+  const level = fromDecibels(truePeakDb - PEAK_MARGIN_DB);
+  const ceiling = Math.max(0, level - roundingMargin(format, level)) || Number.MIN_VALUE;
+  const plainDb = plainGainDb(outline, loudnessLufs);
+  if (plainDb === undefined) {
+    if (peak > 0) warn?.('nothing is over the gate of -70 LUFS, so the loudness is left as it is');
+    return peak > ceiling ? [limiter(outline, 1, ceiling)] : [];
+  }
+  const headroomDb = toDecibels(ceiling / peak);
+  const check: EffectMaker = (shape) =>
+    loudnessCheck(shape, (lufs) => {
+      if (Math.abs(lufs - loudnessLufs) <= TOLERANCE_LU) return;
+      warn?.(`reached ${lufs.toFixed(1)} LUFS, not ${loudnessLufs}, under a peak of ${truePeakDb} dBTP`);
+    });
+  if (plainDb - PLAIN_GAIN_SLACK_DB <= headroomDb) {
+    return [...amplifier(fromDecibels(Math.min(plainDb, headroomDb))), check];
+  }
+  return [limiter(outline, fromDecibels(limitedGainDb(outline, loudnessLufs, plainDb, ceiling)), ceiling), check];
+}
+
+/**
+ * Takes blocks of one format. `readAgain` gives them a second time; without it, they are spooled.
+ * If they fail, what came before is normalised and given first.
+ */
+export async function* normalize(
+  blocks: AsyncIterable<Block>,
+  settings: NormalizeSettings,
+  readAgain?: () => Promise<AsyncIterable<Block>>,
+): AsyncGenerator<Block> {
+  const deferred = new DeferredFailure();
+  const cells = new Backlog(2 * Float32Array.BYTES_PER_ELEMENT);
+  let first: { format: PcmFormat; outliner: Outliner; spool: Backlog } | undefined;
+  try {
+    for await (const { format, data } of deferred.watch(blocks)) {
+      first ??= {
+        format,
+        outliner: new Outliner(format, (outlined) => cells.push(bytesOf(outlined))),
+        spool: new Backlog(frameBytes(format)),
+      };
+      first.outliner.push(data);
+      if (!readAgain) first.spool.push(data);
+    }
+    if (first) {
+      const { format, outliner, spool } = first;
+      outliner.end();
+      const { frames, peak } = outliner;
+      const chain = chainFor(format, { rate: format.rate, frames, cells }, peak, settings);
+      // A file may have grown since it was measured.
+      const again = readAgain ? cut(await readAgain(), { endSeconds: frames / format.rate }) : spooled(format, spool);
+      yield* applyEffects(again, chain);
+    }
+  } finally {
+    cells.close();
+    first?.spool.close();
+  }
+  deferred.rethrow();
+}
+
+// eslint-disable-next-line @typescript-eslint/require-await -- it stands in for a stream
+async function* spooled(format: PcmFormat, spool: Backlog): AsyncGenerator<Block> {
+  yield { format, data: NO_BYTES };
+  for (const data of spool) yield { format, data };
+}
