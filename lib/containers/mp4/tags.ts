@@ -1,0 +1,56 @@
+// The tags and chapters of an MP4 or QuickTime file, which are all in its `moov`.
+
+import type { ByteSource } from '../../io/source';
+import { withChaptersParsed } from '../../tags/chapters';
+import { regionOf, type Region } from '../../tags/region';
+import { checkItemCount, NO_TAGS, type Field, type ReadTagsOptions, type StoredTags, type Tags } from '../../tags/tags';
+import { boxesIn, findBox, type Box } from './boxes';
+import { listedChapters, trackChapters } from './chapters';
+import { childrenOf, coversIn, insideMeta, itemFields, keysOf, userDataFields } from './items';
+
+/** The file from its first box, at which the source stands. */
+export const boxRegion = (source: ByteSource): Region =>
+  regionOf(source, { offset: source.offset, sizeInBytes: Infinity });
+
+function fieldsIn(boxes: readonly Box[], fieldsOf: (box: Box) => Field[]): Field[] {
+  let count = 0;
+  return boxes.flatMap((box) => {
+    const fields = fieldsOf(box);
+    checkItemCount("MP4's list of tags", (count += fields.length));
+    return fields;
+  });
+}
+
+function metaTags(meta: Region, { tagEncoding, skipPictures }: ReadTagsOptions): Tags {
+  const keys = keysOf(meta);
+  const items = childrenOf(findBox(insideMeta(meta), 'ilst'));
+  const fields = fieldsIn(items, (item) => itemFields(item, keys, tagEncoding));
+  return withChaptersParsed({ fields, pictures: skipPictures ? [] : coversIn(items) });
+}
+
+/** Real files have one or two. */
+const MAX_META_BOXES = 16;
+
+function movieTags(file: Region, moov: Region, options: ReadTagsOptions): Tags[] {
+  const { tagEncoding } = options;
+  const children = childrenOf(moov);
+  const userData = children.filter(({ type }) => type === 'udta').flatMap(({ body }) => childrenOf(body));
+  const metas = [...userData, ...children].filter(({ type }) => type === 'meta').slice(0, MAX_META_BOXES);
+  const chapters = trackChapters(file, moov, tagEncoding);
+  return [
+    ...metas.map(({ body }) => metaTags(body, options)),
+    { ...NO_TAGS, fields: fieldsIn(userData, (box) => userDataFields(box, tagEncoding)), chapters },
+    { ...NO_TAGS, chapters: listedChapters(moov, tagEncoding) },
+  ];
+}
+
+export function findTags(source: ByteSource, options: ReadTagsOptions): StoredTags[] {
+  const file = boxRegion(source);
+  let sizeInBytes = 0;
+  for (const { type, headerBytes, body } of boxesIn(file)) {
+    sizeInBytes += headerBytes + (type === 'mdat' ? 0 : body.length);
+    if (type !== 'moov') continue;
+    return movieTags(file, body, options).map((tags, index) => ({ ...tags, sizeInBytes: index ? 0 : sizeInBytes }));
+  }
+  return [];
+}
