@@ -5,7 +5,9 @@ import { defineTool } from '../lib/cli/tool';
 import { integerIn } from '../lib/cli/values';
 import { convertFirst } from '../lib/media/convert-first';
 import type { Encoder } from '../lib/stream/encoder';
-import { flacEncoder } from '../lib/containers/flac/encode';
+import { muxed } from '../lib/stream/muxer';
+import { flacEncoder } from '../lib/codecs/flac/encode';
+import { flacMuxer } from '../lib/containers/flac/mux';
 import { flacEncoders } from '../lib/codecs/flac/encoders';
 import { MAX_BLOCK_BYTES } from '../lib/codecs/flac/metadata';
 import { resamplers } from '../lib/pcm/resample/resampler';
@@ -35,5 +37,5 @@ export const tool = defineTool({
 });
 
 export function encoderFor({ format, level, padding }: OptionValues<typeof tool.options>): Encoder {
-  return convertFirst(format, flacEncoder({ level, paddingBytes: padding }));
+  return convertFirst(format, muxed(flacEncoder({ level }), flacMuxer({ paddingBytes: padding })));
 }

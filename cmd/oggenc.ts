@@ -6,7 +6,9 @@ import { convertFirst } from '../lib/media/convert-first';
 import type { Encoder } from '../lib/stream/encoder';
 import { resamplers } from '../lib/pcm/resample/resampler';
 import { vorbisEncoders } from '../lib/codecs/vorbis/backends';
-import { vorbisEncoder } from '../lib/containers/ogg/vorbis-encode';
+import { vorbisEncoder } from '../lib/codecs/vorbis/encode';
+import { oggMuxer } from '../lib/containers/ogg/mux';
+import { muxed } from '../lib/stream/muxer';
 
 const parseQuality = numberIn(-1, 10);
 
@@ -22,5 +24,5 @@ export const tool = defineTool({
 });
 
 export function encoderFor({ format, quality }: OptionValues<typeof tool.options>): Encoder {
-  return convertFirst(format, vorbisEncoder({ quality }));
+  return convertFirst(format, muxed(vorbisEncoder({ quality }), oggMuxer));
 }

@@ -5,7 +5,9 @@ import { numberIn } from '../lib/cli/values';
 import { convertFirst } from '../lib/media/convert-first';
 import type { Encoder } from '../lib/stream/encoder';
 import { opusEncoders } from '../lib/codecs/opus/backends';
-import { MAX_CHANNELS, MAX_KBPS_PER_CHANNEL, MIN_KBPS, opusEncoder } from '../lib/containers/ogg/opus-encode';
+import { MAX_CHANNELS, MAX_KBPS_PER_CHANNEL, MIN_KBPS, opusEncoder } from '../lib/codecs/opus/encode';
+import { oggMuxer } from '../lib/containers/ogg/mux';
+import { muxed } from '../lib/stream/muxer';
 import { resamplers } from '../lib/pcm/resample/resampler';
 
 const parseKbps = numberIn(MIN_KBPS, MAX_KBPS_PER_CHANNEL * MAX_CHANNELS);
@@ -22,5 +24,5 @@ export const tool = defineTool({
 });
 
 export function encoderFor({ format, kbps }: OptionValues<typeof tool.options>): Encoder {
-  return convertFirst(format, opusEncoder({ kbps }));
+  return convertFirst(format, muxed(opusEncoder({ kbps }), oggMuxer));
 }

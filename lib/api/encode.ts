@@ -1,13 +1,17 @@
-import type { Mp3Options } from '../codecs/mpeg/settings';
-import { flacEncoder, type FlacOptions } from '../containers/flac/encode';
-import { mp3Encoder } from '../containers/mpeg/encode';
-import { opusEncoder, type OpusOptions } from '../containers/ogg/opus-encode';
-import { vorbisEncoder, type VorbisOptions } from '../containers/ogg/vorbis-encode';
+import { flacEncoder, type FlacEncoderOptions } from '../codecs/flac/encode';
+import { mp3Encoder } from '../codecs/mpeg/encode';
+import type { Mp3Options as Mp3EncoderOptions } from '../codecs/mpeg/settings';
+import { opusEncoder, type OpusOptions } from '../codecs/opus/encode';
+import { vorbisEncoder, type VorbisOptions } from '../codecs/vorbis/encode';
+import { flacMuxer, type FlacMuxerOptions } from '../containers/flac/mux';
+import { mp3Muxer, type Mp3MuxerOptions } from '../containers/mpeg/mux';
+import { oggMuxer } from '../containers/ogg/mux';
 import { wavEncoder } from '../containers/wav/encode';
 import { replaceFile } from '../io/replace';
 import { convertFirst } from '../media/convert-first';
 import { parseFormat } from '../pcm/format';
 import { encodeTo, type EncodeContext, type Encoder } from '../stream/encoder';
+import { muxed } from '../stream/muxer';
 import type { Tags } from '../tags/tags';
 import { blocksIn, copyOut, type Blocks } from './blocks';
 import { promiseCall, streamCall } from './call';
@@ -16,7 +20,9 @@ import { aBoolean, anObject, aNumber, aString, oneOf } from './options';
 import type { CallOptions, Check, Checks } from './options';
 import { checkTags } from './tags';
 
-export type { FlacOptions, Mp3Options, OpusOptions, VorbisOptions };
+export type { OpusOptions, VorbisOptions };
+export interface FlacOptions extends FlacEncoderOptions, FlacMuxerOptions {}
+export interface Mp3Options extends Mp3EncoderOptions, Mp3MuxerOptions {}
 
 interface CommonEncodeOptions extends CallOptions {
   /** A format string to convert to first. Parts that it leaves out are the input's. */
@@ -42,7 +48,7 @@ interface CodecRow {
 const row = <Options>(make: (options: Options) => Encoder, checks: Checks<Options>): CodecRow => ({ make, checks });
 
 const CODECS: Record<EncodeOptions['codec'], CodecRow> = {
-  mp3: row<Mp3Options>(mp3Encoder, {
+  mp3: row<Mp3Options>((options) => muxed(mp3Encoder(options), mp3Muxer(options)), {
     kbps: aNumber,
     maxKbps: aNumber,
     vbrQuality: aNumber,
@@ -58,11 +64,15 @@ const CODECS: Record<EncodeOptions['codec'], CodecRow> = {
     differentBlocks: aBoolean,
     athOnly: aBoolean,
     noXing: aBoolean,
+    id3Version: oneOf(3, 4),
     jobs: aNumber,
   }),
-  vorbis: row<VorbisOptions>(vorbisEncoder, { quality: aNumber }),
-  opus: row<OpusOptions>(opusEncoder, { kbps: aNumber }),
-  flac: row<FlacOptions>(flacEncoder, { level: aNumber, paddingBytes: aNumber }),
+  vorbis: row<VorbisOptions>((options) => muxed(vorbisEncoder(options), oggMuxer), { quality: aNumber }),
+  opus: row<OpusOptions>((options) => muxed(opusEncoder(options), oggMuxer), { kbps: aNumber }),
+  flac: row<FlacOptions>((options) => muxed(flacEncoder(options), flacMuxer(options)), {
+    level: aNumber,
+    paddingBytes: aNumber,
+  }),
   wav: row(() => wavEncoder(), {}),
 };
 

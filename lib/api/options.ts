@@ -42,7 +42,7 @@ export const anObject = satisfying('an object', (value) => typeof value === 'obj
 export const aFunction = satisfying('a function', (value) => typeof value === 'function');
 export const anArray = satisfying('an array', Array.isArray);
 
-export const oneOf = (...choices: readonly string[]): Check =>
+export const oneOf = (...choices: readonly (string | number)[]): Check =>
   satisfying(`one of ${choices.join(', ')}`, (value) => choices.includes(value as string));
 
 /** A `step` of 1 allows only whole numbers. */

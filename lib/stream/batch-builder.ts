@@ -1,4 +1,4 @@
-import { PacketBuffer, type Packets } from '../engine/codec';
+import { eachPacket, PacketBuffer, type Packets } from '../engine/codec';
 import type { PacketBatch } from './track';
 
 /** Collects packets into batches, and keeps their position. */
@@ -10,8 +10,11 @@ export class BatchBuilder {
   private start: number;
   private lostFrames: number | undefined;
 
-  /** `position` is that of the next packet. */
-  constructor(public position: number) {
+  /** `position` is that of the next packet. Those that `add` is given are left out if they end at or before `from`. */
+  constructor(
+    public position: number,
+    private readonly from = -Infinity,
+  ) {
     this.start = position;
   }
 
@@ -19,7 +22,16 @@ export class BatchBuilder {
     return this.packets.length;
   }
 
+  /** Passes over the next packet if it is not wanted, which spares reading it. */
+  skips(frames: number): boolean {
+    if (this.position + frames > this.from) return false;
+    this.start = this.position += frames;
+    this.lostFrames = undefined;
+    return true;
+  }
+
   add(packet: Uint8Array, frames: number): void {
+    if (this.skips(frames)) return;
     this.packets.addPacket(packet);
     this.frames.push(frames);
     this.position += frames;
@@ -55,3 +67,18 @@ export class BatchBuilder {
 /** The position after a batch's last packet. */
 export const positionAfter = ({ position, frames }: PacketBatch): number =>
   frames.reduce((sum, count) => sum + count, position);
+
+/** Puts an encoder's packets in time, and drops any that lie wholly past the end. `endOf` is Infinity until that is known. */
+export async function* batchesOf(
+  output: AsyncIterable<Packets>,
+  delay: number,
+  framesIn: (packet: Uint8Array) => number,
+  endOf: () => number,
+): AsyncGenerator<PacketBatch> {
+  const batch = new BatchBuilder(-delay);
+  for await (const packets of output) {
+    batch.end = endOf();
+    for (const packet of eachPacket(packets)) if (batch.position < batch.end) batch.add(packet, framesIn(packet));
+    yield batch.take();
+  }
+}

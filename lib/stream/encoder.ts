@@ -1,4 +1,4 @@
-// What a format's folder provides in order to be written, and what it is given.
+// From blocks to the bytes of a file: what an encoder is, and what it is given.
 
 import type { Runtime } from '../engine/backend';
 import { DeferredFailure } from '../base/deferred-failure';

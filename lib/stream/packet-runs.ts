@@ -59,8 +59,10 @@ export class PacketRuns {
   /** Gives all that can now be decoded, so that a live stream plays promptly. Packets from `stop` on are left out. */
   *add(batch: PacketBatch, stop: number): Generator<Piece<Placement>> {
     const { data, sizes, frames, lostFrames } = batch;
-    if (this.runEnd === undefined) {
-      this.position = batch.position - (lostFrames ?? 0);
+    const start = batch.position - (lostFrames ?? 0);
+    // A container that is skipping to a seek's position gives empty batches meanwhile.
+    if (this.runEnd === undefined || this.frames.length === 0) {
+      this.position = start;
       this.beginRun(this.frames.length);
     }
     if (lostFrames !== undefined) yield* this.lose(lostFrames);

@@ -1,4 +1,4 @@
-import type { Histogram } from '../../containers/mpeg/encode';
+import type { Histogram } from '../../codecs/mpeg/encode';
 import { statusLine } from '../status-line';
 
 const BAR_COLUMNS = 50;

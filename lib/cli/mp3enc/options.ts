@@ -83,7 +83,6 @@ export function mp3OptionsOf(flags: Mp3Flags): Mp3Options {
     unfiltered: flags.unfiltered,
     differentBlocks: flags.differentBlocks,
     athOnly: flags.athOnly,
-    noXing: flags.noXing,
     jobs: flags.threads,
   };
 }

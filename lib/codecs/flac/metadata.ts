@@ -3,7 +3,7 @@
 import { unsupported } from '../../base/errors';
 
 export const MARKER = Buffer.from('fLaC');
-export const BLOCK_TYPE = { streamInfo: 0, padding: 1, comment: 4, picture: 6 } as const;
+export const BLOCK_TYPE = { streamInfo: 0, padding: 1, seekTable: 3, comment: 4, picture: 6 } as const;
 export const MAX_BLOCK_BYTES = 2 ** 24 - 1;
 export const MASK_FIELD = 'WAVEFORMATEXTENSIBLE_CHANNEL_MASK';
 

@@ -16,7 +16,7 @@ export interface Mp3Options {
   readonly vbrQuality?: number;
   /** Turns ABR on: the mean bitrate. */
   readonly abrKbps?: number;
-  /** TrackJoiner stereo by default. Mono input is always encoded as mono. */
+  /** Joint stereo by default. Mono input is always encoded as mono. */
   readonly mode?: ChannelMode;
   /** LAME's search effort, from 0, the most, to 9. */
   readonly effort?: number;
@@ -30,8 +30,6 @@ export interface Mp3Options {
   readonly unfiltered?: boolean;
   readonly differentBlocks?: boolean;
   readonly athOnly?: boolean;
-  /** Leaves out the Xing frame, and with it the exact length. */
-  readonly noXing?: boolean;
   /** More than 1 encodes overlapping runs on that many threads. The frames then differ from lame's. */
   readonly jobs?: number;
 }

@@ -1,9 +1,15 @@
 // Makes the Xing frame, with LAME's extension. LAME can write one itself, but not at low bitrates, nor in its ports.
 
 import { sealFrame } from '../../codecs/mpeg/crc';
-import { ENCODER_DELAY, type Mp3Encoding } from '../../codecs/mpeg/encoders';
-import { enlarged, PADDING_BIT, parseHeaderWord, withLeastBitrate, type Header } from '../../codecs/mpeg/header';
-import type { OwnFrame } from '../../codecs/mpeg/splitter';
+import type { Mp3Encoding } from '../../codecs/mpeg/encoders';
+import {
+  DECODER_DELAY,
+  enlarged,
+  PADDING_BIT,
+  parseHeaderWord,
+  withLeastBitrate,
+  type Header,
+} from '../../codecs/mpeg/header';
 import { DELAY_OFFSET, FLAG, TOC_BYTES, xingOffset } from './xing';
 
 const XING_BYTES = 16 + TOC_BYTES + 4;
@@ -40,15 +46,16 @@ export class XingWriter {
   /** The frame is like the stream's `first`, at the constant bitrate if that holds it, and else the least that does. */
   constructor(
     first: Header,
-    private readonly settings: Mp3Encoding,
+    private readonly delay: number,
+    private readonly settings?: Mp3Encoding,
   ) {
     const unpadded = parseHeaderWord(first.word & ~PADDING_BIT)!;
-    const least = settings.bitrate.kind === 'cbr' ? unpadded : withLeastBitrate(unpadded);
+    const least = settings?.bitrate.kind === 'cbr' ? unpadded : withLeastBitrate(unpadded);
     this.header = enlarged(least, xingOffset(first) + XING_BYTES + EXTENSION_BYTES);
     this.sizeInBytes = this.header.sizeInBytes;
   }
 
-  add({ bytes }: OwnFrame): void {
+  add(bytes: Uint8Array): void {
     if (this.frameCount++ % this.framesPerMark === 0 && this.marks.push(this.sizeInBytes) === MAX_MARKS) {
       this.marks = this.marks.filter((_, index) => index % 2 === 0);
       this.framesPerMark *= 2;
@@ -57,27 +64,34 @@ export class XingWriter {
     this.audioCrc = extendCrc(this.audioCrc, bytes);
   }
 
-  /** For `audioFrames` of PCM. Before any frame is added it states no length, as befits a file that is never finished. */
-  frame(audioFrames: number): Buffer {
-    const { header, frameCount } = this;
-    const { bitrate, effort = 3 } = this.settings;
-    const sizeInBytes = frameCount > 0 && this.sizeInBytes < 2 ** 32 ? this.sizeInBytes : 0;
+  /** Before any frame is added. Where `audioFrames` is Infinity it states no length, as befits a file that is never finished. */
+  provisionalFrame(audioFrames: number): Buffer {
+    if (audioFrames === Infinity) return this.frame(0, 0);
+    return this.frame(Math.ceil((this.delay + audioFrames) / this.header.frames), audioFrames);
+  }
+
+  finalFrame(audioFrames: number): Buffer {
+    return this.frame(this.frameCount, audioFrames);
+  }
+
+  private frame(frameCount: number, audioFrames: number): Buffer {
+    const { header, marks } = this;
+    const { bitrate, effort = 3 } = this.settings ?? {};
+    const sizeInBytes = this.frameCount > 0 && this.sizeInBytes < 2 ** 32 ? this.sizeInBytes : 0;
     const frame = Buffer.alloc(header.sizeInBytes);
     frame.writeInt32BE(header.word);
     let at = xingOffset(header);
-    at += frame.write(bitrate.kind === 'cbr' ? 'Info' : 'Xing', at, 'latin1');
+    at += frame.write(bitrate?.kind === 'cbr' ? 'Info' : 'Xing', at, 'latin1');
     at = frame.writeUInt32BE(FLAG.frames | FLAG.bytes | FLAG.toc | FLAG.quality, at);
     at = frame.writeUInt32BE(frameCount, at);
     at = frame.writeUInt32BE(sizeInBytes, at);
     for (let percent = 0; percent < TOC_BYTES; percent++) {
-      const mark = this.marks[Math.floor((frameCount * percent) / TOC_BYTES / this.framesPerMark)] ?? 0;
-      frame[at++] = percent === 0 ? 0 : (256 * mark) / this.sizeInBytes;
+      const mark = marks[Math.floor((frameCount * percent) / TOC_BYTES / this.framesPerMark)];
+      frame[at++] = 256 * (percent > 0 && mark ? mark / this.sizeInBytes : percent / TOC_BYTES);
     }
-    at = frame.writeUInt32BE(
-      Math.max(0, 100 - 10 * Math.floor(bitrate.kind === 'vbr' ? bitrate.quality : 4) - effort),
-      at,
-    );
-    this.writeExtension(frame.subarray(at), sizeInBytes, frameCount * header.frames - ENCODER_DELAY - audioFrames);
+    const vbrQuality = Math.floor(bitrate?.kind === 'vbr' ? bitrate.quality : 4);
+    at = frame.writeUInt32BE(Math.max(0, 100 - 10 * vbrQuality - effort), at);
+    this.writeExtension(frame.subarray(at), sizeInBytes, frameCount * header.frames - audioFrames);
     sealFrame(frame, header);
     const crcAt = at + EXTENSION_BYTES - 2;
     frame.writeUInt16BE(extendCrc(0, frame.subarray(0, crcAt)), crcAt);
@@ -85,15 +99,17 @@ export class XingWriter {
   }
 
   /** Name 9, method 1, low-pass 1, ReplayGain 8, flags 1, bitrate 1, delay and padding 3, source 1, gain 1, preset 2, size 4, CRCs. */
-  private writeExtension(extension: Buffer, sizeInBytes: number, padding: number): void {
-    const { bitrate, mode, format } = this.settings;
-    const sourceRate = format.rate <= 32000 ? 0 : format.rate <= 44100 ? 1 : format.rate <= 48000 ? 2 : 3;
+  private writeExtension(extension: Buffer, sizeInBytes: number, addedFrames: number): void {
+    const delay = this.delay - DECODER_DELAY;
     extension.write(ENCODER_NAME, 'latin1');
-    extension[9] = METHOD[bitrate.kind];
-    extension[20] = Math.min(255, bitrate.kind === 'vbr' ? (bitrate.least ?? 0) : bitrate.kbps);
-    extension.writeUIntBE((ENCODER_DELAY << 12) | Math.max(0, Math.min(0xfff, padding)), DELAY_OFFSET, 3);
-    extension[24] = (sourceRate << 6) | (STEREO_MODE[mode] << 2);
+    extension.writeUIntBE((delay << 12) | Math.max(0, Math.min(0xfff, addedFrames - delay)), DELAY_OFFSET, 3);
     extension.writeUInt32BE(sizeInBytes, 28);
     extension.writeUInt16BE(this.audioCrc, 32);
+    if (!this.settings) return;
+    const { bitrate, mode, format } = this.settings;
+    const sourceRate = format.rate <= 32000 ? 0 : format.rate <= 44100 ? 1 : format.rate <= 48000 ? 2 : 3;
+    extension[9] = METHOD[bitrate.kind];
+    extension[20] = Math.min(255, bitrate.kind === 'vbr' ? (bitrate.least ?? 0) : bitrate.kbps);
+    extension[24] = (sourceRate << 6) | (STEREO_MODE[mode] << 2);
   }
 }

@@ -36,9 +36,9 @@ export class PageWriter {
   }
 
   /** A page is held until another packet comes, since it may turn out to be the last. */
-  add(packet: Uint8Array, granule: number): void {
+  add(packet: Uint8Array, granule: number, beginsPage = false): void {
     const isLong = this.granule - this.writtenGranule >= PAGE_SECONDS * this.rate;
-    if (this.body.length >= PAGE_BYTES || isLong) this.endPage();
+    if (this.body.length >= PAGE_BYTES || isLong || beginsPage) this.endPage();
     this.append(packet, granule);
   }
 

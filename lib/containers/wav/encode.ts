@@ -1,5 +1,14 @@
 import { acceptAudio, type Encoder } from '../../stream/encoder';
-import { completeFormat, isInteger, sampleBytes, signed, U8, type FormatParts, type PcmFormat } from '../../pcm/format';
+import {
+  completeFormat,
+  frameBytes,
+  isInteger,
+  sampleBytes,
+  signed,
+  U8,
+  type FormatParts,
+  type PcmFormat,
+} from '../../pcm/format';
 import { wavHeader } from './header';
 import { tagChunks } from './tag-chunks';
 
@@ -25,6 +34,7 @@ export function wavEncoder(output: FormatParts = {}): Encoder {
     if (!context.rewritable) return undefined;
     // Where the size stays unknown, a pad byte would be taken for audio.
     if (audioBytes % 2 === 1) yield Buffer.alloc(1);
-    return wavHeader(header, audioBytes);
+    const durationSeconds = audioBytes / frameBytes(format) / format.rate;
+    return wavHeader({ ...header, extraChunks: tagChunks(context.tags, durationSeconds) }, audioBytes);
   };
 }

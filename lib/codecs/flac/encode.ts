@@ -1,35 +1,26 @@
-// FLAC frames stand alone, so runs of them are encoded on any thread and then renumbered. The metadata is ours.
+// FLAC frames stand alone, so runs of them are encoded on any thread and then renumbered.
 
 import { chooseJob } from '../../engine/backend';
 import { eachPacket, NO_PACKETS, onePacket } from '../../engine/codec';
 import { overlappingRuns } from '../../engine/overlap';
 import { runPieces, type Piece } from '../../engine/pieces';
 import { DeferredFailure } from '../../base/deferred-failure';
-import { acceptAudio, type Encoder } from '../../stream/encoder';
+import { acceptAudio } from '../../stream/encoder';
+import type { PacketEncoder } from '../../stream/muxer';
+import type { PacketBatch } from '../../stream/track';
 import { malformed, unsupported } from '../../base/errors';
 import { ByteBuffer } from '../../io/byte-buffer';
 import { checkRange } from '../../base/limits';
 import { formatString, frameBytes, isInteger, sampleBytes, signed, type Block, type PcmFormat } from '../../pcm/format';
-import type { Field, Tags } from '../../tags/tags';
-import { tagBlocks } from '../../tags/flac-blocks';
-import { crc16 } from '../../codecs/flac/crc';
-import { flacEncoders } from '../../codecs/flac/encoders';
-import { parseFrameHeader, restatedHeader } from '../../codecs/flac/header';
-import { createMd5 } from '../../codecs/flac/md5';
-import {
-  BLOCK_TYPE,
-  MASK_FIELD,
-  MAX_BLOCK_BYTES,
-  metadataBytes,
-  streamInfoBlock,
-  type StreamInfo,
-} from '../../codecs/flac/metadata';
+import { crc16 } from './crc';
+import { flacEncoders } from './encoders';
+import { parseFrameHeader, restatedHeader } from './header';
+import { createMd5 } from './md5';
+import { streamInfoBlock } from './metadata';
 
-export interface FlacOptions {
+export interface FlacEncoderOptions {
   /** From 0, the fastest, to 8, the smallest; 5 by default. */
   readonly level?: number;
-  /** The size of a padding block, in which tags can be added later; none by default. */
-  readonly paddingBytes?: number;
 }
 
 const DEFAULT_LEVEL = 5;
@@ -40,14 +31,10 @@ const RUN_SAMPLES = 512 * 1024;
 function losslessFormat(source: PcmFormat): PcmFormat {
   const name = formatString(source);
   if (source.encoding === 'float') {
-    throw unsupported(
-      `FLAC holds no floats, and this is ${name}; convert it first, as with wavenc -o s24 or pcmconv -o s24`,
-    );
+    throw unsupported(`FLAC holds no floats, and this is ${name}; -o s24 converts it first`);
   }
   if (source.channels > MAX_CHANNELS) {
-    throw unsupported(
-      `FLAC holds at most ${MAX_CHANNELS} channels, and this is ${name}; convert it first, as with wavenc -o c8`,
-    );
+    throw unsupported(`FLAC holds at most ${MAX_CHANNELS} channels, and this is ${name}; -o c8 converts it first`);
   }
   return { ...source, ...signed(isInteger(source) ? Math.max(MIN_BITS, source.bits) : 16) };
 }
@@ -76,16 +63,6 @@ async function* withinWidth(blocks: AsyncIterable<Block>): AsyncGenerator<Block>
   }
 }
 
-function metadataFor(info: StreamInfo, { channelMask }: PcmFormat, tags: Tags, paddingBytes: number): Buffer {
-  const hex = channelMask?.toString(16).toUpperCase().padStart(4, '0');
-  const mask: Field[] = hex ? [[MASK_FIELD, `0x${hex}`]] : [];
-  return metadataBytes([
-    [BLOCK_TYPE.streamInfo, streamInfoBlock(info)],
-    ...tagBlocks({ ...tags, fields: [...tags.fields.filter(([name]) => name !== MASK_FIELD), ...mask] }, info.rate),
-    ...(paddingBytes > 0 ? [[BLOCK_TYPE.padding, Buffer.alloc(paddingBytes)] as const] : []),
-  ]);
-}
-
 /** Adds a frame to `out` with its number in the whole stream and the true rate, and returns its size. */
 function restate(packet: Uint8Array, number: number, format: PcmFormat, out: ByteBuffer): number {
   const frame = Buffer.from(packet.buffer, packet.byteOffset, packet.length);
@@ -98,13 +75,13 @@ function restate(packet: Uint8Array, number: number, format: PcmFormat, out: Byt
   return out.length - start;
 }
 
-export function flacEncoder({ level = DEFAULT_LEVEL, paddingBytes = 0 }: FlacOptions = {}): Encoder {
+export function flacEncoder({ level = DEFAULT_LEVEL }: FlacEncoderOptions = {}): PacketEncoder {
   checkRange('level', level, 0, 8, 1);
-  checkRange('paddingBytes', paddingBytes, 0, MAX_BLOCK_BYTES, 1);
-  return async function* (blocks, { runtime, tags, rewritable }) {
+  return async (blocks, { runtime, rewritable }) => {
     const deferred = new DeferredFailure();
-    const { format, chunks } = await acceptAudio(deferred.watch(withinWidth(blocks)), losslessFormat, runtime);
-    const { rate, channels, bits } = format;
+    const audio = await acceptAudio(withinWidth(blocks), losslessFormat, runtime);
+    const { format } = audio;
+    const { rate, channels, channelMask, bits } = format;
     // As flac chooses: the levels with no linear prediction do better on short blocks.
     const blockFrames = level < 3 ? 1152 : 4096;
     // The first run is never hurried, since a short input has no others to even out a trial that misleads.
@@ -113,12 +90,11 @@ export function flacEncoder({ level = DEFAULT_LEVEL, paddingBytes = 0 }: FlacOpt
     const laterJob = { ...firstJob, settings: { ...firstJob.settings, mayHurry } };
     const sizes = { minBlockFrames: blockFrames, maxBlockFrames: blockFrames, minFrameBytes: 0, maxFrameBytes: 0 };
     const info = { ...sizes, rate, channels, bits, totalFrames: 0, md5: Buffer.alloc(16) };
-    yield metadataFor(info, format, tags, paddingBytes);
-
     const md5 = rewritable ? await createMd5(runtime) : undefined;
+
     async function* pieces(): AsyncGenerator<Piece<undefined>> {
       const length = Math.ceil(RUN_SAMPLES / channels / blockFrames) * blockFrames;
-      const cuts = overlappingRuns(chunks, frameBytes(format), { length, before: 0, after: 0 });
+      const cuts = overlappingRuns(deferred.watch(audio.chunks), frameBytes(format), { length, before: 0, after: 0 });
       for await (const { data, endsRun, run } of cuts) {
         const job = run.index === 0 ? firstJob : laterJob;
         md5?.update(data);
@@ -127,18 +103,29 @@ export function flacEncoder({ level = DEFAULT_LEVEL, paddingBytes = 0 }: FlacOpt
       }
     }
 
-    const out = new ByteBuffer();
-    let number = 0;
-    for await (const { packets } of runPieces(pieces(), runtime)) {
-      out.clear();
-      for (const packet of eachPacket(packets)) {
-        const size = restate(packet, number++, format, out);
-        info.minFrameBytes = Math.min(info.minFrameBytes || size, size);
-        info.maxFrameBytes = Math.max(info.maxFrameBytes, size);
+    async function* batches(): AsyncGenerator<PacketBatch> {
+      const out = new ByteBuffer();
+      let number = 0;
+      for await (const { packets } of runPieces(pieces(), runtime)) {
+        const batch = { sizes: [] as number[], frames: [] as number[], position: number * blockFrames, end: Infinity };
+        out.clear();
+        for (const packet of eachPacket(packets)) {
+          batch.frames.push(Math.min(blockFrames, info.totalFrames - number * blockFrames));
+          const size = restate(packet, number++, format, out);
+          batch.sizes.push(size);
+          info.minFrameBytes = Math.min(info.minFrameBytes || size, size);
+          info.maxFrameBytes = Math.max(info.maxFrameBytes, size);
+        }
+        yield { ...batch, data: out.bytes };
       }
-      if (out.length > 0) yield out.bytes;
+      deferred.rethrow();
+      yield { ...NO_PACKETS, frames: [], position: info.totalFrames, end: info.totalFrames };
     }
-    deferred.rethrow();
-    return md5 && metadataFor({ ...info, md5: md5.digest() }, format, tags, paddingBytes);
+    return {
+      parameters: { codec: 'flac', rate, channels, channelMask, bits, setup: [streamInfoBlock(info)] },
+      delay: 0,
+      batches: batches(),
+      finalSetup: () => [streamInfoBlock({ ...info, md5: md5?.digest() ?? info.md5 })],
+    };
   };
 }

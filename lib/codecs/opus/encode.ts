@@ -1,19 +1,16 @@
 import { chooseJob } from '../../engine/backend';
-import { eachPacket } from '../../engine/codec';
 import { encodeInFeeds } from '../../engine/feeds';
-import { acceptAudio, type Encoder } from '../../stream/encoder';
+import { batchesOf } from '../../stream/batch-builder';
+import { acceptAudio } from '../../stream/encoder';
+import { takeFingerprint, takeHeaders, type PacketEncoder } from '../../stream/muxer';
 import { usageError } from '../../base/errors';
 import { checkRange } from '../../base/limits';
-import { vorbisOrder, withUsualLayout } from '../../codecs/common/channel-order';
-import { deriveSerial } from './serial';
-import { PageWriter } from './writer';
+import { vorbisOrder, withUsualLayout } from '../common/channel-order';
 import { withExtrapolatedEdges } from '../../pcm/extrapolate';
 import { F32, frameBytes, isInteger, NO_BYTES, sameLayout, type Block, type PcmFormat } from '../../pcm/format';
 import { encodable } from '../../pcm/planar';
-import { commentParts } from '../../tags/vorbis-comment';
-import { FEED_FRAMES, opusEncoders } from '../../codecs/opus/backends';
-import { withR128Gains } from '../../tags/opus-gains';
-import { OPUS_RATE, opusHeadPacket, parseOpusHead } from '../../codecs/opus/head';
+import { FEED_FRAMES, opusEncoders } from './backends';
+import { OPUS_RATE, opusHeadPacket, parseOpusHead } from './head';
 
 export interface OpusOptions {
   /** The mean bitrate of all channels together; by default 64 for each. */
@@ -25,7 +22,6 @@ export const MAX_KBPS_PER_CHANNEL = 256;
 export const MAX_CHANNELS = 8;
 
 const DEFAULT_KBPS_PER_CHANNEL = 64;
-const SERIAL_FRAMES = 8192;
 
 /** Covers the encoder's delay, the rest of the last packet, and the resampler's reach. */
 const TAIL_SECONDS = 0.05;
@@ -65,9 +61,9 @@ async function* asBlocks(chunks: AsyncIterable<Uint8Array>, format: PcmFormat): 
   for await (const data of chunks) yield { format, data };
 }
 
-export function opusEncoder({ kbps }: OpusOptions = {}): Encoder {
+export function opusEncoder({ kbps }: OpusOptions = {}): PacketEncoder {
   checkRange('kbps', kbps, MIN_KBPS, MAX_KBPS_PER_CHANNEL * MAX_CHANNELS);
-  return async function* (blocks, { runtime, tags }) {
+  return async (blocks, { runtime }) => {
     const { source, format, chunks: audio } = await acceptAudio(blocks, encodableFormat, runtime);
     const { channels, rate } = format;
     if (kbps !== undefined && kbps > MAX_KBPS_PER_CHANNEL * channels) {
@@ -79,9 +75,7 @@ export function opusEncoder({ kbps }: OpusOptions = {}): Encoder {
     const bitsPerSecond = Math.round(1000 * (kbps ?? DEFAULT_KBPS_PER_CHANNEL * channels));
     const sourceBits = isInteger(source) ? Math.max(8, Math.min(24, source.bits)) : 24;
     const job = chooseJob(opusEncoders, { channels, bitsPerSecond, sourceBits }, runtime);
-    const fields = withR128Gains(tags.fields);
-    const comment = Buffer.concat([Buffer.from('OpusTags'), ...commentParts({ ...tags, fields })]);
-    const { serial, chunks } = await deriveSerial(comment, audio, SERIAL_FRAMES * frameBytes(format));
+    const [fingerprint, chunks] = await takeFingerprint(audio, format);
 
     const leadMs = leadMsFor(rate);
     const edges = { leadFrames: (rate * leadMs) / 1000, tailFrames: Math.ceil(rate * TAIL_SECONDS) };
@@ -93,21 +87,19 @@ export function opusEncoder({ kbps }: OpusOptions = {}): Encoder {
     const fed = { ...format, ...F32, rate: OPUS_RATE };
     const resampled = await acceptAudio(asBlocks(extended, format), () => fed, runtime);
 
-    const writer = new PageWriter(serial, OPUS_RATE);
-    let preSkip: number | undefined;
-    let granule = 0;
-    for await (const packets of encodeInFeeds(resampled.chunks, FEED_FRAMES * frameBytes(fed), job)) {
-      for (const packet of eachPacket(packets)) {
-        if (preSkip === undefined) {
-          const head = parseOpusHead(Buffer.from(packet));
-          preSkip = head.preSkip + (OPUS_RATE * leadMs) / 1000;
-          writer.addHeaders([opusHeadPacket({ ...head, preSkip, inputRate: rate }), comment]);
-        } else if (granule < preSkip + length) writer.add(packet, (granule += FEED_FRAMES));
-      }
-      yield writer.take();
-    }
-    writer.finish(preSkip! + length);
-    yield writer.take();
-    return undefined;
+    const [[first], packets] = await takeHeaders(
+      encodeInFeeds(resampled.chunks, FEED_FRAMES * frameBytes(fed), job),
+      1,
+    );
+    const head = parseOpusHead(first!);
+    const delay = head.preSkip + (OPUS_RATE * leadMs) / 1000;
+    const setup = [opusHeadPacket({ ...head, preSkip: delay, inputRate: rate })];
+    const batches = batchesOf(
+      packets,
+      delay,
+      () => FEED_FRAMES,
+      () => length,
+    );
+    return { parameters: { codec: 'opus', rate: OPUS_RATE, channels, setup }, delay, fingerprint, batches };
   };
 }
