@@ -11,6 +11,7 @@ import type { Block } from '../pcm/format';
 import { NO_TAGS, type Tags } from '../tags/tags';
 import { openPath, openStdin, openUrl, type Content } from './content';
 import type { Entry } from './entry';
+import type { Progress } from './hls/segments';
 import type { TrackInfo } from './queue';
 import type { Receiver } from './receivers';
 import { reconnecting } from './reconnect';
@@ -85,11 +86,11 @@ async function plainTrack(content: Content, { needsTags, onTitle }: OpenOptions)
   };
 }
 
-async function hlsTrack(lines: readonly string[], content: Content, options: OpenOptions): Promise<Track> {
+async function hlsTrack(lines: readonly string[], content: Content, options: OpenOptions, progress: Progress): Promise<Track> {
   const { name, address, base } = content;
   const [{ mediaPlaylistOf }, { HlsStream }] = await Promise.all([import('./hls/segments'), import('./hls/stream')]);
   const media = await mediaPlaylistOf({ playlist: parseHls(lines), address, base }, options.signal);
-  const stream = new HlsStream(media, options.signal, options.onWarning);
+  const stream = new HlsStream(media, progress, options.signal, options.onWarning);
   const { isLive } = media.playlist;
   return {
     isBroadcast: isLive,
@@ -98,15 +99,16 @@ async function hlsTrack(lines: readonly string[], content: Content, options: Ope
   };
 }
 
-async function interpret(content: Content, entry: Entry, options: OpenOptions): Promise<Track | Entry[]> {
+async function interpret(content: Content, entry: Entry, options: OpenOptions, progress: Progress = {}): Promise<Track | Entry[]> {
   const lines = await linesOf(content);
   if (!lines) return plainTrack(content, options);
-  return isHls(lines) ? hlsTrack(lines, content, options) : entriesOf(lines, content, entry);
+  return isHls(lines) ? hlsTrack(lines, content, options, progress) : entriesOf(lines, content, entry);
 }
 
 async function openRemote(url: URL, entry: Entry, options: OpenOptions): Promise<Track | Entry[]> {
+  const progress: Progress = {};
   const join = async (signal: AbortSignal): Promise<Track | Entry[]> =>
-    interpret(await openUrl(url, entry, signal, options.onTitle), entry, { ...options, signal });
+    interpret(await openUrl(url, entry, signal, options.onTitle), entry, { ...options, signal }, progress);
   const first = await join(options.signal);
   if (Array.isArray(first) || !first.isBroadcast || !options.reconnects) return first;
   async function* rejoin(signal: AbortSignal, decode: Decode): AsyncGenerator<Block> {

@@ -22,6 +22,11 @@ export interface PlacedSegment extends Segment {
   readonly base: Address;
 }
 
+/** How far a stream has been played. It outlives a connection, so that rejoining repeats nothing. */
+export interface Progress {
+  nextSequence?: number;
+}
+
 async function loadMedia(address: Address, signal: AbortSignal): Promise<Loaded<MediaPlaylist>> {
   const { playlist, base } = await loadPlaylist(address, signal);
   if (playlist.kind === 'master') throw malformed('this is a master playlist, where one of segments should be');
@@ -42,8 +47,11 @@ export async function mediaPlaylistOf(loaded: Loaded, signal: AbortSignal): Prom
   throw failure;
 }
 
-/** The segments to begin with. */
-function startingSegments({ segments, targetSeconds, isLive }: MediaPlaylist): readonly Segment[] {
+/** The segments to begin with: from `next` if the playlist reaches it, and else from near a live one's end. */
+function startingSegments({ segments, targetSeconds, isLive }: MediaPlaylist, next?: number): readonly Segment[] {
+  if (next !== undefined && segments.some(({ sequence }) => sequence === next || sequence === next - 1)) {
+    return segments.filter(({ sequence }) => sequence >= next);
+  }
   let from = isLive ? segments.length : 0;
   for (let seconds = 0; from > 0 && seconds < LIVE_MARGIN * targetSeconds;) seconds += segments[--from]!.seconds;
   return segments.slice(from);
@@ -52,18 +60,19 @@ function startingSegments({ segments, targetSeconds, isLive }: MediaPlaylist): r
 /** `onMissed` is told how many segments left a live playlist before we came to them, as they do in a pause. */
 export async function* segmentsOf(
   first: Loaded<MediaPlaylist>,
+  progress: Progress,
   signal: AbortSignal,
   onMissed: (count: number) => void,
 ): AsyncGenerator<PlacedSegment> {
   let { playlist, base } = first;
-  let fresh = startingSegments(playlist);
+  let fresh = startingSegments(playlist, progress.nextSequence);
   let loadedAtMs = performance.now();
   let expected: number | undefined;
   for (let waitedMs = 0, failures = 0; ;) {
     for (const segment of fresh) {
       const skipped = segment.sequence - (expected ?? segment.sequence);
       if (skipped > 0) onMissed(skipped);
-      expected = segment.sequence + 1;
+      progress.nextSequence = expected = segment.sequence + 1;
       yield { ...segment, base, isDiscontinuous: segment.isDiscontinuous || skipped !== 0 };
     }
     if (!playlist.isLive) return;
@@ -88,6 +97,7 @@ export async function* segmentsOf(
     // A cache may give a playlist that is a little old. One that is older than all we knew is a stream begun anew.
     const hasRestarted = (segments.at(-1)?.sequence ?? oldest) < oldest;
     const next = hasRestarted ? undefined : expected;
-    fresh = next === undefined ? startingSegments(playlist) : segments.filter(({ sequence }) => sequence >= next);
+    if (next === undefined) fresh = startingSegments(playlist, progress.nextSequence);
+    else fresh = segments.filter(({ sequence }) => sequence >= next);
   }
 }

@@ -1,28 +1,20 @@
 // Plays an HLS stream. The audio of neighbouring segments is joined as bytes, so one decoder runs through them.
 
 import { DeferredFailure } from '../../base/deferred-failure';
-import { AudioError, withSubject } from '../../base/errors';
-import { AudioStreamReader, isTransportStream } from '../../containers/mpegts/audio-stream';
+import { AudioError, malformed, withSubject } from '../../base/errors';
 import { sourceOf, type ByteSource } from '../../io/source';
 import { YieldingSource } from '../../io/yielding-source';
 import type { MediaPlaylist, Resource } from '../../library/hls-playlist';
 import type { Block } from '../../pcm/format';
-import { id3v2Size, TAG_HEAD_BYTES } from '../../tags/extent';
 import { SegmentFetcher, shownUri, type Address, type Loaded } from './fetch';
-import { segmentsOf, type PlacedSegment } from './segments';
+import { segmentsOf, type PlacedSegment, type Progress } from './segments';
+import { SegmentUnpacker } from './unpack';
 
 /** So many lost in a row mean that the stream itself is gone. */
 const MAX_LOST_SEGMENTS = 3;
 
 const sameResource = (a: Resource | undefined, b: Resource | undefined): boolean =>
   a?.uri === b?.uri && a?.range?.offset === b?.range?.offset;
-
-/** A segment of bare ADTS or MP3 begins with its time, in an ID3 tag. */
-async function* audioOf(source: ByteSource, transport: AudioStreamReader): AsyncGenerator<Buffer> {
-  if (await isTransportStream(source)) return yield* transport.read(source);
-  while ((await source.skip(id3v2Size(await source.peek(TAG_HEAD_BYTES), 0))) > 0);
-  yield* source.chunks();
-}
 
 export class HlsStream {
   private readonly fetcher: SegmentFetcher;
@@ -36,11 +28,12 @@ export class HlsStream {
   /** `warn` is told of what a live stream loses, since the failure at its end may never come. */
   constructor(
     private readonly media: Loaded<MediaPlaylist>,
+    progress: Progress,
     private readonly signal: AbortSignal,
     private readonly warn: (message: string) => void,
   ) {
     this.fetcher = new SegmentFetcher(signal);
-    this.segments = segmentsOf(media, signal, (count) =>
+    this.segments = segmentsOf(media, progress, signal, (count) =>
       this.noteLoss(new AudioError('io', `${count} of its segments left the playlist before they were played`)),
     );
   }
@@ -65,7 +58,8 @@ export class HlsStream {
     }
     const { firstLoss, losses } = this;
     if (!firstLoss) return;
-    throw new AudioError('malformed', firstLoss.message + (losses > 1 ? ` (the first of ${losses} faults)` : ''));
+    if (this.media.playlist.isLive) throw malformed('the broadcast has ended, and not all of it was played');
+    throw malformed(firstLoss.message + (losses > 1 ? ` (the first of ${losses} faults)` : ''));
   }
 
   private async advance(): Promise<void> {
@@ -81,20 +75,23 @@ export class HlsStream {
 
   /** The bytes for one decoder: up to a discontinuity, a new map, or a segment that is lost. */
   private async *run(first: PlacedSegment, onEnd: () => void): AsyncGenerator<Buffer> {
-    const transport = new AudioStreamReader();
+    const unpacker = new SegmentUnpacker();
     for (let segment: PlacedSegment | undefined = first; segment; segment = this.pending) {
       if (segment !== first && (segment.isDiscontinuous || !sameResource(segment.map, first.map))) break;
       let isWhole = false;
       try {
-        if (segment === first && first.map) yield* this.read(first.map, first.base, transport);
+        if (segment === first && first.map) yield* this.read(first.map, first.base, unpacker);
         if (segment.isGap)
           this.noteLoss(new AudioError('io', `the playlist marks segment ${segment.sequence} as a gap`));
-        else yield* this.read(segment, segment.base, transport);
+        else yield* this.read(segment, segment.base, unpacker);
         isWhole = !segment.isGap;
         this.lostInARow = 0;
       } catch (error) {
         const isLoss = error instanceof AudioError && error.kind !== 'unsupported' && !this.signal.aborted;
-        if (!isLoss || ++this.lostInARow === MAX_LOST_SEGMENTS) throw error;
+        if (!isLoss) throw error;
+        if (++this.lostInARow === MAX_LOST_SEGMENTS) {
+          throw new AudioError('io', `${error.message}; giving up after ${MAX_LOST_SEGMENTS} lost segments in a row`);
+        }
         this.noteLoss(error);
       }
       await this.advance();
@@ -104,13 +101,13 @@ export class HlsStream {
   }
 
   /** A fetch that fails before it gives anything is tried once more. */
-  private async *read(resource: Resource, base: Address, transport: AudioStreamReader): AsyncGenerator<Buffer> {
+  private async *read(resource: Resource, base: Address, unpacker: SegmentUnpacker): AsyncGenerator<Buffer> {
     for (let mayRetry = true; ; mayRetry = false) {
       const deferred = new DeferredFailure();
       const source = sourceOf(deferred.watch(this.fetcher.chunks(resource, base)));
       try {
         try {
-          return yield* audioOf(source, transport);
+          return yield* unpacker.audioOf(source);
         } finally {
           source.close();
           deferred.rethrow();
