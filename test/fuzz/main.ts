@@ -7,15 +7,18 @@ import { once } from 'node:events';
 import { writeSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { makeSamples, runCase } from './cases';
+import { makeParserSamples, runParserCase } from './parsers';
 
 const HANG_MS = 60_000;
 
 /** Prints each case's number before it begins. */
 async function work(first, deadline) {
-  const samples = makeSamples();
+  const [samples, parserSamples] = [makeSamples(), makeParserSamples()];
+  const report = (error) => writeSync(2, `${error.message.replace(/\s+/g, ' ')}\n`);
   for (let number = first; number === first || Date.now() < deadline; number++) {
     writeSync(1, `${number}\n`);
-    await runCase(samples, number).catch((error) => writeSync(2, `${error.message.replace(/\s+/g, ' ')}\n`));
+    await runCase(samples, number).catch(report);
+    await runParserCase(parserSamples, number).catch(report);
   }
 }
 

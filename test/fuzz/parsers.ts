@@ -1,0 +1,93 @@
+// The parsers whose input is not a sound file. A row has a good sample, and a reader of it or of its damaged copies.
+
+import assert from 'node:assert/strict';
+import { AudioError } from '../../dist/lib/base/errors';
+import { parseHls } from '../../dist/lib/library/hls-playlist';
+import { playlistLines, readPlaylist } from '../../dist/lib/library/playlist';
+import { mendHead } from '../../dist/lib/net/response-head';
+import { SegmentUnpacker } from '../../dist/lib/play/hls/unpack';
+import { withoutIcy } from '../../dist/lib/play/stream-titles';
+import { sourceFor } from '../decode/decoding';
+import { cat, ffmpeg, garbage, id3v2, lame, music, randomOf } from '../decode/inputs';
+import { mutated, pick } from './mutations';
+
+const lines = (...texts) => cat(texts.join('\n'));
+
+async function joined(chunks) {
+  const copies = [];
+  for await (const chunk of chunks) copies.push(Buffer.from(chunk));
+  return Buffer.concat(copies);
+}
+
+const readHls = async (source) => parseHls(await playlistLines(source));
+const readSegment = (source) => joined(new SegmentUnpacker().audioOf(source));
+
+/** Each is `[makeSample, read]`, where `read` takes a ByteSource. */
+const PARSERS = {
+  M3U: [() => lines('#EXTM3U', '#EXTINF:1 a="b,c",Title', 'a.mp3', '#b.mp3', 'http://host/c'), readPlaylist],
+  PLS: [() => lines('[playlist]', 'File2=b.mp3', 'Title2=B', 'File1=a.mp3', 'NumberOfEntries=2'), readPlaylist],
+  'HLS master playlist': [
+    () =>
+      lines(
+        '#EXTM3U',
+        '#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="g",DEFAULT=YES,URI="a.m3u8"',
+        '#EXT-X-STREAM-INF:BANDWIDTH=9,CODECS="avc1.4d,mp4a.40.2",AUDIO="g"',
+        'v.m3u8',
+      ),
+    readHls,
+  ],
+  'HLS media playlist': [
+    () =>
+      lines(
+        '#EXT-X-TARGETDURATION:2',
+        '#EXT-X-MEDIA-SEQUENCE:7',
+        '#EXT-X-KEY:METHOD=AES-128,URI="k",IV=0x01',
+        '#EXT-X-MAP:URI="init",BYTERANGE="9@0"',
+        '#EXTINF:1.5,',
+        '#EXT-X-BYTERANGE:10@9',
+        'a',
+        '#EXT-X-ENDLIST',
+      ),
+    readHls,
+  ],
+  'transport stream': [() => ffmpeg(music(3000), '-c:a libmp3lame -b:a 32k -f mpegts'), readSegment],
+  'bare HLS segment': [() => cat(id3v2('PRIV', 'time\0'), lame(music(3000), '-V 9')), readSegment],
+  'ICY metadata': [
+    () => cat(garbage(20), "\x01StreamTitle='a';", garbage(20), '\0', garbage(20)),
+    (source) => joined(withoutIcy(source, 20, () => undefined)),
+  ],
+  'HTTP response head': [
+    () => lines('ICY 200 OK\r', 'icy-name : x\r', 'Content-Length: 5, 5\r', 'no colon', 'Transfer-Encoding: chunked'),
+    async (source) => {
+      const head = mendHead((await joined(source.chunks())).toString('latin1'));
+      assert.match(head, /^[^\r\n]*\r\n([^\s:]+: [^\r\n]*\r\n)*\r\n$/);
+      return head;
+    },
+  ],
+};
+
+export const makeParserSamples = () => Object.entries(PARSERS).map(([name, [make, read]]) => ({ name, sample: make(), read }));
+
+async function outcome(read, source) {
+  try {
+    return { value: await read(source) };
+  } catch (error) {
+    if (!(error instanceof AudioError)) throw error;
+    assert.doesNotMatch(error.message, /undefined|NaN|\[object|\n/);
+    return { failure: error.message };
+  }
+}
+
+/** The result must be a value or one clear line; and the same, however the input is cut into reads. */
+export async function runParserCase(rows, number) {
+  const random = randomOf(number);
+  const { name, sample, read } = rows[number % rows.length];
+  const input = mutated(random, sample, pick(random, rows).sample);
+  try {
+    const whole = await outcome(read, sourceFor(input, 65536));
+    assert.deepEqual(await outcome(read, sourceFor(input, pick(random, [7, 33, 333]))), whole);
+    return whole.failure === undefined;
+  } catch (error) {
+    throw new Error(`case ${number} (${name}): ${error.message}`, { cause: error });
+  }
+}
