@@ -86,7 +86,12 @@ async function plainTrack(content: Content, { needsTags, onTitle }: OpenOptions)
   };
 }
 
-async function hlsTrack(lines: readonly string[], content: Content, options: OpenOptions, progress: Progress): Promise<Track> {
+async function hlsTrack(
+  lines: readonly string[],
+  content: Content,
+  options: OpenOptions,
+  progress: Progress,
+): Promise<Track> {
   const { name, address, base } = content;
   const [{ mediaPlaylistOf }, { HlsStream }] = await Promise.all([import('./hls/segments'), import('./hls/stream')]);
   const media = await mediaPlaylistOf({ playlist: parseHls(lines), address, base }, options.signal);
@@ -99,7 +104,12 @@ async function hlsTrack(lines: readonly string[], content: Content, options: Ope
   };
 }
 
-async function interpret(content: Content, entry: Entry, options: OpenOptions, progress: Progress = {}): Promise<Track | Entry[]> {
+async function interpret(
+  content: Content,
+  entry: Entry,
+  options: OpenOptions,
+  progress: Progress = {},
+): Promise<Track | Entry[]> {
   const lines = await linesOf(content);
   if (!lines) return plainTrack(content, options);
   return isHls(lines) ? hlsTrack(lines, content, options, progress) : entriesOf(lines, content, entry);

@@ -66,7 +66,8 @@ const PARSERS = {
   ],
 };
 
-export const makeParserSamples = () => Object.entries(PARSERS).map(([name, [make, read]]) => ({ name, sample: make(), read }));
+export const makeParserSamples = () =>
+  Object.entries(PARSERS).map(([name, [make, read]]) => ({ name, sample: make(), read }));
 
 async function outcome(read, source) {
   try {

@@ -145,7 +145,10 @@ function inTurn(...answers) {
 }
 
 const sliding = (from, to, name = (number) => number) =>
-  list(`#EXT-X-MEDIA-SEQUENCE:${from}`, ...segments(...Array.from({ length: to - from + 1 }, (_, i) => name(from + i))));
+  list(
+    `#EXT-X-MEDIA-SEQUENCE:${from}`,
+    ...segments(...Array.from({ length: to - from + 1 }, (_, i) => name(from + i))),
+  );
 
 const END = '#EXT-X-ENDLIST\n';
 
@@ -160,7 +163,10 @@ describe('a live playlist', { concurrency: 4 }, () => {
 
   test('is joined near its end, and says what left it unplayed', async (t) => {
     const url = `${await serve(t, { ...BLIPS, '/live': inTurn(sliding(0, 5), sliding(8, 9) + END) })}/live`;
-    assertPlayed(await play([url]), blips(3, 4, 5, 8, 9), [`${url}: 2 of its segments left the playlist before they were played`, `${url}: the broadcast has ended, and not all of it was played`]);
+    assertPlayed(await play([url]), blips(3, 4, 5, 8, 9), [
+      `${url}: 2 of its segments left the playlist before they were played`,
+      `${url}: the broadcast has ended, and not all of it was played`,
+    ]);
   });
 
   test('is heard before it grows', async (t) => {
@@ -205,11 +211,17 @@ test('nothing in a playlist from a server can name a local file', async (t) => {
   const lists = {
     '/segment': [finished(...segments(local)), `${local}: ${refusal}`],
     '/map': [finished(`#EXT-X-MAP:URI="${local}"`, ...segments(1)), `${local}: ${refusal}`],
-    '/key': [finished(`#EXT-X-KEY:METHOD=AES-128,URI="${local}"`, ...segments(1)), `URL/1: its key, ${local}: ${refusal}`],
+    '/key': [
+      finished(`#EXT-X-KEY:METHOD=AES-128,URI="${local}"`, ...segments(1)),
+      `URL/1: its key, ${local}: ${refusal}`,
+    ],
     '/variant': [`#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\n${local}\n`, `${local}: ${refusal}`],
     '/rendition': [`#EXTM3U\n#EXT-X-MEDIA:TYPE=AUDIO,URI="${local}"\n`, `${local}: ${refusal}`],
     '/path': [finished(...segments(path)), `URL${path}: the server answered 404 Not Found`],
-    '/moved': [finished(...segments('away')), `URL/away: redirected to ${local}: only http and https URLs can be played, not file`],
+    '/moved': [
+      finished(...segments('away')),
+      `URL/away: redirected to ${local}: only http and https URLs can be played, not file`,
+    ],
   };
   const routes = Object.fromEntries(Object.entries(lists).map(([name, [text]]) => [name, text]));
   const url = await serve(t, { ...BLIPS, ...routes, '/away': redirect(local) });
@@ -226,10 +238,16 @@ test('what cannot be played gets a message that names the cause', async () => {
     drm: [key('METHOD=SAMPLE-AES,URI="skd://a",KEYFORMAT="fairplay"'), 'the stream is protected by DRM (fairplay)'],
     short: [key('METHOD=AES-128,URI="1.wav"'), '1.wav: its key, 1.wav: it is not 16 bytes long'],
     number: [finished('#EXTINF:soon', '1.wav'), 'line 3 of the HLS playlist: EXTINF needs a number'],
-    loop: ['#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\nloop\n', 'loop: this is a master playlist, where one of segments should be'],
+    loop: [
+      '#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\nloop\n',
+      'loop: this is a master playlist, where one of segments should be',
+    ],
     video: ['#EXTM3U\n#EXT-X-STREAM-INF:CODECS="avc1.4d"\nv\n', 'the HLS playlist offers no audio'],
   };
-  const cwd = folderOf({ ...Object.fromEntries(Object.entries(cases).map(([name, [text]]) => [name, text])), '1.wav': 1 });
+  const cwd = folderOf({
+    ...Object.fromEntries(Object.entries(cases).map(([name, [text]]) => [name, text])),
+    '1.wav': 1,
+  });
   const messages = Object.entries(cases).map(([name, [, message]]) => `${name}: ${message}`);
   assertPlayed(await play(Object.keys(cases), { cwd }), blips(), messages);
 });

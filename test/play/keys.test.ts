@@ -134,6 +134,58 @@ for (const output of ['card', 'mixer']) {
   });
 }
 
+for (const way of ['path', 'socket']) {
+  test(`by a mixer's ${way}, each undoes the other's pause, which loses no frame and is no gap`, async (t) => {
+    const counting = pcm(120, (frame, channel) => (channel ? frame & 0x7fff : 1 + (frame >> 15)));
+    const mix = await startMixfs(t);
+    const terminal = await startTerminal(t, { 'c.wav': wav(counting) });
+    terminal.type(`audioplay -b 1000 -o ${mix[way]} c.wav`);
+    await terminal.seconds('playing');
+    const player = { pid: terminal.pid() };
+    let stream = await mix.streamOf(player, ({ seconds }) => seconds > 0);
+    const byKey = () => terminal.press('Space');
+    const byMixer = (verb) => () => mix.control('streams', `${verb} ${stream.id}\n`);
+    for (const [pause, resume] of [
+      [byKey, byMixer('resume')],
+      [byMixer('pause'), byKey],
+    ]) {
+      await pause();
+      await terminal.seconds('paused');
+      const paused = await mix.streamOf(player, ({ state }) => state === 'paused');
+      await resume();
+      await terminal.seconds('playing');
+      stream = await mix.streamOf(player, ({ seconds }) => seconds > paused.seconds + 0.2);
+    }
+    assert.equal(stream.underruns, 0);
+    await byMixer('pause')();
+    await terminal.seconds('paused');
+    terminal.press('q');
+    assert.equal(await terminal.ended(), 0);
+    const played = mix.played();
+    assertSameSound(played, counting.subarray(0, played.length));
+  });
+}
+
+test('the volume keys step, stop at the ends, and mute', async (t) => {
+  const terminal = await startTerminal(t, { 'c.wav': wav(Buffer.alloc(RATE * FRAME_BYTES * 120, '\0@')) });
+  terminal.type('audioplay -o file:out c.wav');
+  await terminal.seconds('playing');
+  const lastSample = () => readFileSync(join(terminal.folder, 'out')).subarray(-2).readInt16LE();
+  const steps = [
+    [['+', '-', '-'], '  volume 90', (sample) => Math.abs(sample - 0x2000) < 500],
+    [['m'], '  volume 0', (sample) => sample === 0],
+    [['m', '='], '  volume 95', (sample) => Math.abs(sample - 0x2d41) < 500],
+    [['+', '+'], '', (sample) => sample === 0x4000],
+  ];
+  for (const [keys, shown, isRight] of steps) {
+    terminal.press('--', ...keys);
+    await terminal.shows(new RegExp(`/ 2:00${shown}  c.wav$`));
+    await until(`it sounds at${shown}`, () => isRight(lastSample()));
+  }
+  terminal.press('q');
+  assert.equal(await terminal.ended(), 0);
+});
+
 test('the terminal is restored on every way out', async (t) => {
   const mix = await startMixfs(t);
   const terminal = await startTerminal(t);

@@ -9,7 +9,7 @@ import { MixerControls } from './controls';
 import { reachMixer, type MixerAddress } from './files';
 import type { Reply, Request, Setup } from './worker';
 
-/** How soon a pause or a resume in the mixer is noticed. */
+/** How often the stream is looked at, for a pause that was made in the mixer. */
 const WATCH_MS = 250;
 
 /** The device's health is read at every so many of those, since a read costs as much as a second of playing. */
@@ -182,6 +182,8 @@ export class MixerOutput implements Output {
     }
     this.answered.notify();
     this.change.notify();
+    // The buffer runs down from the moment of a resume, so that cannot wait for the next look.
+    if (this.isHeld && !this.isReleased) void this.followPause();
   }
 
   /** What is in the device's buffer plays on through a pause, and what is in the stream's queue waits. */
@@ -203,17 +205,23 @@ export class MixerOutput implements Output {
   private watch(count: number): void {
     if (this.isReleased) return;
     const look = async (): Promise<void> => {
-      const { hasMoved, holds } = this;
+      const { hasMoved } = this;
       this.hasMoved = false;
       if (hasMoved && count % WATCHES_PER_STATUS === 0) await this.checkDevice();
-      // A stream that takes sound is not paused, so playing costs no reading of `streams`.
-      if ((hasMoved && !this.isHeld) || Atomics.load(this.shared.held, 0)) return;
-      const isPaused = await this.controls.isPaused();
-      if (isPaused === this.isHeld || holds !== this.holds || Atomics.load(this.shared.held, 0)) return;
-      this.setHeld(isPaused);
-      this.listener.onHold(isPaused);
+      // A stream that takes sound is not paused, and a paused one answers its write when it is resumed.
+      if (this.isHeld ? this.unanswered === 0 : !hasMoved) await this.followPause();
     };
     this.watcher = setTimeout(() => void look().then(() => this.watch(count + 1)), WATCH_MS);
+  }
+
+  /** Takes up a pause or a resume that was made in the mixer. */
+  private async followPause(): Promise<void> {
+    const { holds } = this;
+    const isPaused = await this.controls.isPaused();
+    const isStale = holds !== this.holds || this.isReleased || Atomics.load(this.shared.held, 0) !== 0;
+    if (isStale || isPaused === this.isHeld) return;
+    this.setHeld(isPaused);
+    this.listener.onHold(isPaused);
   }
 
   private async checkDevice(): Promise<void> {
