@@ -14,6 +14,8 @@ export interface CodecRow {
   readonly load?: () => Promise<CodecModule>;
 }
 
+const throughLibavcodec = (): Promise<CodecModule> => import('../codecs/libav/track');
+
 export const CODECS: Readonly<Record<CodecId, CodecRow>> = {
   pcm: { name: 'PCM', kind: 'pcm', load: () => import('../codecs/pcm/track') },
   imaAdpcm: { name: 'IMA ADPCM', kind: 'pcm', load: () => import('../codecs/adpcm/track') },
@@ -42,28 +44,36 @@ export const CODECS: Readonly<Record<CodecId, CodecRow>> = {
     tool: { name: 'opusdec', container: CONTAINERS.ogg },
     load: () => import('../codecs/opus/track'),
   },
-  speex: { name: 'Speex', kind: 'lossy' },
+  speex: {
+    name: 'Speex',
+    kind: 'lossy',
+    tool: { name: 'spxdec', container: CONTAINERS.ogg },
+    load: () => import('../codecs/speex/track'),
+  },
   aac: { name: 'AAC', kind: 'lossy' },
   alac: { name: 'ALAC', kind: 'lossless' },
-  ac3: { name: 'AC-3', kind: 'lossy' },
-  eac3: { name: 'E-AC-3', kind: 'lossy' },
-  dts: { name: 'DTS', kind: 'lossy' },
-  truehd: { name: 'TrueHD', kind: 'lossless' },
-  amrNb: { name: 'AMR', kind: 'lossy' },
-  amrWb: { name: 'AMR-WB', kind: 'lossy' },
-  ima4: { name: 'IMA4 ADPCM', kind: 'pcm' },
-  gsm: { name: 'GSM 6.10', kind: 'pcm' },
-  gsmMs: { name: 'GSM 6.10', kind: 'pcm' },
-  g722: { name: 'G.722', kind: 'pcm' },
-  g726: { name: 'G.726', kind: 'pcm' },
+  ac3: { name: 'AC-3', kind: 'lossy', load: throughLibavcodec },
+  eac3: { name: 'E-AC-3', kind: 'lossy', load: throughLibavcodec },
+  dts: { name: 'DTS', kind: 'lossy', load: throughLibavcodec },
+  truehd: { name: 'TrueHD', kind: 'lossless', load: throughLibavcodec },
+  amrNb: { name: 'AMR', kind: 'lossy', load: throughLibavcodec },
+  amrWb: { name: 'AMR-WB', kind: 'lossy', load: throughLibavcodec },
+  ima4: { name: 'IMA4 ADPCM', kind: 'pcm', load: throughLibavcodec },
+  gsm: { name: 'GSM 6.10', kind: 'pcm', load: throughLibavcodec },
+  gsmMs: { name: 'GSM 6.10', kind: 'pcm', load: throughLibavcodec },
+  g722: { name: 'G.722', kind: 'pcm', load: throughLibavcodec },
+  g726: { name: 'G.726', kind: 'pcm', load: throughLibavcodec },
+  g726le: { name: 'G.726', kind: 'pcm', load: throughLibavcodec },
 };
 
 /** The decoder that takes everything. */
 export const ANY_DECODER = 'anydec';
 
-/** As in `WAV`, or where the container has no command of its own, `Ogg Opus`. */
-export const formatName = (container: Container, codecName: string): string =>
-  container.tool ? container.name : `${container.name} ${codecName}`;
+/** As in `WAV`, or where the container has no command of its own, `Ogg Opus`. No name is said twice, as in `WMA Pro`. */
+export function formatName(container: Container, codecName: string): string {
+  if (codecName.includes(container.name)) return codecName;
+  return container.tool ? container.name : `${container.name} ${codecName}`;
+}
 
 /** What a decoding command is made for. Undefined for the one that takes everything. */
 export function formatOfTool(tool: string): { name: string; container: Container } | undefined {

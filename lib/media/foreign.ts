@@ -13,23 +13,11 @@ const adtsSize: FrameSize = (bytes, at) => {
   return (bytes.readUInt16BE(at) & 0xfff6) === 0xfff0 && size >= 7 ? size : 0;
 };
 
-const AC3_KBPS = [32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384, 448, 512, 576, 640];
-
-/** Sync 16, CRC 16, rate 2, bitrate 5, and a bit that at 44.1 kHz adds a word. E-AC-3 has its size in place of the CRC. */
-const ac3Size: FrameSize = (bytes, at) => {
-  if (bytes.readUInt16BE(at) !== 0x0b77) return 0;
-  if (bytes[at + 5]! >> 3 > 10) return 2 * ((bytes.readUInt16BE(at + 2) & 0x7ff) + 1);
-  const code = bytes[at + 4]!;
-  const [rate, kbps] = [[48000, 44100, 32000][code >> 6], AC3_KBPS[(code >> 1) & 31]];
-  return rate && kbps ? 2 * (Math.floor((kbps * 96000) / rate) + (rate === 44100 ? code & 1 : 0)) : 0;
-};
-
 /** A sync byte, and two bits that say what the packet holds, which are never both 0. */
 const transportSize: FrameSize = (bytes, at) => (bytes[at] === 0x47 && bytes[at + 3]! & 0x30 ? 188 : 0);
 
 const CHAINS: Record<string, FrameSize> = {
   AAC: adtsSize,
-  'AC-3': ac3Size,
   'an MPEG transport stream': transportSize,
 };
 

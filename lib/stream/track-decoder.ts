@@ -132,7 +132,7 @@ export class TrackDecoder {
     range: FrameRange,
   ): AsyncGenerator<Result<Placement>> {
     if (!('job' in decoder)) return unpacked(track.packets(codec, range.from), decoder, range);
-    const from = track.cannotSkip ? 0 : range.from;
+    const from = track.cannotSkip || range.from <= (decoder.unskippedFrames ?? 0) ? 0 : range.from;
     this.lastRuns = new PacketRuns(decoder, from, track.continuesLast ? this.lastRuns : undefined);
     const batches = track.packets(codec, seekPosition(decoder, from));
     return decoded(batches, this.lastRuns, range.to, decoder.isOneRun ? { threads: 1 } : this.context.runtime);

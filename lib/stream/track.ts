@@ -10,7 +10,7 @@ import type { DemuxContext } from './context';
 /** The keys of the table of codecs. */
 // prettier-ignore
 export type CodecId =
-  | 'pcm' | 'imaAdpcm' | 'msAdpcm' | 'ima4' | 'gsm' | 'gsmMs' | 'g722' | 'g726' | 'mpeg' | 'flac' | 'vorbis' | 'opus'
+  | 'pcm' | 'imaAdpcm' | 'msAdpcm' | 'ima4' | 'gsm' | 'gsmMs' | 'g722' | 'g726' | 'g726le' | 'mpeg' | 'flac' | 'vorbis' | 'opus'
   | 'speex' | 'aac' | 'alac' | 'ac3' | 'eac3' | 'dts' | 'truehd' | 'amrNb' | 'amrWb';
 
 /** What a container says of a track. A number that it does not state is 0 or absent; the codec's own headers overrule it. */
@@ -110,6 +110,8 @@ export interface PacketDecoder {
   preRollPackets?(sizes: readonly number[]): number;
   /** For a codec whose state never quite settles: it is started afresh only by a seek or a loss. */
   readonly isOneRun?: boolean;
+  /** For a codec that is exact only if it is fed everything: a seek of up to so many frames decodes all that it skips. */
+  readonly unskippedFrames?: number;
   /** Adjusts the track's length. */
   endFor?(frames: number): number;
   /** Words the fault of a packet that gave no audio, or gives undefined where that is no fault. */

@@ -1,5 +1,6 @@
 import type { BackendTable } from '../../engine/backend';
 import type { PcmFormat } from '../../pcm/format';
+import type { PiecewiseCodec } from './pieces';
 
 /** A stream as its container tells of it. Most decoders go by the packets instead. */
 export interface LibavStream {
@@ -18,6 +19,8 @@ export interface LibavDecoding {
   readonly stream: LibavStream;
   /** What to give. Audio at another rate counts as a bad packet. */
   readonly format: PcmFormat;
+  /** For a codec whose packets are to be decoded piece by piece, and made up with silence where a piece gives less. */
+  readonly pieces?: PiecewiseCodec;
 }
 
 export const LIBAVCODEC = {

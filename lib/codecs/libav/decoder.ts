@@ -3,12 +3,13 @@
 import { AvDecoder, AvRefusal, hasDecoder, type AvFrame } from '../../../native/avcodec';
 import { bytesAt, floatsAt, pointersAt } from '../../../native/library';
 import { unsupported } from '../../base/errors';
-import { eachPacket, type Codec } from '../../engine/codec';
+import { eachPacket, type Codec, type PacketBuffer } from '../../engine/codec';
 import { layoutOf, mixChannels, mixingMatrix } from '../../pcm/channels';
 import { F32, F64, frameBytes, S16, sampleBytes, signed, U8, type PcmFormat } from '../../pcm/format';
 import { interleaveFloats } from '../../pcm/planar';
 import { packSamples, unpackSamples } from '../../pcm/samples';
 import type { LibavDecoding, LibavStream } from './backends';
+import { piecesOf, type PiecewiseCodec } from './pieces';
 
 export { version } from '../../../native/avcodec';
 
@@ -54,15 +55,30 @@ function convert(frame: AvFrame, wanted: PcmFormat, out: Uint8Array): void {
   packSamples(wanted, mixed, out);
 }
 
-export function open({ stream, format }: LibavDecoding): Codec {
+export function open({ stream, format, pieces }: LibavDecoding): Codec {
   const decoder = openDecoder(stream);
+  const width = frameBytes(format);
+
+  function decode(bytes: Uint8Array, out: PacketBuffer): number {
+    const start = out.length;
+    for (const frame of decoder.decode(bytes)) {
+      if (frame.rate === format.rate) convert(frame, format, out.extend(frame.frames * width));
+    }
+    return out.length - start;
+  }
+
+  function decodePieces(packet: Uint8Array, codec: PiecewiseCodec, out: PacketBuffer): void {
+    for (const { bytes, frames, isSilent } of piecesOf(codec, packet, format.rate)) {
+      const size = isSilent ? 0 : decode(bytes, out);
+      if (isSilent || size > 0) out.extend(Math.max(0, frames * width - size)).fill(0);
+    }
+  }
   return {
     feed(input, out) {
       for (const packet of eachPacket(input)) {
         const start = out.length;
-        for (const frame of decoder.decode(packet)) {
-          if (frame.rate === format.rate) convert(frame, format, out.extend(frame.frames * frameBytes(format)));
-        }
+        if (pieces) decodePieces(packet, pieces, out);
+        else decode(packet, out);
         out.sizes.push(out.length - start);
       }
     },

@@ -1,11 +1,11 @@
-// AIFF, and the kinds of AIFF-C that are plain samples or G.711.
+// AIFF, and the kinds of AIFF-C that are plain samples, G.711, ima4, GSM or G.722.
 
 import { malformed, unsupported } from '../../base/errors';
 import { escapeControls } from '../../base/text';
 import type { ByteSource } from '../../io/source';
 import { ALAW, checkClaimedShape, F32, F64, signed, U8, ULAW, type SampleType } from '../../pcm/format';
 import type { DemuxContext } from '../../stream/context';
-import type { CodecParameters, Track } from '../../stream/track';
+import type { CodecId, CodecParameters, Track } from '../../stream/track';
 import { fixedSizeTrack, TO_THE_END, unwrappedSize } from '../common/fixed-size';
 import { reportUnread, skipPadding } from '../common/trailer';
 import { ChunkReader, isPlaceholderSize, type Chunk } from '../iff/chunks';
@@ -32,7 +32,9 @@ const ENCODINGS: Record<string, (wholeBits: number) => SampleType> = {
   ulaw: () => ULAW,
 };
 
-const LACKING: Record<string, string> = { ima4: 'IMA ADPCM', mac3: 'MACE 3:1', mac6: 'MACE 6:1', 'gsm ': 'GSM 6.10' };
+const COMPRESSED: Record<string, CodecId> = { ima4: 'ima4', 'gsm ': 'gsm', g722: 'g722' };
+
+const LACKING: Record<string, string> = { mac3: 'MACE 3:1', mac6: 'MACE 6:1' };
 
 interface Common {
   readonly parameters: CodecParameters;
@@ -52,6 +54,11 @@ function parseCommon(body: Buffer, isAifc: boolean): Common {
   if (body.length < COMMON_BYTES) throw malformed(`the AIFF 'COMM' chunk has only ${body.length} bytes`);
   const [channels, bits, rate] = [body.readUInt16BE(0), body.readUInt16BE(6), extendedFloat(body.subarray(8))];
   const code = isAifc && body.length >= COMMON_BYTES + 4 ? body.toString('latin1', 18, 22) : 'NONE';
+  const shape = { rate: Math.round(rate), channels };
+  const frames = body.readUInt32BE(2);
+  const codec = COMPRESSED[code.toLowerCase()];
+  checkClaimedShape('AIFF', channels, shape.rate);
+  if (codec) return { parameters: { codec, ...shape }, frames };
   const type = ENCODINGS[code.toLowerCase()]?.(Math.ceil(bits / 8) * 8);
   if (!type) {
     throw unsupported(
@@ -61,11 +68,9 @@ function parseCommon(body: Buffer, isAifc: boolean): Common {
   if (type.encoding === 'signed' && (type.bits < 8 || type.bits > 32)) {
     throw malformed(`the AIFF header claims ${bits} bits a sample`);
   }
-  checkClaimedShape('AIFF', channels, Math.round(rate));
   const samples = { encoding: type.encoding, bigEndian: type.bigEndian || type.encoding === 'float' };
   const blockBytes = (channels * type.bits) / 8;
-  const parameters = { codec: 'pcm', rate: Math.round(rate), channels, bits: type.bits, blockBytes, samples } as const;
-  return { parameters, frames: body.readUInt32BE(2) };
+  return { parameters: { codec: 'pcm', ...shape, bits: type.bits, blockBytes, samples }, frames };
 }
 
 /** `SSND`: the offset of the audio, a block size, and the audio. */
@@ -81,6 +86,10 @@ async function* soundTrack(
   if ((await audio.skip(gapBytes)) < gapBytes) throw malformed("cut short in the header, inside the 'SSND' chunk");
   const statedBytes = Math.max(0, sizeInBytes - SOUND_HEADER_BYTES - gapBytes);
   const room = isPlaceholderSize(sizeInBytes) ? TO_THE_END : chunks.statedExtent(unwrappedSize(audio, statedBytes));
+  if (parameters.codec !== 'pcm') {
+    // With ima4 and G.722, writers count packets and not frames.
+    return yield fixedSizeTrack(audio, parameters, parameters.codec === 'gsm' ? { ...room, frames } : room, context);
+  }
   const countedBytes = frames * parameters.blockBytes!;
   if (room.isPlaceholder || context.ignoreLength || frames === 0 || countedBytes >= room.sizeInBytes) {
     return yield fixedSizeTrack(audio, parameters, room, context);

@@ -4,7 +4,7 @@ import { malformed, unsupported } from '../../base/errors';
 import type { ByteSource } from '../../io/source';
 import { ALAW, checkClaimedShape, F32, F64, signed, ULAW, type SampleType } from '../../pcm/format';
 import type { DemuxContext } from '../../stream/context';
-import type { Track } from '../../stream/track';
+import type { CodecParameters, Track } from '../../stream/track';
 import { fixedSizeTrack, TO_THE_END, unwrappedSize } from '../common/fixed-size';
 import { checkTrailer } from '../common/trailer';
 import { HEADER_BYTES, isBigEndian } from './header';
@@ -19,8 +19,15 @@ const ENCODINGS: Record<number, SampleType> = {
 // prettier-ignore
 const LACKING: Record<number, string> = {
   8: 'fragmented', 10: 'DSP program', 11: 'fixed-point', 12: 'fixed-point', 13: 'fixed-point', 14: 'fixed-point',
-  18: 'emphasised', 19: 'NeXT compressed', 20: 'NeXT compressed', 21: 'Music Kit', 23: 'G.721 ADPCM', 24: 'G.722 ADPCM',
-  25: 'G.723 3-bit ADPCM', 26: 'G.723 5-bit ADPCM',
+  18: 'emphasised', 19: 'NeXT compressed', 20: 'NeXT compressed', 21: 'Music Kit',
+};
+
+/** G.721 and G.723 became G.726, with codes of 4 bits, and of 3 or 5. */
+const COMPRESSED: Record<number, Pick<CodecParameters, 'codec' | 'bits'>> = {
+  23: { codec: 'g726le', bits: 4 },
+  24: { codec: 'g722' },
+  25: { codec: 'g726le', bits: 3 },
+  26: { codec: 'g726le', bits: 5 },
 };
 
 export async function* demux(source: ByteSource, context: DemuxContext): AsyncGenerator<Track, void> {
@@ -30,7 +37,10 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
   const word = (index: number): number => (bigEndian ? head.readUInt32BE(4 * index) : head.readUInt32LE(4 * index));
   const [audioOffset, sizeInBytes, encoding, rate, channels] = [word(1), word(2), word(3), word(4), word(5)];
   const type = ENCODINGS[encoding];
-  if (!type) {
+  const coding = type
+    ? ({ codec: 'pcm', bits: type.bits, samples: { encoding: type.encoding, bigEndian } } as const)
+    : COMPRESSED[encoding];
+  if (!coding) {
     throw unsupported(`Sun audio with ${LACKING[encoding] ?? 'an unknown'} encoding (${encoding}) is not supported`);
   }
   checkClaimedShape('Sun audio', channels, rate);
@@ -39,9 +49,8 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
     const place = annotationBytes < 0 ? 'inside the header' : 'past the end';
     throw malformed(`the Sun audio header puts the audio at byte ${audioOffset}, ${place}`);
   }
-  const samples = { encoding: type.encoding, bigEndian };
   const isUnknown = sizeInBytes === UNKNOWN_SIZE || sizeInBytes === 0;
   const extent = isUnknown ? TO_THE_END : { sizeInBytes: unwrappedSize(source, sizeInBytes), isPlaceholder: false };
-  yield fixedSizeTrack(source, { codec: 'pcm', rate, channels, bits: type.bits, samples }, extent, context);
-  await checkTrailer(source, { ...extent, blockBytes: (channels * type.bits) / 8 }, context);
+  yield fixedSizeTrack(source, { ...coding, rate, channels }, extent, context);
+  await checkTrailer(source, { ...extent, blockBytes: type && (channels * type.bits) / 8 }, context);
 }

@@ -3,7 +3,7 @@
 import { malformed } from '../../base/errors';
 import type { ByteSource } from '../../io/source';
 import { NOTHING_APPENDED, type DemuxContext } from '../../stream/context';
-import type { CodecParameters, Track } from '../../stream/track';
+import type { CodecId, CodecParameters, Demuxer, Track } from '../../stream/track';
 import { fixedSizeTrack, TO_THE_END, type Extent } from '../common/fixed-size';
 import { ChunkReader, SEE_DS64 } from '../iff/chunks';
 import { parseFormatChunk } from './format-chunk';
@@ -48,12 +48,24 @@ async function readHeader(chunks: ChunkReader): Promise<Header> {
   throw malformed(`the WAV file ends with no '${parameters ? 'data' : 'fmt '}' chunk`);
 }
 
-async function* mpegTracks({ audio, extent }: Header, context: DemuxContext): AsyncGenerator<Track, void> {
+/** The codecs whose frames are a stream by themselves. */
+const FRAMED: Partial<Record<CodecId, () => Promise<Demuxer>>> = {
+  mpeg: () => import('../mpeg/demux'),
+  ac3: () => import('../ac3/demux'),
+};
+
+/** The tracks of the audio that a format chunk describes. Reading them leaves its source at the audio's end. */
+export async function* waveTracks(header: Header, context: DemuxContext): AsyncGenerator<Track, void> {
+  const { parameters, audio, extent } = header;
+  const framed = await FRAMED[parameters.codec]?.();
+  if (!framed) {
+    return yield fixedSizeTrack(audio, await withTrueLayout(parameters, audio, extent.sizeInBytes), extent, context);
+  }
   const start = audio.offset;
-  // MPEG frames can be told from the chunks that may follow them.
+  // Frames can be told from the chunks that may follow them.
   const end = context.ignoreLength ? Infinity : start + extent.sizeInBytes;
   audio.endAt(end);
-  yield* (await import('../mpeg/demux')).demux(audio, { ...context, ...NOTHING_APPENDED });
+  yield* framed.demux(audio, { ...context, ...NOTHING_APPENDED });
   // That demuxer stops short of a tag at the end.
   audio.endAt(end);
   await audio.skip(Infinity);
@@ -70,7 +82,6 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
   const chunks = new ChunkReader(source, head.toString('latin1', 0, 4) === 'RIFX', head);
   const header = await readHeader(chunks);
   const { parameters, audio, extent } = header;
-  if (parameters.codec === 'mpeg') yield* mpegTracks(header, context);
-  else yield fixedSizeTrack(audio, await withTrueLayout(parameters, audio, extent.sizeInBytes), extent, context);
+  yield* waveTracks(header, context);
   await chunks.skipTrailer(audio === source ? extent : chunks.statedExtent(0), parameters.blockBytes, context);
 }

@@ -2,11 +2,12 @@
 
 import { malformed, unsupported } from '../../base/errors';
 import { checkClaimedShape } from '../../pcm/format';
-import type { CodecParameters } from '../../stream/track';
+import type { CodecId, CodecParameters } from '../../stream/track';
 
 // prettier-ignore
 export const TAG = {
-  pcm: 1, msAdpcm: 2, float: 3, alaw: 6, ulaw: 7, imaAdpcm: 0x11, mpeg: 0x50, mp3: 0x55, extensible: 0xfffe,
+  pcm: 1, msAdpcm: 2, float: 3, alaw: 6, ulaw: 7, imaAdpcm: 0x11, mpeg: 0x50, mp3: 0x55, ac3: 0x2000,
+  extensible: 0xfffe,
 } as const;
 
 /** What follows the tag in the GUID of an EXTENSIBLE file. */
@@ -17,11 +18,17 @@ const AMBISONIC_GUID_END = Buffer.from('8644c8c1ca000000', 'hex');
 
 // prettier-ignore
 const LACKING: Record<number, string> = {
-  0x08: 'DTS', 0x0a: 'WMA Voice', 0x10: 'OKI ADPCM', 0x14: 'G.723 ADPCM', 0x17: 'Dialogic ADPCM', 0x20: 'Yamaha ADPCM',
-  0x22: 'TrueSpeech', 0x31: 'GSM 6.10', 0x38: 'NMS ADPCM', 0x40: 'G.721 ADPCM', 0x42: 'G.723.1', 0x45: 'G.726 ADPCM',
-  0x64: 'G.726 ADPCM', 0x65: 'G.722 ADPCM', 0x92: 'AC-3', 0xff: 'AAC', 0x160: 'WMA', 0x161: 'WMA', 0x162: 'WMA Pro',
-  0x163: 'WMA Lossless', 0x200: 'Creative ADPCM', 0x270: 'ATRAC3', 0x28f: 'G.722 ADPCM', 0x1610: 'AAC', 0x2000: 'AC-3',
+  0x08: 'DTS', 0x0a: 'WMA Voice', 0x10: 'OKI ADPCM', 0x17: 'Dialogic ADPCM', 0x20: 'Yamaha ADPCM',
+  0x22: 'TrueSpeech', 0x38: 'NMS ADPCM', 0x42: 'G.723.1',
+  0x92: 'AC-3', 0xff: 'AAC', 0x160: 'WMA', 0x161: 'WMA', 0x162: 'WMA Pro',
+  0x163: 'WMA Lossless', 0x200: 'Creative ADPCM', 0x270: 'ATRAC3', 0x1610: 'AAC',
   0x2001: 'DTS', 0x5346: 'Flash ADPCM', 0x566f: 'Vorbis', 0x674f: 'Vorbis', 0xa109: 'Speex', 0xf1ac: 'FLAC',
+};
+
+/** The encodings that need nothing but the shape of the audio and the width of a code. */
+// prettier-ignore
+const SPEECH_CODECS: Record<number, CodecId> = {
+  0x14: 'g726', 0x31: 'gsmMs', 0x40: 'g726le', 0x45: 'g726', 0x64: 'g726', 0x65: 'g722', 0x28f: 'g722',
 };
 
 const PLAIN_BYTES = 16;
@@ -55,8 +62,10 @@ export function parseFormatChunk(body: Buffer, bigEndian: boolean): CodecParamet
   // A RIFX writer may store the GUID's first field as one word or as two halves.
   const tag = isExtensible ? u16(24) || u16(26) : u16(0);
   if (tag === TAG.mpeg || tag === TAG.mp3) return { codec: 'mpeg', rate, channels };
+  if (tag === TAG.ac3) return { codec: 'ac3', rate, channels };
   checkClaimedShape('WAV', channels, rate);
   const shape = { codec: 'pcm', rate, channels, channelMask: isExtensible ? u32(20) : 0, bits } as const;
+  if (SPEECH_CODECS[tag]) return { ...shape, codec: SPEECH_CODECS[tag], blockBytes };
   switch (tag) {
     case TAG.pcm:
       return integerParameters({ ...shape, blockBytes }, bigEndian, isExtensible ? u16(18) : undefined);
