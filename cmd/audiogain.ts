@@ -1,7 +1,9 @@
 import { usageError } from '../lib/base/errors';
+import { IGNORE_CRC_OPTION, IGNORE_LENGTH_OPTION } from '../lib/cli/read-options';
 import { cleanUpOnSignals } from '../lib/cli/signals';
 import { statusLine } from '../lib/cli/status-line';
 import { isTerminal } from '../lib/cli/stdio';
+import { TAG_ENCODING_OPTION } from '../lib/cli/tag-options';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn } from '../lib/cli/values';
 import { MAX_THREADS } from '../lib/engine/backend';
@@ -19,6 +21,9 @@ export const tool = defineTool({
       parse: integerIn(1, MAX_THREADS),
       help: 'measure this many files at once; one for each core by default',
     },
+    tagEncoding: TAG_ENCODING_OPTION,
+    ignoreCrc: IGNORE_CRC_OPTION,
+    ignoreLength: IGNORE_LENGTH_OPTION,
   },
   operands: { usage: 'file|dir ...' },
 

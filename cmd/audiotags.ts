@@ -1,5 +1,6 @@
 import { AudioError, malformed, usageError } from '../lib/base/errors';
 import type { OptionValues } from '../lib/cli/options';
+import { READ_OPTIONS } from '../lib/cli/read-options';
 import { openInput, openOutput, print } from '../lib/cli/stdio';
 import { ID3_OPTION, TAG_OPTIONS, tagChangeFrom } from '../lib/cli/tag-options';
 import { defineTool, type Invocation } from '../lib/cli/tool';
@@ -14,7 +15,10 @@ const OPTIONS = {
   image: { flags: ['-i'], overrides: ['json'], help: 'write the front cover to stdout' },
   ...TAG_OPTIONS,
   id3v23: ID3_OPTION,
+  ...READ_OPTIONS,
 } as const;
+
+const FOR_SHOWING = ['json', 'image', 'track', 'ignoreCrc', 'ignoreLength'] as const;
 
 /** Does the command's work on one file. */
 type Action = (file: string, warn: (message: string) => void) => Promise<void>;
@@ -23,7 +27,7 @@ const edits = ({ field, tagFile, cover, id3v23 }: OptionValues<typeof OPTIONS>):
   (field ?? tagFile ?? cover ?? id3v23) !== undefined;
 
 function showing({ options, operands, runtime }: Invocation<typeof OPTIONS>): Action {
-  const { tagEncoding } = options;
+  const { tagEncoding, track, ignoreCrc, ignoreLength } = options;
   const sink = options.image && openOutput('a picture');
   let printed = 0;
   return (file, warn) =>
@@ -33,7 +37,7 @@ function showing({ options, operands, runtime }: Invocation<typeof OPTIONS>): Ac
         if (!cover) throw malformed('there is no front cover');
         return sink.write(cover.data);
       }
-      const description = await describe(source, runtime, { tagEncoding, warn });
+      const description = await describe(source, { ...runtime, tagEncoding, track, ignoreCrc, ignoreLength, warn });
       if (options.json) print(asJson(description, file));
       else print((printed++ > 0 ? '\n' : '') + asLines(description, operands.length > 1 ? file : undefined));
       if (description.failure) throw description.failure;
@@ -41,8 +45,8 @@ function showing({ options, operands, runtime }: Invocation<typeof OPTIONS>): Ac
 }
 
 async function editing({ options, operands, warn }: Invocation<typeof OPTIONS>): Promise<Action> {
-  if (options.json || options.image)
-    throw usageError(`${options.json ? '-j' : '-i'} shows a file; edit it in another call`);
+  const shows = FOR_SHOWING.find((key) => options[key] !== undefined);
+  if (shows) throw usageError(`${OPTIONS[shows].flags[0]} is for showing a file; edit it in another call`);
   if (operands.length === 0 || operands.includes('-')) throw usageError('name the files to edit: stdin cannot be');
   const { retagFile } = await import('../lib/media/retag');
   const change = await tagChangeFrom(options, warn);

@@ -4,7 +4,7 @@ import type { Field } from '../tags/tags';
 import { promiseCall } from './call';
 import { pathOf, type Path } from './input';
 import { aBoolean, anArray, aNumberIn, type CallOptions, type Checks } from './options';
-import { aListener } from './tags';
+import { aListener, aTagEncoding } from './tags';
 
 export interface GainOptions extends CallOptions {
   /** Writes the gain of each folder too. */
@@ -13,6 +13,11 @@ export interface GainOptions extends CallOptions {
   readonly force?: boolean;
   /** How many files are measured at once, all but one in child processes. By default `threads`, or one for each core. */
   readonly jobs?: number;
+  /** The code page of the old tags' text, which is then stored as Unicode. */
+  readonly tagEncoding?: string;
+  /** As for `decode`. */
+  readonly ignoreCrc?: boolean;
+  readonly ignoreLength?: boolean;
   /** Hears of what is left out. */
   readonly onWarning?: (message: string) => void;
   /** Hears of each file that fails. Without it, the first failure is thrown when the other files are done. */
@@ -29,6 +34,9 @@ const CHECKS: Checks<GainOptions> = {
   album: aBoolean,
   force: aBoolean,
   jobs: aNumberIn(1, MAX_THREADS, 1),
+  tagEncoding: aTagEncoding,
+  ignoreCrc: aBoolean,
+  ignoreLength: aBoolean,
   onWarning: aListener,
   onFailure: aListener,
 };

@@ -2,12 +2,11 @@
 
 import { fork, type ChildProcess } from 'node:child_process';
 import { AudioError, ioError, type ErrorKind } from '../base/errors';
-import type { Runtime } from '../engine/backend';
-import type { Loudness, Track } from './measure';
+import type { Loudness, MeasureOptions, Track } from './measure';
 
 export interface Request {
   readonly track: Track;
-  readonly runtime: Runtime;
+  readonly options: MeasureOptions;
 }
 
 export type Reply = Loudness | { readonly kind: ErrorKind; readonly message: string };

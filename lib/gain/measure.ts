@@ -1,9 +1,9 @@
 // Measures one file.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Runtime } from '../engine/backend';
 import { fileSource } from '../io/reader';
 import { decodeSource } from '../media/decode';
+import type { TrackOptions } from '../media/tracks';
 import type { GatingBlocks } from '../meter/gating';
 import { Meter } from '../meter/meter';
 import { F32 } from '../pcm/format';
@@ -14,20 +14,30 @@ export interface Track {
   readonly isLossy: boolean;
 }
 
+/** Plain data, since it may go to another process. */
+export type MeasureOptions = Pick<TrackOptions, 'engine' | 'threads' | 'ignoreCrc' | 'ignoreLength'>;
+
 export interface Loudness {
   readonly gainDb: number;
   /** The true peak, where 1 is full scale. */
   readonly peak: number;
   readonly blocks: GatingBlocks;
+  /** What the decoder had to say. */
+  readonly warnings: readonly string[];
 }
 
 export async function measureTrack(
   { path, isLossy }: Track,
-  runtime: Runtime,
+  options: MeasureOptions,
   signal?: AbortSignal,
 ): Promise<Loudness> {
   let meter: Meter | undefined;
-  const blocks = decodeSource(fileSource(path), { ...runtime, target: (own) => ({ ...own, ...(isLossy && F32) }) });
+  const warnings: string[] = [];
+  const blocks = decodeSource(fileSource(path), {
+    ...options,
+    warn: (message) => warnings.push(message),
+    target: (own) => ({ ...own, ...(isLossy && F32) }),
+  });
   for await (const { format, data } of blocks) {
     (meter ??= new Meter(format)).push(data);
     // Decoding a file never waits, and signals and the other jobs' messages need a turn of the event loop.
@@ -36,5 +46,5 @@ export async function measureTrack(
   }
   const { replayGainDb, truePeakDb } = meter!.end();
   const { counts, powers } = meter!.gatingBlocks;
-  return { gainDb: replayGainDb, peak: 10 ** (truePeakDb / 20), blocks: { counts, powers } };
+  return { gainDb: replayGainDb, peak: 10 ** (truePeakDb / 20), blocks: { counts, powers }, warnings };
 }

@@ -13,8 +13,8 @@ const failureOf = (error: unknown): Reply =>
     : { kind: 'io', message: `internal error: ${errorMessage(error)}` };
 
 self.on('disconnect', () => self.exit());
-self.on('message', ({ track, runtime }: Request) => {
-  void measureTrack(track, runtime)
+self.on('message', ({ track, options }: Request) => {
+  void measureTrack(track, options)
     .catch(failureOf)
     .then((reply) => self.send!(reply));
 });

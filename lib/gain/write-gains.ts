@@ -3,7 +3,6 @@
 import { availableParallelism } from 'node:os';
 import { dirname } from 'node:path';
 import { AudioError } from '../base/errors';
-import type { Runtime } from '../engine/backend';
 import { fileSource } from '../io/reader';
 import { tagsOfSource } from '../media/read-tags';
 import { CODECS } from '../media/codecs';
@@ -15,15 +14,17 @@ import { applyChanges } from '../tags/changes';
 import { replayGainNumber, valuesOf, type Field } from '../tags/tags';
 import { albumsOf, type Candidate, type Listeners } from './albums';
 import type { MeasuringJob } from './job';
-import { measureTrack, type Loudness, type Track } from './measure';
+import { measureTrack, type Loudness, type MeasureOptions, type Track } from './measure';
 
-export interface GainSettings extends Runtime, Listeners {
+export interface GainSettings extends MeasureOptions, Listeners {
   /** Writes the gain of each folder too. */
   readonly album?: boolean;
   /** Measures even what has gains. */
   readonly force?: boolean;
   /** How many files are measured at once. By default `threads`, or one for each core. */
   readonly jobs?: number;
+  /** The code page of the old tags' text, which is then stored as Unicode. */
+  readonly tagEncoding?: string;
   readonly signal?: AbortSignal;
   /** Hears of each file that has been written. */
   readonly onWritten?: (path: string, fields: readonly Field[]) => void;
@@ -59,15 +60,27 @@ class GainWriter {
   }
 
   async run(): Promise<void> {
-    const { engine, threads, signal, jobs = threads ?? availableParallelism() } = this.settings;
+    const {
+      engine,
+      threads,
+      ignoreCrc,
+      ignoreLength,
+      signal,
+      jobs = threads ?? availableParallelism(),
+    } = this.settings;
     const jobCount = Math.max(1, Math.min(jobs, this.totalCount));
     // With fewer files than jobs, each decoder can have threads.
-    const runtime = { engine, threads: Math.min(threads ?? jobs, Math.floor(jobs / jobCount)) };
+    const options = {
+      engine,
+      ignoreCrc,
+      ignoreLength,
+      threads: Math.min(threads ?? jobs, Math.floor(jobs / jobCount)),
+    };
     const job = jobCount > 1 ? await import('./job') : undefined;
     const children: MeasuringJob[] = Array.from({ length: jobCount - 1 }, () => new job!.MeasuringJob());
     const measurers = [
-      (track: Track) => measureTrack(track, runtime, signal),
-      ...children.map((child) => (track: Track) => child.measure({ track, runtime })),
+      (track: Track) => measureTrack(track, options, signal),
+      ...children.map((child) => (track: Track) => child.measure({ track, options })),
     ];
     const queue = this.work();
     const stop = (): void => children.forEach((child) => child.close());
@@ -88,6 +101,7 @@ class GainWriter {
     for (let next; !(next = await queue.next()).done;) {
       const [track, batch] = next.value;
       const loudness = await this.attempt(track.path, () => measure(track));
+      for (const message of loudness?.warnings ?? []) this.settings.onWarning(track.path, message);
       if (loudness) batch.measured.set(track.path, loudness);
       else batch.isPartial = true;
       this.advance(1);
@@ -139,7 +153,7 @@ class GainWriter {
   }
 
   private async write({ measured, isPartial }: Batch): Promise<void> {
-    const { album, signal, onWarning, onWritten } = this.settings;
+    const { album, tagEncoding, signal, onWarning, onWritten } = this.settings;
     const all = [...measured.values()];
     const [first] = measured.keys();
     if (album && isPartial && first) onWarning(dirname(first), 'it gets no album gain, since a track of it failed');
@@ -154,6 +168,7 @@ class GainWriter {
       const fields: Field[] = [...written, ['REPLAYGAIN_REFERENCE_LOUDNESS', '']];
       await this.attempt(path, async () => {
         await retagFile(path, (old) => applyChanges(old, { fields }), {
+          tagEncoding,
           signal,
           warn: (message) => onWarning(path, message),
         });

@@ -1,12 +1,12 @@
 // What audiotags says of a file, as lines or as JSON.
 
-import type { Runtime } from '../engine/backend';
 import { measure } from './describe';
 import { AudioError } from '../base/errors';
 import type { ByteSource } from '../io/source';
 import { formatString } from '../pcm/format';
 import { escapeControls } from '../base/text';
 import { tagsOfSource } from './read-tags';
+import type { TrackOptions } from './tracks';
 import { endOf } from '../tags/chapters';
 import { groupedByName, type Chapter, type Picture, type ReadTagsOptions, type Tags } from '../tags/tags';
 
@@ -37,11 +37,11 @@ const PICTURE_TYPES = [
 const DURATION_DECIMALS = 6;
 
 /** The source is a file. */
-export async function describe(source: ByteSource, runtime: Runtime, options: ReadTagsOptions): Promise<Description> {
+export async function describe(source: ByteSource, options: TrackOptions & ReadTagsOptions): Promise<Description> {
   const { sizeInBytes, ...tags } = await tagsOfSource(source, options);
   const audioBytes = Math.max(0, source.sizeInBytes! - sizeInBytes);
   try {
-    const { name, format, seconds } = await measure(source, runtime);
+    const { name, format, seconds } = await measure(source, options);
     const duration = Number(seconds.toFixed(DURATION_DECIMALS));
     const bitrate = seconds > 0 ? Math.round((8 * audioBytes) / seconds / 1000) : 0;
     return { ...tags, properties: { codec: name, format: formatString(format), duration, bitrate } };

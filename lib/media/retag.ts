@@ -111,7 +111,10 @@ export async function retagFile(path: string, change: TagChange, options: RetagO
   const source = fileSource(path);
   try {
     const edit = await editOf(source, change, options);
-    const converts = options.id3Version !== undefined || options.tagEncoding !== undefined;
+    const format = await retaggableFormat(source);
+    const setsVersion = options.id3Version !== undefined && (await format.retag!()).writesId3;
+    if (options.id3Version && !setsVersion) options.warn?.(`${format.name} has tags of its own, and gets no ID3v2`);
+    const converts = setsVersion || options.tagEncoding !== undefined;
     if (!converts && !changesAnything(edit)) return;
     options.signal?.throwIfAborted();
     checkWritable(path);

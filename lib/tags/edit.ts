@@ -31,6 +31,8 @@ export interface Splice extends Span {
 
 /** The exports of a container's `retag.ts`. */
 export interface Retagger {
+  /** Its main tag is ID3v2, so that `id3Version` has a meaning. */
+  readonly writesId3?: boolean;
   /** The source is a file, and stands at the container's first byte. No two splices overlap. */
   readonly retag: (source: ByteSource, edit: TagEdit) => Splice[] | Promise<Splice[]>;
 }

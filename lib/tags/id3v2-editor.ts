@@ -88,7 +88,10 @@ export function editedId3v2(tag: Region | undefined, given: TagEdit): Buffer {
     frames.flatMap(({ names }) => names),
     GROUPS,
   );
-  const fresh = framesFor(freshTags(edit), { version: to, durationSeconds });
+  // What comes over from ID3v1 or RIFF may be in a code page that nobody has named. As Latin-1 it keeps its bytes.
+  const inherited = [...edit.changedNames].filter((name) => !changedNames.has(name));
+  const latin1Names = new Set((tagEncoding ?? given.id3Version) ? [] : inherited);
+  const fresh = framesFor(freshTags(edit), { version: to, durationSeconds, latin1Names });
   // A tag may not have two text frames with one id, even if the old one was empty or unreadable.
   const freshIds = new Set(fresh.map(([id]) => String(id)).filter((id) => /^T(?!XXX)/.test(id)));
 

@@ -2,7 +2,7 @@
 
 import type { Frame } from './id3v2-frames';
 import { checkItemCount } from './tags';
-import { legacyText, unmarkedText } from './text';
+import { legacyBytes, legacyText, unmarkedText } from './text';
 
 /** A string in the frame's encoding, or bytes that stand as they are. */
 export type Part = string | Buffer;
@@ -69,11 +69,14 @@ export function partsOf({ id, body }: Frame, tagEncoding?: string): Part[] | und
 }
 
 /** In UTF-8 for 2.4, and in UTF-16 for 2.3, which lacks it. A string ends in NUL unless it ends the frame. */
-export function textBody(parts: readonly (string | Uint8Array)[], version: 3 | 4): Uint8Array[] {
-  const encoded = parts.map((part, index) => {
-    if (typeof part !== 'string') return part;
-    const text = part.replaceAll('\0', ' ') + (index < parts.length - 1 ? '\0' : '');
-    return version === 4 ? Buffer.from(text) : Buffer.from(`\ufeff${text}`, 'utf16le');
-  });
-  return [Uint8Array.of(version === 4 ? ENCODING.utf8 : ENCODING.utf16), ...encoded];
+export function textBody(parts: readonly (string | Uint8Array)[], version: 3 | 4, prefersLatin1 = false): Uint8Array[] {
+  const ended = parts.map((part, index) =>
+    typeof part === 'string' ? part.replaceAll('\0', ' ') + (index < parts.length - 1 ? '\0' : '') : part,
+  );
+  const encoded = <Bytes>(encode: (text: string) => Bytes): (Bytes | Uint8Array)[] =>
+    ended.map((part) => (typeof part === 'string' ? encode(part) : part));
+  const latin1 = prefersLatin1 && encoded(legacyBytes);
+  if (latin1 && latin1.every((part) => part !== undefined)) return [Uint8Array.of(ENCODING.latin1), ...latin1];
+  if (version === 4) return [Uint8Array.of(ENCODING.utf8), ...encoded((text) => Buffer.from(text))];
+  return [Uint8Array.of(ENCODING.utf16), ...encoded((text) => Buffer.from(`\ufeff${text}`, 'utf16le'))];
 }

@@ -25,6 +25,8 @@ export interface Id3Options {
   readonly version?: Id3Version;
   /** Ends a last chapter that states no end. The tag is as long without it. */
   readonly durationSeconds?: number;
+  /** These fields are written as Latin-1, where they can be. */
+  readonly latin1Names?: ReadonlySet<string>;
 }
 
 /** A whole frame in parts, so that a picture is copied only once, into the tag. */
@@ -77,6 +79,7 @@ function groupsOf(fields: readonly Field[]): Map<string, string[]> {
 
 class FrameWriter {
   readonly frames: FrameBytes[] = [];
+  private prefersLatin1 = false;
 
   constructor(private readonly version: Id3Version) {}
 
@@ -105,8 +108,10 @@ class FrameWriter {
     for (const name of [...ROLES.keys(), 'PERFORMER']) groups.delete(name);
   }
 
-  field(name: string, values: readonly string[]): void {
+  field(name: string, values: readonly string[], prefersLatin1 = false): void {
+    this.prefersLatin1 = prefersLatin1;
     if (!this.ownFrames(name, values)) this.text('TXXX', [DESCRIPTIONS.get(name) ?? name, ...this.joined(values)]);
+    this.prefersLatin1 = false;
   }
 
   /** Their descriptions must differ, so a repeated one is numbered. */
@@ -197,7 +202,7 @@ class FrameWriter {
   }
 
   private text(id: string, parts: readonly (string | Uint8Array)[]): void {
-    this.binary(id, textBody(parts, this.version));
+    this.binary(id, textBody(parts, this.version, this.prefersLatin1));
   }
 
   private binary(id: string, body: readonly Uint8Array[]): void {
@@ -205,12 +210,12 @@ class FrameWriter {
   }
 }
 
-export function framesFor(tags: Tags, { version = 4, durationSeconds }: Id3Options): FrameBytes[] {
+export function framesFor(tags: Tags, { version = 4, durationSeconds, latin1Names }: Id3Options): FrameBytes[] {
   const writer = new FrameWriter(version);
   const groups = groupsOf(tags.fields);
   writer.counts(groups);
   writer.credits(groups);
-  for (const [name, values] of groups) writer.field(name, values);
+  for (const [name, values] of groups) writer.field(name, values, latin1Names?.has(name));
   writer.chapters(tags.chapters ?? [], durationSeconds);
   writer.pictures(tags.pictures);
   return writer.frames;

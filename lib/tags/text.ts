@@ -21,6 +21,13 @@ export function legacyText(bytes: Buffer, tagEncoding?: string): string {
   return withWindowsCharacters(tagEncoding ? new TextDecoder(tagEncoding).decode(bytes) : bytes.toString('latin1'));
 }
 
+/** The bytes from which `legacyText` gives this text when no code page is named, if there are any. */
+export function legacyBytes(text: string): Buffer | undefined {
+  const characters = legacyText(Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)));
+  const bytes = Array.from(text, (character) => characters.indexOf(character));
+  return bytes.includes(-1) ? undefined : Buffer.from(bytes);
+}
+
 /** For text that ought to be UTF-8. What older programs wrote is seldom valid as that. */
 export const unmarkedText = (bytes: Buffer, tagEncoding?: string): string =>
   isUtf8(bytes) ? bytes.toString() : legacyText(bytes, tagEncoding);

@@ -5,6 +5,8 @@ import { chunkParts, id3Splices, replaced, withFormSize } from '../iff/retag';
 import { tagChunksOf } from '../iff/tags';
 import { AIFF_LAYOUT, TEXT_NAMES } from './tags';
 
+export const writesId3 = true;
+
 /** The main tag is the ID3v2 chunk. The chunks of text that the file has are kept in step with it. */
 export async function retag(source: ByteSource, edit: TagEdit): Promise<Splice[]> {
   const start = source.offset;

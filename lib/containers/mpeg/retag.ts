@@ -4,6 +4,8 @@ import { leadingTags } from '../../tags/extent';
 import { editedId3v2 } from '../../tags/id3v2-editor';
 import { heldRegion } from '../../tags/region';
 
+export const writesId3 = true;
+
 /** The main tag is the first ID3v2 tag, which is made if there is none. */
 export function retag(source: ByteSource, edit: TagEdit): Splice[] {
   const [span] = leadingTags(source);

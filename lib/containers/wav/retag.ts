@@ -10,6 +10,8 @@ import { tagChunksOf, type TagChunks } from '../iff/tags';
 import { fitsInfoList, infoText } from './tag-chunks';
 import { INFO_NAMES, infoEntries, infoFields, WAV_LAYOUT, type InfoEntry } from './tags';
 
+export const writesId3 = true;
+
 /** A field keeps the id that it had. Those that the list lacks are added, since some readers look nowhere else. */
 function editedEntries(entries: readonly InfoEntry[], edit: TagEdit): InfoEntry[] {
   const ids = new Map([...INFO_NAMES].map(([id, name]) => [name, id]));
