@@ -3,7 +3,8 @@ import { withProgress } from '../lib/cli/progress';
 import { defineTool } from '../lib/cli/tool';
 import { numberIn } from '../lib/cli/values';
 import { DEFAULT_LOUDNESS_LUFS, DEFAULT_TRUE_PEAK_DB, normalize, NORMALIZE_RANGES } from '../lib/effects/normalize';
-import type { ByteSource } from '../lib/io/source';
+import { descriptorState } from '../lib/io/descriptor';
+import { descriptorSource } from '../lib/io/reader';
 import type { Block } from '../lib/pcm/format';
 
 export const tool = defineTool({
@@ -26,14 +27,16 @@ export const tool = defineTool({
   },
 
   run(invocation) {
-    async function reread(file: ByteSource): Promise<AsyncIterable<Block>> {
+    const origin = descriptorState(0)?.offset;
+    async function reread(): Promise<AsyncIterable<Block>> {
+      const file = descriptorSource(0, origin);
       file.seek(0);
       // The first pass has said all that there is to say about the input.
-      return withProgress((await readPcm(invocation, file, { warn: undefined })).blocks);
+      return withProgress((await readPcm(invocation, file, { warn: undefined })).blocks, file);
     }
     const settings = { ...invocation.options, warn: invocation.warn };
     return runFilter(invocation, (blocks, source) =>
-      normalize(blocks, settings, source.sizeInBytes === undefined ? undefined : () => reread(source)),
+      normalize(blocks, settings, source.sizeInBytes === undefined ? undefined : reread),
     );
   },
 });

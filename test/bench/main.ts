@@ -10,6 +10,7 @@ const PARTS = {
   start: benchStart,
   seeking: benchSeeking,
   effects: async () => (await import('./effects')).benchEffects(tenMinutes('wav')),
+  editing: async () => (await import('./editing')).benchEditing(),
   transcode: async () => (await import('./transcode')).benchTranscode(tenMinutes('wav')),
   mixfs: async () => (await import('./mixfs')).benchMixfs(),
   growth: benchGrowth,
