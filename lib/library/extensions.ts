@@ -36,3 +36,5 @@ export function hasAudioExtension(path: string): boolean {
   const kind = kindOf(path);
   return kind === 'track' || kind === 'foreign';
 }
+
+export const mayHoldAudio = (path: string): boolean => hasAudioExtension(path) || kindOf(path) === 'video';

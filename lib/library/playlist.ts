@@ -4,7 +4,7 @@ import { unsupported } from '../base/errors';
 import type { ByteSource } from '../io/source';
 import { isHls } from './hls-playlist';
 import { textLines } from './text-lines';
-import { hasAudioExtension } from './extensions';
+import { mayHoldAudio } from './extensions';
 
 export interface Item {
   /** A path or a URL, as it is written. */
@@ -59,7 +59,7 @@ export async function isPlaylist(source: ByteSource, name: string, mediaType = '
   if (source.window.subarray(0, HEAD_BYTES).includes('\0\0')) return false;
   refuseForeign(lines);
   const first = lines.find((line) => !/^[#;]/.test(line)) ?? '';
-  return PLS_HEADER.test(first) || /^https?:\/\//i.test(first) || PLAYLIST_NAME.test(first) || hasAudioExtension(first);
+  return PLS_HEADER.test(first) || /^https?:\/\//i.test(first) || PLAYLIST_NAME.test(first) || mayHoldAudio(first);
 }
 
 function parseM3u(lines: readonly string[]): Item[] {
@@ -69,7 +69,7 @@ function parseM3u(lines: readonly string[]): Item[] {
     // The title follows the first comma that is not inside an attribute's quotes.
     if (/^#EXTINF/i.test(target)) title = /^(?:[^,"]|"[^"]*"){0,4096},(.*)$/s.exec(target)?.[1]?.trim();
     else if (target.startsWith('#')) {
-      if (hasAudioExtension(target)) items.push({ target, lineNumber: index + 1, mayBeComment: true });
+      if (mayHoldAudio(target)) items.push({ target, lineNumber: index + 1, mayBeComment: true });
     } else if (target) {
       items.push({ target, title, lineNumber: index + 1 });
       title = undefined;

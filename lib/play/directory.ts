@@ -1,13 +1,31 @@
 // The audio files under a directory, in the order in which a person would list them.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { malformed } from '../base/errors';
-import { hasAudioExtension } from '../library/extensions';
-import { bytesOf, shown, under } from '../library/raw-path';
+import { AudioError, malformed } from '../base/errors';
+import { fileSource } from '../io/reader';
+import type { ByteSource } from '../io/source';
+import { hasAudioExtension, kindOf } from '../library/extensions';
+import { bytesOf, shown, under, type RawPath } from '../library/raw-path';
 import { walk } from '../library/walk';
+import { TrackReader } from '../media/tracks';
 import type { Entry } from './entry';
 
-/** Playlists are left out, since an album's own would play it twice; and so are hidden files. */
+/** By its extension, save that a file such as a WebM or an MP4 is audio only if its headers show no video. */
+async function isAudio(path: RawPath): Promise<boolean> {
+  if (kindOf(path) !== 'video') return hasAudioExtension(path);
+  let source: ByteSource | undefined;
+  try {
+    source = fileSource(bytesOf(path));
+    return !(await new TrackReader(source, {}).first()).track.hasVideo;
+  } catch (error) {
+    if (error instanceof AudioError) return false;
+    throw error;
+  } finally {
+    source?.close();
+  }
+}
+
+/** Playlists are left out, since an album's own would play it twice; and so are videos and hidden files. */
 export async function directoryEntries(root: Buffer, lists: readonly string[], signal: AbortSignal): Promise<Entry[]> {
   const entries: Entry[] = [];
   const rootPath = root.toString('latin1');
@@ -22,7 +40,7 @@ export async function directoryEntries(root: Buffer, lists: readonly string[], s
         throw found.error;
       };
       entries.push({ name: shown(path), lists, locate });
-    } else if (found.kind !== 'alias' && hasAudioExtension(path)) {
+    } else if (found.kind !== 'alias' && (await isAudio(path))) {
       entries.push({ name: shown(path), lists, locate: () => ({ kind: 'path', path: bytesOf(path) }) });
     }
   }

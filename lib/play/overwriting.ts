@@ -3,7 +3,7 @@
 import { realpathSync, statSync, type PathLike } from 'node:fs';
 import { join } from 'node:path';
 import { usageError } from '../base/errors';
-import { hasAudioExtension } from '../library/extensions';
+import { mayHoldAudio } from '../library/extensions';
 import type { Entry } from './entry';
 
 function identityOf(path: PathLike): string {
@@ -18,7 +18,7 @@ function leadsTo(entry: Entry, file: string): boolean {
     if (place.kind === 'url' || place.kind === 'live' || !statSync(file).isFile()) return false;
     const path = place.kind === 'path' ? place.path : '/dev/stdin';
     if (identityOf(path) === identityOf(file)) return true;
-    return hasAudioExtension(file) && realpathSync(file).startsWith(join(realpathSync(path), '/'));
+    return mayHoldAudio(file) && realpathSync(file).startsWith(join(realpathSync(path), '/'));
   } catch {
     // Either the file is yet to be made, or the entry is bad and will be reported in its turn.
     return false;

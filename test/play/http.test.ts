@@ -305,6 +305,16 @@ test('SHOUTcast: its own status line, bare newlines, and titles in Latin-1', asy
   assert.deepEqual(result.lines.slice(1, -1), ['station: Ré', 'title: Café', 'title: \\x1b[2J']);
 });
 
+test('AAC radio plays from its first whole frame, with its titles', async (t) => {
+  const adts = encoded(wav(noise(0.5, { peak: 9000 })), 'aac');
+  const secondFrame = (adts.readUIntBE(3, 3) >> 5) & 0x1fff;
+  const head = 'ICY 200 OK\r\ncontent-type: audio/aacp\r\nicy-metaint: 1000\r\n\r\n';
+  const url = await serveRaw(t, head, withIcy(adts.subarray(secondFrame - 50), 1000, ["StreamTitle='Song';"]));
+  const result = await play([url]);
+  assertPlayed(result, ours('anydec', [], { input: adts.subarray(secondFrame) }), [`${url}: the broadcast has ended`]);
+  assert.equal(result.lines[1], 'title: Song');
+});
+
 test('ICY metadata is taken out however the stream is cut into reads', async () => {
   const titles = ["It's", "a';b", "Guns N' Roses; live", 'x'.repeat(4000)];
   const texts = titles.map((title, i) => `StreamTitle='${title}';${i % 2 ? "StreamUrl='u';" : ''}`);

@@ -148,11 +148,22 @@ test('a directory plays in natural order, without what is not music', async () =
   );
 });
 
+test('WebM and MP4 play from a directory if they have no video, and from a list in any case', async () => {
+  const video = ['-f', 'lavfi', '-i', 'color=s=32x32:d=0.04', '-c:a', 'alac'];
+  const cwd = folderOf({
+    'd/1.webm': encoded(wav(blip(1)), 'mka', '-c:a', 'flac'),
+    'd/2.mp4': encoded(wav(blip(2)), 'mp4', '-c:a', 'alac'),
+    'd/3.mkv': encoded(wav(blip(3)), 'mkv', ...video),
+    'd/4.ts': 'export {};',
+  });
+  assertPlayed(await play(['d', '-'], { cwd, input: 'd/3.mkv\n' }), blips(1, 2, 3));
+});
+
 test('a directory tells of music that it cannot play, and of having none', async () => {
-  const cwd = folderOf({ 'd/a.m4a': '\0\0\0\x20ftypM4A \0\0\0\0', 'd/c.wav': 1, 'none/cover.jpg': 'x' });
+  const cwd = folderOf({ 'd/a.oma': 'x', 'd/c.wav': 1, 'none/cover.jpg': 'x' });
   symlinkSync('gone', join(cwd, 'd/b.wav'));
   assertPlayed(await play(['d', 'none'], { cwd }), blip(1), [
-    'd/a.m4a: this is MP4 (AAC or ALAC), which audio9 cannot decode',
+    'd/a.oma: this is not audio in any format that audio9 knows',
     'd/b.wav: cannot open: no such file or directory',
     'none: the directory holds no audio files',
   ]);
