@@ -46,7 +46,7 @@ function mixerAt(path: string): MixerAddress | undefined {
 }
 
 /** With no name: at each `acquire`, a mounted mixer if there is one, and else the default sound card. */
-export async function chooseOutput(name: string | undefined, bufferMs: number, runtime: Runtime): Promise<Outlet> {
+export function chooseOutput(name: string | undefined, bufferMs: number, runtime: Runtime): Outlet {
   // A name with no slash is a device's, whatever the working directory holds.
   const named = name?.includes('/') ? mixerAt(name) : undefined;
   if (named === undefined && looksLikePath(name ?? '')) {

@@ -1,7 +1,11 @@
 // The parsers whose input is not a sound file. A row has a good sample, and a reader of it or of its damaged copies.
 
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
 import { AudioError } from '../../dist/lib/base/errors';
+import { Client } from '../../dist/lib/fs/9p/client';
 import { parseHls } from '../../dist/lib/library/hls-playlist';
 import { playlistLines, readPlaylist } from '../../dist/lib/library/playlist';
 import { mendHead } from '../../dist/lib/net/response-head';
@@ -9,6 +13,8 @@ import { SegmentUnpacker } from '../../dist/lib/play/hls/unpack';
 import { withoutIcy } from '../../dist/lib/play/stream-titles';
 import { sourceFor } from '../decode/decoding';
 import { cat, ffmpeg, garbage, id3v2, lame, music, randomOf } from '../decode/inputs';
+import { frame, str, T, u32 } from '../support/9p';
+import { scratch } from '../support/run';
 import { mutated, pick } from './mutations';
 
 const lines = (...texts) => cat(texts.join('\n'));
@@ -21,6 +27,33 @@ async function joined(chunks) {
 
 const readHls = async (source) => parseHls(await playlistLines(source));
 const readSegment = (source) => joined(new SegmentUnpacker().audioOf(source));
+
+/** Reads a file from a server that gives the next of these replies to each request. A failure gives its code. */
+async function readNineP(source) {
+  let rest = await joined(source.chunks());
+  const server = createServer((socket) =>
+    socket
+      .on('error', () => undefined)
+      .on('data', () => {
+        const size = rest.length < 4 ? Infinity : Math.max(7, rest.readUInt32LE(0));
+        if (size > rest.length) return socket.end(rest);
+        socket.write(rest.subarray(0, size));
+        rest = rest.subarray(size);
+      }),
+  );
+  await once(server.listen(join(scratch, 'fuzz-9p')), 'listening');
+  let client;
+  try {
+    client = await Client.connect(server.address());
+    return await client.readFile('status');
+  } catch (error) {
+    if (error.name !== 'Error') throw error;
+    return error.code;
+  } finally {
+    client?.close();
+    await new Promise((resolve) => server.close(resolve));
+  }
+}
 
 /** Each is `[makeSample, read]`, where `read` takes a ByteSource. */
 const PARSERS = {
@@ -55,6 +88,16 @@ const PARSERS = {
   'ICY metadata': [
     () => cat(garbage(20), "\x01StreamTitle='a';", garbage(20), '\0', garbage(20)),
     (source) => joined(withoutIcy(source, 20, () => undefined)),
+  ],
+  '9P replies': [
+    () =>
+      cat(
+        frame(T.version + 1, 0xffff, u32(8192), str('9P2000')),
+        ...[T.attach, T.walk, T.open].map((type) => frame(type + 1, 0, garbage(15))),
+        ...['device ok', ''].map((text) => frame(T.read + 1, 0, u32(text.length), cat(text))),
+        frame(T.clunk + 1, 0),
+      ),
+    readNineP,
   ],
   'HTTP response head': [
     () => lines('ICY 200 OK\r', 'icy-name : x\r', 'Content-Length: 5, 5\r', 'no colon', 'Transfer-Encoding: chunked'),

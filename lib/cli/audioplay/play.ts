@@ -57,7 +57,7 @@ export async function playAll(
   const playsStdin = entries.some(({ isStdin }) => isStdin);
   if (playsStdin && isTerminal(0)) throw usageError('nothing to play; name a file, playlist, directory or URL');
   refuseOverwriting(options.device, entries);
-  const outlet = await chooseOutput(options.device, options.buffer ?? BUFFER_MS, runtime);
+  const outlet = chooseOutput(options.device, options.buffer ?? BUFFER_MS, runtime);
   const view = isTerminal(0) || isTerminal(2) ? await import('./console') : undefined;
   const tracks = shuffle ? await flattened(entries) : entries;
 

@@ -56,7 +56,7 @@ export class AudioStreamReader {
   private hasPes = false;
 
   /** Bytes that are not packets are passed over, and fail it at the end. */
-  async *read(source: ByteSource): AsyncGenerator<Buffer> {
+  async *read(source: ByteSource): AsyncGenerator<Buffer, void> {
     let strayBytes = 0;
     while (await source.fill(PACKET_BYTES)) {
       const { window } = source;

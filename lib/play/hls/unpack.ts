@@ -12,7 +12,7 @@ export class SegmentUnpacker {
   /** Each MP3 segment was encoded by itself, so its Xing frame is true. The first segment decides. */
   private hasWholeFiles: boolean | undefined;
 
-  async *audioOf(source: ByteSource): AsyncGenerator<Buffer> {
+  async *audioOf(source: ByteSource): AsyncGenerator<Buffer, void> {
     if (await isTransportStream(source)) return yield* this.transport.read(source);
     // A segment of bare ADTS or MP3 begins with its time, in an ID3 tag.
     while ((await source.skip(id3v2Size(await source.peek(TAG_HEAD_BYTES), 0))) > 0);
