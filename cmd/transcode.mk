@@ -1,14 +1,13 @@
 # Mirrors a tree of music into another format; see transcode(1). For GNU make.
 #
-#     make -f transcode.mk -j8 SRC=~/Music DST=/media/phone FORMAT=opus FLAGS='-b 96'
+#     make -f transcode.mk -j8 SRC=~/Music DST=/media/phone FORMAT=opus FLAGS='-b 96' OPTIONS='--sync --fat'
 #     make -f transcode.mk check SRC=~/Music
 #
 # make cannot hold every file name in a target. So `transcode plan` compares the two trees and names a job for whatever
-# is out of date, in a word whose awkward bytes are written @XX, and make runs the jobs. Adding a format changes nothing
-# here: the targets are the rows of lib/formats.ts that name an encoder.
+# is out of date, in a word that is safe in a target, and make runs the jobs. Adding a format changes nothing here.
 
 # make would expand a $ in these on its way to the recipes' environment.
-unexport SRC DST FORMAT FLAGS
+unexport SRC DST FORMAT FLAGS OPTIONS
 MAKEOVERRIDES =
 MAKEFLAGS += --no-builtin-rules
 
@@ -31,11 +30,14 @@ transcode.command := $(call transcode.quote,$(or $(value TRANSCODE_NODE),node)) 
 	$(call transcode.quote,$(subst transcode.mk|,,$(transcode.self)|)../bin/transcode)
 
 transcode.goal := $(if $(MAKECMDGOALS),$(filter all check,$(MAKECMDGOALS)),all)
-transcode.letters := $(filter-out --%,$(firstword -$(MAKEFLAGS)))
+# Later makes put the one-letter options in the first word. Version 3.81 puts them after any long ones, behind a dash.
+transcode.letters := $(filter-out --% -I% -O% -C% -E% -W% -f% -o%,$(filter -%,$(firstword -$(MAKEFLAGS)) $(MAKEFLAGS)))
 transcode.options := $(foreach letter,B k n q,$(if $(findstring $(letter),$(transcode.letters)),-$(letter)))
 
+# --sync removes files, so OPTIONS counts only on the command line.
+transcode.names := SRC DST FORMAT FLAGS $(if $(filter command,$(origin OPTIONS)),OPTIONS)
 # The launcher gives these ready made, so that no variable of a calling make can take their place.
-transcode.settings := $(foreach name,SRC DST FORMAT FLAGS,'$(name)=$(call transcode.escape,$(call transcode.text,$(name)))')
+transcode.settings := $(foreach name,$(transcode.names),'$(name)=$(call transcode.escape,$(call transcode.text,$(name)))')
 transcode.step = $(transcode.command) $(transcode.options) $1 $(transcode.goal) $(transcode.settings)
 
 ifneq ($(transcode.goal),)

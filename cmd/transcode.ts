@@ -2,12 +2,13 @@ import { join } from 'node:path';
 import type { EncoderCommand } from '../lib/cli/encoder-tool';
 import { print } from '../lib/cli/stdio';
 import { defineTool } from '../lib/cli/tool';
+import { MIRROR_OPTIONS, mirrorOptionsText } from '../lib/cli/transcode/options';
 import { parseVariables, settingsOf } from '../lib/cli/transcode/settings';
-import { TARGETS } from '../lib/media/targets';
 import { jobStep, planStep } from '../lib/cli/transcode/steps';
 import { integerIn } from '../lib/cli/values';
 import { loadModule } from '../lib/base/lazy';
 import { rawPath, unescaped } from '../lib/library/raw-path';
+import { TARGETS } from '../lib/media/targets';
 
 const MAKEFILE = join(__dirname, '../../cmd/transcode.mk');
 
@@ -23,7 +24,8 @@ export const tool = defineTool({
     keepGoing: { flags: ['-k', '--keep-going'], help: 'go on after a file fails' },
     dryRun: { flags: ['-n', '--dry-run'], help: 'list what is out of date, and do nothing' },
     question: { flags: ['-q', '--question'], help: 'do nothing; the status is 1 if anything is out of date' },
-    always: { flags: ['-B', '--always-make'], help: 'redo every file, as after a change of FLAGS' },
+    always: { flags: ['-B', '--always-make'], help: 'redo every file' },
+    ...MIRROR_OPTIONS,
     makefile: { flags: ['--makefile'], help: 'print the path of transcode.mk' },
   },
   operands: { usage: 'SRC=dir DST=dir FORMAT=format [FLAGS=options] | check SRC=dir' },
@@ -48,6 +50,7 @@ export const tool = defineTool({
     }
 
     const { variables, goals } = parseVariables(operands, rawPath);
+    variables.OPTIONS += ` ${mirrorOptionsText(invocation.sequence)}`;
     // Bad usage gets its own status here, which make would hide.
     settingsOf(goals, variables, loadCommand);
     const { jobs, keepGoing, dryRun, question, always } = options;

@@ -3,7 +3,7 @@
 import { readdirSync, realpathSync, statSync, type Dirent, type Stats } from 'node:fs';
 import { ioError, type AudioError } from '../base/errors';
 import { kindOf, type FileKind } from './extensions';
-import { bytesOf, shown, under, type RawPath } from './raw-path';
+import { bytesOf, shown, under, withoutExtension, type RawPath } from './raw-path';
 
 /** `path` leads from the root, which is itself the empty path. `bytesOf(under(root, path))` opens it. */
 export type Found = { readonly path: RawPath } & (
@@ -38,7 +38,7 @@ let collator: Intl.Collator | undefined;
 /** Numbers count by their value, and case and accents only break ties. `a.mp3` comes before `a 2.mp3`. */
 function inNaturalOrder(children: readonly Child[]): Child[] {
   const { compare } = (collator ??= new Intl.Collator('en', { numeric: true }));
-  const stemOf = (name: RawPath): string => shown(kindOf(name) ? name.slice(0, name.lastIndexOf('.')) : name);
+  const stemOf = (name: RawPath): string => shown(kindOf(name) ? withoutExtension(name) : name);
   return children
     .map((child) => ({ child, stem: stemOf(child.name) }))
     .sort((a, b) => compare(a.stem, b.stem) || byBytes(a.child, b.child))

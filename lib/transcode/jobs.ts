@@ -1,41 +1,75 @@
-// Shares files out among jobs, each of which is one process and, to make, one word.
+// Shares tasks out among jobs, each of which is one process and, to make, one word.
 
 import { availableParallelism } from 'node:os';
-import type { Entry } from './library';
-import { escaped, unescaped, type RawPath } from '../library/raw-path';
+import type { RawPath } from '../library/raw-path';
+import type { Output } from './mirror';
+import type { Entry } from './record';
 
-/** Starting Node and warming it up cost a tenth of what a track does, so files share a job, up to these limits. */
-const MOST_FILES = 16;
-const MOST_BYTES = 128 * 1024 * 1024;
-const MOST_NAME_BYTES = 4096;
+/** The work on one file. */
+export type Task = { readonly source: RawPath; readonly sizeInBytes: number } & (
+  | { readonly action: 'check' }
+  /** What the planner found wrong, which must fail the run without holding up the rest of it. */
+  | { readonly action: 'fail'; readonly message: string }
+  /** With `retag`, the output that is there has the right audio, as long as neither file has changed since that entry. */
+  | { readonly action: 'make'; readonly output: Output; readonly retag?: Entry; readonly hasNoSheet?: true }
+);
 
 export interface Job {
-  /** Of the files in the whole run. */
+  /** The number for its entries in the record. */
+  readonly run: number;
+  /** Of the tasks in the whole run. */
   readonly total: number;
-  readonly paths: readonly RawPath[];
+  /** This job, and those that start after it. */
+  readonly jobsLeft: number;
+  readonly tasks: readonly Task[];
 }
 
-const sizeOf = ({ stats }: Entry): number => stats?.size ?? 0;
+const MB = 1024 * 1024;
 
-/** A job takes at most half of one core's share of what is left. So jobs shrink, and all cores finish together. */
-export function jobWords(entries: readonly Entry[], cores = availableParallelism()): string[] {
-  const shares = 2 * Math.max(2, cores);
-  const words: string[] = [];
-  let leftBytes = entries.reduce((sum, entry) => sum + sizeOf(entry), 0);
-  for (let next = 0; next < entries.length;) {
-    const last = next + Math.min(MOST_FILES, Math.floor((entries.length - next) / shares));
-    const leastLeftBytes = leftBytes - Math.min(MOST_BYTES, leftBytes / shares);
-    let word = `job+${entries.length}`;
+/** Starting Node and warming it up cost as much as a few MB of source do, so tasks share a job, within these limits. */
+const LEAST_JOB_BYTES = 6 * MB;
+const MOST_JOB_BYTES = 128 * MB;
+/** What a task costs apart from its audio. */
+const TASK_BYTES = 0.1 * MB;
+/** Of a job's JSON. Linux takes no word over 128 KiB. */
+const MOST_TEXT_LENGTH = 32 * 1024;
+
+/** One stream keeps no more busy, and each adds to the memory. */
+const MOST_THREADS = 4;
+
+const weightOf = ({ sizeInBytes }: Task): number => sizeInBytes + TASK_BYTES;
+
+/** A job takes half of one core's share of what is left. So jobs shrink, and all cores finish together. */
+export function jobWords(tasks: readonly Task[], run: number, coreCount = availableParallelism()): string[] {
+  const cores = Math.max(2, coreCount);
+  let left = tasks.reduce((sum, task) => sum + weightOf(task), 0);
+  // Little work is shared out evenly, in one job for each core.
+  const isLittle = left < 4 * cores * LEAST_JOB_BYTES;
+  const least = isLittle ? left / cores : LEAST_JOB_BYTES;
+  const batches: Task[][] = [];
+  for (let next = 0; next < tasks.length;) {
+    let room = Math.max(least, Math.min(MOST_JOB_BYTES, left / (2 * cores)));
+    const batch: Task[] = [];
+    let length = 0;
     do {
-      word += `+${escaped(entries[next]!.path)}`;
-      leftBytes -= sizeOf(entries[next++]!);
-    } while (next < last && word.length < MOST_NAME_BYTES && leftBytes - sizeOf(entries[next]!) >= leastLeftBytes);
-    words.push(word);
+      const task = tasks[next++]!;
+      batch.push(task);
+      length += JSON.stringify(task).length;
+      room -= weightOf(task);
+      left -= weightOf(task);
+    } while (next < tasks.length && length < MOST_TEXT_LENGTH && weightOf(tasks[next]!) / (isLittle ? 2 : 1) <= room);
+    batches.push(batch);
   }
-  return words;
+  return batches.map((batch, index) => {
+    const job: Job = { run, total: tasks.length, jobsLeft: batches.length - index, tasks: batch };
+    // Neither make nor the shell finds a meaning in any of these characters.
+    return `job+${Buffer.from(JSON.stringify(job)).toString('base64url')}`;
+  });
 }
 
-export function parseJobWord(word: string): Job {
-  const [, total, ...paths] = word.split('+');
-  return { total: Number(total), paths: paths.map(unescaped) };
-}
+export const parseJobWord = (word: string): Job =>
+  JSON.parse(Buffer.from(word.slice('job+'.length), 'base64url').toString()) as Job;
+
+/** A job that has fewer after it than make has places for may use the cores that those leave idle. */
+export const threadsFor = ({ jobsLeft }: Job, places: number, cores = availableParallelism()): number =>
+  Math.max(1, Math.min(MOST_THREADS, Math.floor(Math.min(places, cores) / jobsLeft)));

@@ -1,38 +1,55 @@
 // The work on one file.
 
-import { fsyncSync, futimesSync, mkdirSync, type Stats } from 'node:fs';
-import { dirname } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { malformed } from '../base/errors';
+import { parseHeader } from '../codecs/mpeg/header';
 import type { Runtime } from '../engine/backend';
-import { DamageReport } from '../stream/damage';
+import { fileSource } from '../io/reader';
+import { drain } from '../io/sink';
+import type { ByteSource } from '../io/source';
+import { bytesOf, under, type RawPath } from '../library/raw-path';
 import { CODECS } from '../media/codecs';
+import { CONTAINERS } from '../media/containers';
 import { decodeSource } from '../media/decode';
 import { measure } from '../media/describe';
 import type { Target } from '../media/targets';
 import { TrackReader, type OpenTrack } from '../media/tracks';
-import { parseHeader } from '../codecs/mpeg/header';
-import type { Encoder } from '../stream/encoder';
-import { errorCode, ioError } from '../base/errors';
-import { CONTAINERS } from '../media/containers';
-import { fileSource } from '../io/reader';
-import { writeThenRename } from '../io/replace';
-import { drain, type Sink } from '../io/sink';
-import type { ByteSource } from '../io/source';
-import { F32, type PcmFormat } from '../pcm/format';
 import { tagsOfSource } from '../media/read-tags';
-import { carriedOver, type Tags } from '../tags/tags';
-import { statsOf } from './library';
-import { bytesOf, type RawPath } from '../library/raw-path';
+import { F32, type Block, type PcmFormat } from '../pcm/format';
+import { DamageReport } from '../stream/damage';
+import type { Encoder } from '../stream/encoder';
+import type { Tags } from '../tags/tags';
+import { isSameStamp, stampOf, statsOf } from './files';
+import type { Task } from './jobs';
+import { readOptionsOf, type Cut, type Mirror, type MirrorOptions, type Output } from './mirror';
+import { inheritedTags, readImage, shrunkOrKept, withCovers } from './output-tags';
+import { audioDigestOf } from './probe';
+import { writeOutput, writing, type Content } from './write-output';
 
+/** What FORMAT and FLAGS come to. */
 export interface Encoding {
   readonly target: Target;
   readonly encoder: Encoder;
   /** Gives the output's tags from those that it inherits. */
-  readonly retag: (inherited: Tags) => Promise<Tags>;
+  readonly tagsFrom: (inherited: Tags) => Promise<Tags>;
+  readonly id3Version?: 3;
+  /** FLAGS ask for another rate, width or number of channels, which a copy would not have. */
+  readonly converts: boolean;
+  /** About the bitrate that a lossy encoder will give. */
+  readonly kbpsFor: (channels: number) => number;
 }
 
-/** FAT holds no earlier time. */
-const EARLIEST_STAMP_MS = Date.UTC(1980, 0, 3);
+export interface JobContext {
+  readonly run: number;
+  readonly runtime: Runtime;
+  /** For the file in hand. */
+  readonly warn: (message: string) => void;
+}
+
+type MakeTask = Extract<Task, { action: 'make' }>;
+
+/** `--recode` spends a lossy step only on a source with at least this many times the bitrate that is asked for. */
+const RECODE_RATIO = 1.3;
 
 /** Files are read and written without waiting, so a signal needs a turn of the event loop to be seen. */
 async function* interruptible<Item>(items: AsyncIterable<Item>): AsyncGenerator<Item> {
@@ -42,45 +59,20 @@ async function* interruptible<Item>(items: AsyncIterable<Item>): AsyncGenerator<
   }
 }
 
-/** Gives the output its source's time, and has it on the disk before it takes its name. */
-function seal(fd: number, source: Stats | undefined): void {
-  try {
-    if (source && source.mtimeMs >= EARLIEST_STAMP_MS) futimesSync(fd, Date.now() / 1000, source.mtimeMs / 1000);
-  } catch {
-    // Some devices keep their own times. The output is then newer than its source, which serves too.
-  }
-  try {
-    fsyncSync(fd);
-  } catch (error) {
-    if (!['EINVAL', 'ENOTSUP', 'ENOSYS'].includes(errorCode(error) ?? '')) throw error;
-  }
-}
-
-type Writer = (sink: Sink) => Promise<void>;
-
-/** `prepare` may refuse the source before anything is created. */
-async function produce(from: RawPath, to: RawPath, prepare: (source: ByteSource) => Promise<Writer>): Promise<void> {
-  // Taken first, so that a change while we read leaves the output out of date.
-  const stats = statsOf(from);
-  const source = fileSource(bytesOf(from));
-  try {
-    const write = await prepare(source);
-    try {
-      mkdirSync(bytesOf(dirname(to)), { recursive: true });
-    } catch (error) {
-      throw ioError('cannot create', error);
-    }
-    await writeThenRename(bytesOf(to), write, (fd) => seal(fd, stats));
-  } finally {
-    source.close();
-  }
-}
-
 const copying =
-  (source: ByteSource): Writer =>
+  (source: ByteSource): Content['write'] =>
   async (sink) => {
     for await (const chunk of interruptible(source.chunks())) sink.write(chunk);
   };
+
+async function* refusingEmpty(cut: Cut, blocks: AsyncIterable<Block>): AsyncGenerator<Block> {
+  let isEmpty = true;
+  for await (const block of blocks) {
+    isEmpty &&= block.data.length === 0;
+    yield block;
+  }
+  if (isEmpty) throw malformed(`the cue sheet begins track ${cut.number} after the audio has ended`);
+}
 
 /** The source as a file in the target's lossy format, if it is one already. ADF is an MP3 once decrypted. */
 async function asTarget(
@@ -89,43 +81,118 @@ async function asTarget(
   target: Target,
 ): Promise<ByteSource | undefined> {
   const { codec, firstPacket } = track.parameters;
-  if (codec !== target.codec || CODECS[codec].kind !== 'lossy') return undefined;
+  if (codec !== target.codec || CODECS[codec].kind !== 'lossy' || track.hasVideo) return undefined;
   if (codec === 'mpeg' && parseHeader(firstPacket!, 0)?.layer !== 3) return undefined;
   if (container === CONTAINERS.adf) return (await import('../containers/adf/demux')).decrypted(source);
   // Old programs wrote MP3 files with a WAV header in front.
-  return container === target.container || container === CONTAINERS.wav ? source : undefined;
+  return container === target.container || (container === CONTAINERS.wav && codec === 'mpeg') ? source : undefined;
 }
 
-export const copyFile = (from: RawPath, to: RawPath): Promise<void> =>
-  produce(from, to, (source) => Promise.resolve(copying(source)));
+/** A demuxer may have ended the source before its trailing tags. */
+function rewind(source: ByteSource): void {
+  source.endAt(Infinity);
+  source.seek(0);
+}
 
-export function transcodeTrack(from: RawPath, to: RawPath, encoding: Encoding, runtime: Runtime): Promise<void> {
-  const { target, encoder, retag } = encoding;
-  return produce(from, to, async (source) => {
-    const open = await new TrackReader(source).first();
-    source.endAt(Infinity);
-    source.seek(0);
-    const ready = await asTarget(source, open, target);
-    if (ready) {
-      // Refuses a file that only begins as audio.
-      await measure(source, runtime);
-      // The decoder may have ended the source before its trailing tags.
-      source.endAt(Infinity);
-      source.seek(0);
-      return copying(ready);
+/** A copy has the source's very bytes, unless an option asks for something of its tags. */
+async function copyOfTrack(
+  mirror: Mirror & Encoding,
+  output: Output,
+  source: ByteSource,
+  own: Tags,
+  warn: JobContext['warn'],
+): Promise<Content['write']> {
+  const { pictures } = await withCovers(mirror, output, own, warn);
+  const options = { tagEncoding: mirror.options.tagEncoding, id3Version: mirror.id3Version, warn };
+  const keepsPictures = pictures.every((picture, index) => picture === own.pictures[index]);
+  if (keepsPictures && !options.tagEncoding && !options.id3Version) return copying(source);
+  const { retag } = await import('../media/retag');
+  return (sink) => retag(source, sink, (old) => ({ ...old, pictures }), options);
+}
+
+/** The output that a task may give new tags to, unless it or its source has changed since the plan was made. */
+function reusableOutput({ from, to }: Mirror, { output, retag }: MakeTask): RawPath | undefined {
+  const path = under(to, output.path);
+  const isAsPlanned =
+    retag && isSameStamp(retag.source, stampOf(under(from, output.source))) && statsOf(path)?.size === retag.output.size;
+  return isAsPlanned ? path : undefined;
+}
+
+/** `open` gives a source that the caller will close. */
+async function trackContent(
+  mirror: Mirror & Encoding,
+  task: MakeTask,
+  open: (path: RawPath) => ByteSource,
+  { runtime, warn }: JobContext,
+): Promise<Content> {
+  const { target, encoder, options, id3Version } = mirror;
+  const { output } = task;
+  const { cut } = output;
+  const path = under(mirror.from, output.source);
+  const reading = { ...runtime, ...readOptionsOf(options) };
+  const source = open(path);
+  const own = await tagsOfSource(source, { tagEncoding: options.tagEncoding, warn });
+  const newTags = async (): Promise<Tags> =>
+    withCovers(mirror, output, await mirror.tagsFrom(inheritedTags(own, output)), warn);
+
+  const reusable = reusableOutput(mirror, task);
+  if (reusable !== undefined) {
+    const [{ replaceTags }, tags] = [await import('../media/retag'), await newTags()];
+    const { method, source: known } = task.retag!;
+    return { write: (sink) => replaceTags(open(reusable), sink, tags, { id3Version, warn }), method, audio: known.audio };
+  }
+
+  const first = await new TrackReader(source, reading).first();
+  rewind(source);
+  const ready = cut || mirror.converts || options.track ? undefined : await asTarget(source, first, target);
+  if (ready) {
+    // This also refuses a file that only begins as audio.
+    const { format, seconds } = await measure(source, reading);
+    rewind(source);
+    const kbps = (8 * (source.sizeInBytes! - own.sizeInBytes)) / seconds / 1000;
+    if (!options.recode || kbps < RECODE_RATIO * mirror.kbpsFor(format.channels)) {
+      return { write: await copyOfTrack(mirror, output, ready, own, warn), method: 'copy' };
     }
-    const tags = await retag(carriedOver(await tagsOfSource(source)));
-    // Between two lossy codecs, floats spare the audio a rounding, and its peaks a clipping.
-    const type = [open.track.parameters, target].every(({ codec }) => CODECS[codec].kind === 'lossy') ? F32 : {};
-    const blocks = decodeSource(source, { ...runtime, target: (own): PcmFormat => ({ ...own, ...type }) });
-    return (sink) => drain(encoder(interruptible(blocks), { runtime, tags, rewritable: !!sink.rewriteStart }), sink);
+  }
+  const [tags, audio] = [await newTags(), await audioDigestOf(path, options)];
+  // Between two lossy codecs, floats spare the audio a rounding, and its peaks a clipping.
+  const type = [first.track.parameters, target].every(({ codec }) => CODECS[codec].kind === 'lossy') ? F32 : {};
+  const decoded = decodeSource(source, {
+    ...reading,
+    warn,
+    startSeconds: cut?.startSeconds,
+    endSeconds: cut?.endSeconds,
+    target: (format): PcmFormat => ({ ...format, ...type }),
   });
+  const blocks = interruptible(cut ? refusingEmpty(cut, decoded) : decoded);
+  return {
+    write: (sink) => drain(encoder(blocks, { runtime, tags, rewritable: !!sink.rewriteStart }), sink),
+    method: ready && 'recode',
+    audio,
+  };
+}
+
+export async function makeOutput(mirror: Mirror & Encoding, task: MakeTask, context: JobContext): Promise<void> {
+  const { output, hasNoSheet } = task;
+  const path = under(mirror.from, output.source);
+  const opened: ByteSource[] = [];
+  const open = (file: RawPath): ByteSource => opened[opened.push(fileSource(bytesOf(file))) - 1]!;
+  try {
+    await writeOutput(mirror, output, context.run, async () => {
+      if (output.kind === 'track') return { ...(await trackContent(mirror, task, open, context)), hasNoSheet };
+      if (output.kind !== 'cover') return { write: copying(open(path)) };
+      return { write: writing(await shrunkOrKept(readImage(path), mirror.options.coverSize!, context.warn)) };
+    });
+  } finally {
+    for (const source of opened) source.close();
+  }
 }
 
 /** Decodes all of a file, and throws if it is damaged. Unlike a broadcast, it must also be whole. */
-export async function checkTrack(path: RawPath, runtime: Runtime): Promise<void> {
+export async function checkTrack(path: RawPath, options: MirrorOptions, { runtime, warn }: JobContext): Promise<void> {
   const losses = new DamageReport();
   const onLoss = (message: string): void => losses.add(message);
-  for await (const block of decodeSource(fileSource(bytesOf(path)), { ...runtime, onLoss })) void block;
+  const reading = { ...runtime, ...readOptionsOf(options), warn, onLoss };
+  for await (const block of decodeSource(fileSource(bytesOf(path)), reading)) void block;
   losses.throwIfAny();
 }

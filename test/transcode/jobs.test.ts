@@ -3,18 +3,17 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { jobWords, parseJobWord } from '../../dist/lib/transcode/jobs';
+import { jobWords, parseJobWord, threadsFor } from '../../dist/lib/transcode/jobs';
 
 const MB = 2 ** 20;
-const entriesOf = (sizes) => sizes.map((size, index) => ({ path: `a+b ${index}.flac`, stats: { size } }));
-const jobsOf = (sizes, cores) => jobWords(entriesOf(sizes), cores).map((word) => parseJobWord(word).paths);
-const counts = (sizes, cores) => jobsOf(sizes, cores).map(({ length }) => length);
+const tasksOf = (sizes) => sizes.map((sizeInBytes, index) => ({ action: 'check', source: `a+\xe9 ${index}`, sizeInBytes }));
+const jobsOf = (sizes, cores) => jobWords(tasksOf(sizes), 1, cores).map(parseJobWord);
+const counts = (sizes, cores) => jobsOf(sizes, cores).map(({ tasks }) => tasks.length);
 
 test('every file is in one job, in order', () =>
   fc.assert(
     fc.property(fc.array(fc.nat(200 * MB), { maxLength: 300, size: 'max' }), fc.nat(64), (sizes, cores) => {
-      const paths = entriesOf(sizes).map(({ path }) => path);
-      assert.deepEqual(jobsOf(sizes, cores).flat(), paths);
+      assert.deepEqual(jobsOf(sizes, cores).flatMap(({ tasks }) => tasks), tasksOf(sizes));
     }),
     { seed: 9 },
   ));
@@ -29,4 +28,14 @@ test('with many cores, a small library has a job for each track', () => {
 
 test('long tracks among short ones do not share a job', () => {
   assert.deepEqual(counts([50 * MB, 50 * MB, ...new Array(40).fill(1000)], 2).slice(0, 2), [1, 1]);
+});
+
+test('short clips get one job for each core', () => {
+  assert.deepEqual(counts(new Array(100).fill(0.2 * MB), 2), [50, 50]);
+});
+
+test("the last jobs use the cores that fall idle, within make's -j", () => {
+  const jobs = jobsOf(new Array(6).fill(25 * MB), 4);
+  const threads = (places) => jobs.map((job) => threadsFor(job, places, 4));
+  assert.deepEqual([1, 2, 4].map(threads), [[1, 1, 1, 1, 1, 1], [1, 1, 1, 1, 1, 2], [1, 1, 1, 1, 2, 4]]);
 });

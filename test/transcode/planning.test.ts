@@ -15,10 +15,8 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { TARGETS } from '../../dist/lib/media/targets';
-import { collisions, foldsCase, isCurrent } from '../../dist/lib/transcode/mirror';
 import { assertFails, ours, ROOT, run, shell, theirs } from '../support/run';
-import { changedBy, filesIn, stateOf, track, workspace, writeTree } from './trees';
+import { changedBy, filesIn, RECORD, stateOf, track, workspace, writeTree } from './trees';
 
 const flac = track('flac');
 const MAKEFILE = join(ROOT, 'cmd/transcode.mk');
@@ -40,15 +38,6 @@ test('a source is redone when its time changes, either way, and so is an output 
   writeFileSync(join(dst, 'a.ogg'), 'edited by its owner');
   assert.deepEqual(redone(), []);
   assert.equal(redone('-B').length, 4);
-});
-
-test('coarse clocks do not make an output out of date', () => {
-  const source = { mtimeMs: 1_001_700.5, ctimeMs: 9e9 };
-  const output = (mtimeMs) => ({ mtimeMs, ctimeMs: mtimeMs });
-  assert.ok(isCurrent(source, output(1_000_000), true));
-  assert.ok(isCurrent(source, output(1_001_000), false));
-  assert.ok(!isCurrent(source, output(1_000_000), false));
-  assert.ok(!isCurrent(source, output(998_000), true));
 });
 
 test('-n lists the work and -q asks after it, and neither writes', () => {
@@ -83,10 +72,16 @@ test('covers above tracks are copied; litter, other files and loops are left out
   assert.deepEqual(filesIn(dst), ['folder.flac/b.ogg', 'linked/c.ogg', 'set/CD1/a.ogg', 'set/cover.jpg']);
 });
 
-test('audio that we cannot decode is mentioned, as is a SRC with no tracks', () => {
-  const { dst, args } = workspace({ 'a.flac': flac, 'b.M4A': 'x', 'c.wma': 'x' });
-  assertFails(run('transcode', args), 'transcode', 0, /leaving out 2 files .* such as .*b\.M4A/);
-  assert.deepEqual(filesIn(dst), ['a.ogg']);
+test('all that may be audio and is left out is named, and check fails on it', () => {
+  const video = theirs('ffmpeg', [...'-v error -f lavfi -i testsrc=d=0.2:s=32x32 -f lavfi -i sine=d=0.2'.split(' '), '-f', 'webm', '-']);
+  const { src, dst, args } = workspace({ 'a.flac': flac, 'b.M4A': 'x', 'c.ra': 'x', 'd.webm': video, 'rip.log': 'x' });
+  symlinkSync('nowhere', join(src, 'e'));
+  const namedIn = (text) => text.toString().match(/(?<=src\/)[^:]+(?=: )/g).toSorted();
+  const { status, stderr } = run('transcode', args);
+  assert.deepEqual([status, namedIn(stderr), filesIn(dst)], [0, ['b.M4A', 'c.ra', 'd.webm', 'e'], ['a.ogg']]);
+  assert.equal(run('transcode', ['-q', ...args]).status, 0);
+  const checked = run('transcode', ['check', `SRC=${src}`]);
+  assert.deepEqual([checked.status, namedIn(checked.stdout)], [1, namedIn(stderr)]);
   assertFails(run('transcode', workspace({}).args), 'transcode', 0, /there are no tracks in/);
 });
 
@@ -97,7 +92,7 @@ test(
     const { src, dst, args } = workspace({});
     writeFileSync(Buffer.from(`${src}/caf\xe9.flac`, 'latin1'), flac);
     ours('transcode', args);
-    assert.deepEqual(readdirSync(dst, 'latin1'), ['caf\xe9.ogg']);
+    assert.deepEqual(readdirSync(dst, 'latin1').toSorted(), [RECORD, 'caf\xe9.ogg']);
   },
 );
 
@@ -127,17 +122,6 @@ test('every pair of sources that would make one output is reported before any wo
     '',
   ]);
   assert.ok(!existsSync(dst));
-});
-
-test('names that differ only in case collide where DST folds case', () => {
-  const mirror = { from: 's', to: 'd', target: TARGETS.get('mp3') };
-  const entries = ['Été.flac', 'éTÉ.wav'].map((name) => ({ path: Buffer.from(name).toString('latin1') }));
-  assert.deepEqual(
-    [true, false].map((folds) => collisions(mirror, entries, folds).length),
-    [1, 0],
-  );
-  const { src, dst } = workspace({ a: '' });
-  for (const folder of [src, dst]) assert.equal(foldsCase(folder), existsSync(join(src, 'A')));
 });
 
 test('a DST inside SRC is refused, however it is spelled', () => {

@@ -6,6 +6,7 @@ import { createInterface } from 'node:readline';
 import { errorCode, ioError, unsupported } from '../../base/errors';
 import { escapeControls } from '../../base/text';
 import { escaped, shown, unescaped } from '../../library/raw-path';
+import { parseJobWord } from '../../transcode/jobs';
 import { statusLine } from '../status-line';
 import { isTerminal, print } from '../stdio';
 import { VARIABLES, type Variables } from './settings';
@@ -22,7 +23,7 @@ const FIRST_SHOWN_MS = 1000;
 const ECHO =
   /\*\*\* (\[.*\] Error [12]|Waiting for unfinished jobs.*|nothing was done.*)$|not remade because of errors\.$/;
 const COMPLAINT = /^g?make(\[\d+\])?: \*\*\* /;
-const DEATH = /^g?make(?:\[\d+\])?: \*\*\* \[.*job\+\d+\+(.*)\] (.*)$/;
+const DEATH = /^g?make(?:\[\d+\])?: \*\*\* \[.*(job\+[\w-]+)\] (.*)$/;
 
 /** Whether our parent has this pipe too. A make that does not share its jobs closes it, and Node reuses the number. */
 function isInheritedPipe(fd: number): boolean {
@@ -57,9 +58,10 @@ function progressCounter(): (line: string) => void {
 }
 
 function reportComplaint(line: string, warn: (message: string) => void): void {
-  const [, paths, cause] = DEATH.exec(line) ?? [];
-  if (paths === undefined) statusLine.printAbove(line);
-  else warn(`${shown(unescaped(paths.replaceAll('+', ', ')))}: the job ended: ${cause}`);
+  const [, word, cause] = DEATH.exec(line) ?? [];
+  if (word === undefined) return statusLine.printAbove(line);
+  const sources = new Set(parseJobWord(word).tasks.map(({ source }) => shown(source)));
+  warn(`${[...sources].join(', ')}: the job ended: ${cause}`);
 }
 
 /** `words` are make's options and goal. Returns 0 or 1. A signal ends the jobs first, and then this process. */

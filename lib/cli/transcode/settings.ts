@@ -1,17 +1,22 @@
-// transcode's variables: SRC, DST, FORMAT and FLAGS.
+// transcode's variables: SRC, DST, FORMAT, FLAGS and OPTIONS.
 
 import { homedir } from 'node:os';
-import { AudioError, usageError } from '../../base/errors';
+import { AudioError, usageError, withSubject } from '../../base/errors';
+import { nameFromBytes } from '../../base/file-names';
+import type { Encoder } from '../../stream/encoder';
+import { CODECS } from '../../media/codecs';
 import { TARGETS } from '../../media/targets';
-import { statsOf } from '../../transcode/library';
-import type { Mirror } from '../../transcode/mirror';
-import { rawPath, shown, type RawPath } from '../../library/raw-path';
+import { realPathOf, statsOf } from '../../transcode/files';
+import type { Mirror, MirrorOptions } from '../../transcode/mirror';
+import { bytesOf, escaped, rawPath, shown, type RawPath } from '../../library/raw-path';
 import type { Encoding } from '../../transcode/track';
 import type { EncoderCommand } from '../encoder-tool';
-import { parseArguments } from '../options';
+import { parseArguments, type OptionTable, type OptionValues } from '../options';
 import { tagsFromOptions } from '../tag-options';
+import { askedKbps } from './bitrates';
+import { FOR_CHECK, MIRROR_OPTIONS } from './options';
 
-export const VARIABLES = ['SRC', 'DST', 'FORMAT', 'FLAGS'] as const;
+export const VARIABLES = ['SRC', 'DST', 'FORMAT', 'FLAGS', 'OPTIONS'] as const;
 
 /** An empty variable is an unset one. */
 export type Variables = Record<(typeof VARIABLES)[number], RawPath>;
@@ -21,8 +26,9 @@ export type CommandLoader = (name: string) => EncoderCommand;
 
 export interface Settings {
   readonly from: RawPath;
+  readonly options: MirrorOptions;
   /** Left out by `check`. */
-  readonly output?: Mirror & Encoding;
+  readonly mirror?: Mirror & Encoding;
 }
 
 /** The keys of the encoders' options that say how to read stdin, or where to find tags. */
@@ -33,7 +39,7 @@ export function parseVariables(
   words: readonly string[],
   decode: (value: string) => RawPath,
 ): { variables: Variables; goals: string[] } {
-  const variables: Variables = { SRC: '', DST: '', FORMAT: '', FLAGS: '' };
+  const variables: Variables = { SRC: '', DST: '', FORMAT: '', FLAGS: '', OPTIONS: '' };
   for (const word of words.filter((candidate) => candidate.includes('='))) {
     const given = word.slice(0, word.indexOf('='));
     const name = VARIABLES.find((known) => known === given);
@@ -53,17 +59,58 @@ function splitWords(text: string): string[] {
   return (text.match(word) ?? []).map((quoted) => quoted.replace(piece, unquoted));
 }
 
-function encodingOf(flags: string, { tool, encoderFor }: EncoderCommand): Omit<Encoding, 'target'> {
+/** Parses a variable that holds the options of a tool. */
+function optionsIn<Table extends OptionTable>(
+  name: 'FLAGS' | 'OPTIONS',
+  variables: Variables,
+  tool: { readonly name: string; readonly options: Table },
+): { options: OptionValues<Table>; words: string[] } {
   try {
-    const { options, operands } = parseArguments(tool.options, splitWords(flags));
+    const words = splitWords(nameFromBytes(bytesOf(variables[name])));
+    const { options, operands } = parseArguments(tool.options, words);
     if (operands.length > 0) throw usageError(`'${operands[0]}' is not an option`);
-    const unfit = NOT_FOR_LIBRARIES.find((key) => key in options);
-    if (unfit) throw usageError(`${tool.options[unfit]!.flags[0]} is of no use here: each track says what it holds`);
-    return { encoder: encoderFor(options), retag: (inherited) => tagsFromOptions(options, inherited) };
+    return { options, words };
   } catch (error) {
     if (!(error instanceof AudioError)) throw error;
-    throw usageError(`FLAGS: ${error.message.replace('see --help', `see ${tool.name} --help`)}`);
+    throw usageError(`${name}: ${error.message.replace('see --help', `see ${tool.name} --help`)}`);
   }
+}
+
+function mirrorOf(from: RawPath, given: MirrorOptions, variables: Variables, load: CommandLoader): Mirror & Encoding {
+  const to = folderOf('DST', variables);
+  const format = variables.FORMAT.toLowerCase();
+  const target = TARGETS.get(format);
+  const value = format === '' ? 'not set' : `'${shown(variables.FORMAT)}'`;
+  if (!target) throw usageError(`FORMAT is ${value}; it must be one of ${[...TARGETS.keys()].join(', ')}`);
+  const { tool, encoderFor } = load(target.encoderTool);
+  const { options: flags, words } = optionsIn('FLAGS', variables, tool);
+  const unfit = NOT_FOR_LIBRARIES.find((key) => key in flags);
+  if (unfit) throw usageError(`FLAGS: ${tool.options[unfit]!.flags[0]} is of no use here: each track says what it holds`);
+  if (given.recode && CODECS[target.codec].kind !== 'lossy') throw usageError(`--recode is for a lossy FORMAT, and not for ${format}`);
+  let encoder: Encoder;
+  try {
+    encoder = encoderFor(flags);
+  } catch (error) {
+    throw withSubject('FLAGS', error);
+  }
+  // An encoder's options for reading its input mean the same as ours.
+  const shared = Object.entries(flags).filter(([key]) => key in MIRROR_OPTIONS);
+  const options: MirrorOptions = { ...Object.fromEntries(shared), ...given };
+  const { recode, coverSize, tagEncoding, track } = options;
+  return {
+    from,
+    to,
+    root: realPathOf(from) ?? from,
+    extension: target.extension,
+    recipe: { format, flags: words.map((word) => escaped(rawPath(word))).join(' '), recode, coverSize, tagEncoding, track },
+    options,
+    target,
+    encoder,
+    tagsFrom: (inherited) => tagsFromOptions(flags, inherited),
+    id3Version: flags.id3v23 ? 3 : undefined,
+    converts: flags.format !== undefined,
+    kbpsFor: (channels) => askedKbps(format, flags, channels),
+  };
 }
 
 /** Not every shell expands the tilde in `SRC=~/Music`. */
@@ -79,14 +126,10 @@ export function settingsOf(goals: readonly string[], variables: Variables, load:
     throw usageError(`unexpected operand '${extra ?? goal}'; give check, or variables as in SRC=folder`);
   }
   const from = folderOf('SRC', variables);
-  let output: Settings['output'];
-  if (goal === 'all') {
-    const to = folderOf('DST', variables);
-    const target = TARGETS.get(variables.FORMAT.toLowerCase());
-    const given = variables.FORMAT === '' ? 'not set' : `'${shown(variables.FORMAT)}'`;
-    if (!target) throw usageError(`FORMAT is ${given}; it must be one of ${[...TARGETS.keys()].join(', ')}`);
-    output = { from, to, target, ...encodingOf(shown(variables.FLAGS), load(target.encoderTool)) };
-  }
+  const { options } = optionsIn('OPTIONS', variables, { name: 'transcode', options: MIRROR_OPTIONS });
+  const unfit = Object.entries(MIRROR_OPTIONS).find(([key]) => key in options && !FOR_CHECK.includes(key));
+  if (goal === 'check' && unfit) throw usageError(`${unfit[1].flags[0]} is of no use to check, which writes nothing`);
+  const mirror = goal === 'all' ? mirrorOf(from, options, variables, load) : undefined;
   if (!statsOf(from)?.isDirectory()) throw new AudioError('io', `SRC (${shown(from)}) is not a folder`);
-  return { from, output };
+  return { from, options, mirror };
 }

@@ -3,10 +3,12 @@
 import type { Runtime } from '../../engine/backend';
 import { AudioError, errorMessage } from '../../base/errors';
 import { escapeControls } from '../../base/text';
-import { jobWords, parseJobWord } from '../../transcode/jobs';
-import { kindOf, namesIn, scanLibrary } from '../../transcode/library';
-import { obstacles, outOfDate, outputOf, removeLeftovers } from '../../transcode/mirror';
 import { escaped, shown, under, type RawPath } from '../../library/raw-path';
+import { jobWords, parseJobWord, threadsFor, type Task } from '../../transcode/jobs';
+import type { Mirror, Output } from '../../transcode/mirror';
+import type { Plan } from '../../transcode/plan';
+import { isCoreFormat } from '../../transcode/sources';
+import type { JobContext } from '../../transcode/track';
 import { writeFully } from '../../io/sink';
 import { freeLargeBuffers } from '../garbage';
 import { restrainOptimiser } from '../optimiser';
@@ -34,76 +36,87 @@ export const PROGRESS_MARK = 'progress ';
 /** A line for make to print under -n, as one word. */
 const showWord = (line: string): string => `show+${escapeControls(line).replaceAll('@', '@40').replaceAll(' ', '@20')}`;
 
+/** What a run would do, a line for each file. */
+function linesOf({ from, to }: Mirror, plan: Plan): string[] {
+  const inDst = (path: RawPath): string => shown(under(to, path));
+  const making = ({ source, path }: Output): string => `${shown(under(from, source))} -> ${inDst(path)}`;
+  return [
+    ...plan.removals.map((path) => `remove ${inDst(path)}`),
+    ...plan.moves.map(({ old, after }) => `move ${inDst(old.output.path)} -> ${inDst(after.output.path)}`),
+    ...plan.playlists.map(making),
+    ...plan.tasks.flatMap((task) => (task.action === 'make' ? (task.retag ? 'retag ' : '') + making(task.output) : [])),
+  ];
+}
+
 /** Prints a word for each job and then `planned`, or else says what is in the way. */
-export function planStep({ from, output }: Settings, { options, warn }: Step): number {
-  const library = scanLibrary(from);
-  const problems = output ? obstacles(output, library) : [];
-  problems.forEach((problem) => warn(problem));
-  if (problems.length > 0) return 1;
-
-  const { entries, foreign } = library;
-  if (foreign.length > 0) {
-    const count =
-      foreign.length === 1
-        ? '1 file that audio9 cannot decode:'
-        : `${foreign.length} files that audio9 cannot decode, such as`;
-    warn(`leaving out ${count} ${shown(under(from, foreign[0]!))}`);
-  } else if (entries.length === 0) warn(`there are no tracks in ${shown(from)}`);
-
-  let due = entries;
-  if (!output) due = entries.filter(({ path }) => kindOf(path) !== 'cover');
-  else if (!options.always) due = outOfDate(output, entries);
-  if (output && !options.dryRun && !options.question) removeLeftovers(output, entries);
-
-  const lineFor = (path: RawPath): string =>
-    shown(under(from, path)) + (output ? ` -> ${shown(outputOf(output, path))}` : '');
-  const words = options.dryRun ? due.map(({ path }) => showWord(lineFor(path))) : jobWords(due);
+export async function planStep(settings: Settings, { options, runtime, warn }: Step): Promise<number> {
+  const { from, mirror } = settings;
+  const { Plan, planCheck } = await import('../../transcode/plan');
+  const inSrc = ({ source }: Task): string => shown(under(from, source));
+  const isDry = options.dryRun ?? options.question;
+  let words: string[];
+  if (!mirror) {
+    const tasks = await planCheck(from, settings.options, runtime);
+    if (tasks.length === 0 && !settings.options.shard) warn(`there are no tracks in ${shown(from)}`);
+    words = options.dryRun ? tasks.map(inSrc).map(showWord) : jobWords(tasks, 0);
+  } else {
+    const plan = await Plan.of(mirror, { runtime, always: options.always, isDry });
+    for (const line of [...plan.obstacles, ...plan.warnings]) warn(line);
+    if (plan.obstacles.length > 0) return 1;
+    if (!isDry) await plan.prepare();
+    else for (const task of plan.tasks) if (task.action === 'fail') warn(`${inSrc(task)}: ${task.message}`);
+    if (options.dryRun) words = linesOf(mirror, plan).map(showWord);
+    // Under -q make runs no job, and only looks for one.
+    else if (isDry) words = plan.tasks.length + linesOf(mirror, plan).length > 0 ? ['job+'] : [];
+    else words = jobWords(plan.tasks, plan.jobRun);
+  }
   print([...words, 'planned'].join('\n'));
   return 0;
 }
 
-async function doFile({ from, output }: Settings, path: RawPath, runtime: Runtime): Promise<void> {
-  const { checkTrack, copyFile, transcodeTrack } = await import('../../transcode/track');
-  const source = under(from, path);
-  if (!output) return checkTrack(source, runtime);
-  const made = outputOf(output, path);
+async function doTask({ from, options, mirror }: Settings, task: Task, context: JobContext): Promise<void> {
+  if (task.action === 'fail') throw new AudioError('io', task.message);
+  const { checkTrack, makeOutput } = await import('../../transcode/track');
+  if (task.action === 'check') return checkTrack(under(from, task.source), options, context);
   try {
-    await (kindOf(path) === 'cover' ? copyFile(source, made) : transcodeTrack(source, made, output, runtime));
+    await makeOutput(mirror!, task, context);
   } catch (error) {
-    if (!(error instanceof AudioError)) throw error;
-    throw new AudioError(
-      error.kind,
-      error.message.replace(/^cannot (write|create)/, (what) => `${what} ${shown(made)}`),
-    );
+    // Such as a codec whose library is absent, which the planner cannot always foresee.
+    if (!(error instanceof AudioError && error.kind === 'unsupported') || isCoreFormat(task.source)) throw error;
+    context.warn(`left out: ${error.message}`);
   }
+}
+
+/** How many jobs make may run at once. It says so only from version 4.2 on. */
+function placesOfMake(): number {
+  const [option, count] = /(?:^| )-j(\d*)(?= |$)/.exec(process.env.MAKEFLAGS ?? '') ?? [];
+  return option === undefined ? 1 : Number(count) || Infinity;
 }
 
 /** A failure names its file: on stdout for `check`, whose result it is, and else on stderr. */
 export async function jobStep(settings: Settings, word: string, { options, runtime, warn }: Step): Promise<number> {
-  const { from, output } = settings;
-  const { total, paths } = parseJobWord(word);
-  const report = output ? warn : (line: string): void => print(escapeControls(line));
-  // make's -j fills the cores, and more threads would only add to each job's memory.
-  const alone = { ...runtime, threads: runtime.threads ?? 1 };
+  const { from, mirror } = settings;
+  const job = parseJobWord(word);
+  const report = mirror ? warn : (line: string): void => print(escapeControls(line));
+  // Until the last jobs, make's -j fills the cores, and more threads would only add to each job's memory.
+  const threads = runtime.threads ?? threadsFor(job, placesOfMake());
   let status = 0;
-  if (output) cleanUpOnSignals();
+  if (mirror) cleanUpOnSignals();
   restrainOptimiser();
-  for (const path of paths) {
+  for (const task of job.tasks) {
+    const name = shown(under(from, task.source));
     freeLargeBuffers();
     // If the launcher was killed, this write fails, and so the run ends with it.
-    if (process.env.TRANSCODE_PROGRESS) writeFully(2, Buffer.from(`${PROGRESS_MARK}${total} ${escaped(path)}\n`));
+    if (process.env.TRANSCODE_PROGRESS) {
+      writeFully(2, Buffer.from(`${PROGRESS_MARK}${job.total} ${escaped(task.source)}\n`));
+    }
     try {
-      if (kindOf(path) !== 'folder') await doFile(settings, path, alone);
-      else {
-        namesIn(under(from, path));
-        throw new AudioError('io', 'could not be read when the run began; run again');
-      }
+      const context = { run: job.run, runtime: { ...runtime, threads }, warn: (line: string) => warn(`${name}: ${line}`) };
+      await doTask(settings, task, context);
     } catch (error) {
-      report(
-        `${shown(under(from, path))}: ${error instanceof AudioError ? '' : 'internal error: '}${errorMessage(error)}`,
-      );
+      report(`${name}: ${error instanceof AudioError ? '' : 'internal error: '}${errorMessage(error)}`);
       status = 1;
-      if (output && !options.keepGoing) break;
+      if (mirror && !options.keepGoing && task.action !== 'fail') break;
     }
   }
   return status;

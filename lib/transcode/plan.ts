@@ -1,0 +1,275 @@
+// Compares SRC, DST and the record, and says what a run must do. Only `Plan.prepare` writes.
+
+import { rmSync } from 'node:fs';
+import { crc32 } from 'node:zlib';
+import { errorMessage } from '../base/errors';
+import type { Runtime } from '../engine/backend';
+import { UNFINISHED_NAME } from '../io/replace';
+import { kindOf } from '../library/extensions';
+import { bytesOf, parentOf, shown, under, type RawPath } from '../library/raw-path';
+import { Destination } from './destination';
+import { flacDigestOf, linkStatsOf, namesIn, orUndefined, statsOf } from './files';
+import { Judge, type Comparison } from './freshness';
+import type { Task } from './jobs';
+import type { Mirror, MirrorOptions, Note, Output } from './mirror';
+import { foldersOf, obstacles } from './obstacles';
+import { layOut, type Layout } from './outputs';
+import { isAbandoned } from './owner';
+import { appendEntries, MirrorRecord, RECORD_FOLDER, type Entry } from './record';
+import { findSources, isCoreFormat, type Sources } from './sources';
+import { carryOutMoves, doubtAbout, findMoves, removeEmptyFolders, removeOutput, type Move } from './sync';
+
+export interface PlanOptions {
+  readonly runtime: Runtime;
+  /** Everything is out of date. */
+  readonly always?: boolean;
+  /** The plan will only be looked at. */
+  readonly isDry?: boolean;
+}
+
+/** A run with nothing else to write merges the record's logs only if there are more than this. */
+const MOST_LOGS = 64;
+
+/** A share goes by the source alone, so it is the same on every machine and in every run. */
+const isInShard = ({ shard }: MirrorOptions, source: RawPath, trackNumber = 0): boolean =>
+  !shard || (crc32(bytesOf(source)) + trackNumber) % shard.count === shard.index - 1;
+
+const failure = ({ source, message }: Note): Task => ({ action: 'fail', source, sizeInBytes: 0, message });
+
+/** What cannot be checked is a failure, whatever the reason. */
+export async function planCheck(from: RawPath, options: MirrorOptions, runtime: Runtime): Promise<Task[]> {
+  const { files, leftOut } = await findSources(from, options, runtime);
+  const checks = files.track
+    .filter((source) => isInShard(options, source))
+    .map((source): Task => ({ action: 'check', source, sizeInBytes: statsOf(under(from, source))?.size ?? 0 }));
+  const unchecked = leftOut.filter(({ source }) => isInShard(options, source));
+  return [...checks, ...unchecked.map((note) => failure({ ...note, message: `not checked: ${note.message}` }))];
+}
+
+export class Plan {
+  /** One line for each reason not to start. Nothing else is filled in if there are any. */
+  obstacles: readonly string[] = [];
+  readonly warnings: string[] = [];
+  moves: readonly Move[] = [];
+  /** Paths in DST. */
+  readonly removals: RawPath[] = [];
+  /** These are too long for a job's word, so `prepare` writes them. */
+  readonly playlists: Output[] = [];
+  tasks: Task[] = [];
+
+  private readonly judge: Judge;
+  private readonly faults: Task[] = [];
+  /** What the record should learn of outputs that need no work. */
+  private readonly news: Entry[] = [];
+
+  private constructor(
+    private readonly mirror: Mirror,
+    private readonly options: PlanOptions,
+    private readonly sources: Sources,
+    private readonly destination: Destination,
+    private readonly record: MirrorRecord,
+    private readonly layout: Layout,
+  ) {
+    this.judge = new Judge(mirror, destination, record);
+  }
+
+  static async of(mirror: Mirror, options: PlanOptions): Promise<Plan> {
+    const sources = await findSources(mirror.from, mirror.options, options.runtime);
+    const destination = new Destination(mirror.to, !options.isDry);
+    const record = new MirrorRecord(destination);
+    const layout = await layOut(mirror, sources, destination, record);
+    const plan = new Plan(mirror, options, sources, destination, record, layout);
+    await plan.decide();
+    return plan;
+  }
+
+  /** The jobs' entries come after the planner's. */
+  get jobRun(): number {
+    return this.record.run + 1;
+  }
+
+  /** Does all that needs no job: clears up after killed runs, moves and removes, and brings the record up to date. */
+  async prepare(): Promise<void> {
+    const { mirror, record, destination } = this;
+    const folders = foldersOf(this.layout.outputs.map(({ path }) => path));
+    const vacated = [...this.removals, ...this.moves.map(({ old }) => old.output.path)];
+    for (const folder of new Set([RECORD_FOLDER, ...folders, ...vacated.map(parentOf)])) {
+      removeAbandonedParts(under(mirror.to, folder));
+    }
+    for (const path of this.removals) removeOutput(mirror, path);
+    const moved = new Set(carryOutMoves(mirror, this.moves, record.run));
+    const hasTask = new Set(this.tasks.map((task) => task.action === 'make' && task.output));
+    for (const move of this.moves) {
+      const { output, stamp, entry } = move.after;
+      if (moved.has(move)) this.news.push(entry);
+      else if (!hasTask.has(output)) {
+        this.tasks.unshift({ action: 'make', source: output.source, sizeInBytes: stamp!.size, output });
+      }
+    }
+    const needed = new Set([...folders].map((folder) => destination.keyOf(folder)));
+    removeEmptyFolders(mirror, vacated, (folder) => needed.has(destination.keyOf(folder)));
+    for (const path of vacated) record.entryFor(path, linkStatsOf(under(mirror.to, path)));
+
+    const news = this.news.map((entry) => ({ ...entry, run: record.run }));
+    for (const entry of news) record.replace(entry);
+    const logs = record.finishedLogs.length;
+    const isBusy = this.tasks.length > this.faults.length;
+    // If every shard merged, each would write all of the record.
+    const mayMerge = (mirror.options.shard?.index ?? 1) === 1;
+    if (mayMerge && (news.length + vacated.length > 0 || logs > (isBusy ? 1 : MOST_LOGS))) await record.merge();
+    else if (news.length > 0) appendEntries(mirror.to, news);
+    for (const output of this.playlists) {
+      await (await import('./playlists')).writePlaylist(mirror, output, this.jobRun).catch((error: unknown) => {
+        this.tasks.push(failure({ source: output.source, message: errorMessage(error) }));
+      });
+    }
+  }
+
+  private isOurs(source: RawPath, trackNumber?: number): boolean {
+    return isInShard(this.mirror.options, source, trackNumber);
+  }
+
+  private note(note: Note): void {
+    if (!this.isOurs(note.source)) return;
+    if (note.isFault) this.faults.push(failure(note));
+    else this.warnings.push(`${shown(under(this.mirror.from, note.source))}: ${note.message}`);
+  }
+
+  private keep(path: RawPath, reason: string): void {
+    this.warnings.push(`${shown(under(this.mirror.to, path))}: kept: ${reason}`);
+  }
+
+  private async decide(): Promise<void> {
+    const { mirror, sources, layout, judge, options } = this;
+    const { sync } = mirror.options;
+    const orphans = sync ? this.findOrphans() : [];
+    const paths = [...layout.outputs, ...orphans.map(({ output }) => output)].map(({ path }) => path);
+    this.obstacles = [...obstacles(mirror, sources, paths), ...layout.collisions];
+    if (this.obstacles.length > 0) return;
+
+    for (const note of sources.leftOut) {
+      this.note(note.isFault ? note : { ...note, message: `left out: ${note.message}` });
+    }
+    for (const note of layout.notes) this.note(note);
+    if (sources.files.track.length + sources.leftOut.length === 0 && this.isOurs('')) {
+      this.warnings.push(`there are no tracks in ${shown(mirror.from)}`);
+    }
+
+    // An orphan that another shard will move must not be removed, so those shards' outputs are compared too.
+    const unsettled: Comparison[] = [];
+    for (const output of layout.outputs) {
+      const isOurs = this.isOurs(output.source, output.cut?.number);
+      if (!isOurs && orphans.length === 0) continue;
+      const comparison = judge.compare(output, isOurs && !options.isDry);
+      if (sync && (!comparison.isOfSource || comparison.entry?.output.path !== output.path)) unsettled.push(comparison);
+      else if (isOurs) await this.decideOn(comparison);
+    }
+    if (sync) await this.settle(unsettled, orphans);
+    // A track that cannot be read ends the run, unless -k is given, so those in the core formats go first.
+    const isLate = ({ source }: Task): boolean => kindOf(source) !== 'image' && !isCoreFormat(source);
+    this.tasks = [...this.tasks.filter((task) => !isLate(task)), ...this.tasks.filter(isLate), ...this.faults];
+  }
+
+  /** The outputs that the record says were made from this SRC, that are still there, and that are no longer wanted. */
+  private findOrphans(): Entry[] {
+    const { mirror, destination, record } = this;
+    const wanted = new Set(this.layout.outputs.map(({ path }) => destination.keyOf(path)));
+    return [...record.latest()]
+      .filter(({ output }) => !wanted.has(destination.keyOf(output.path)))
+      .flatMap(({ output }) => record.entryFor(output.path, linkStatsOf(under(mirror.to, output.path))) ?? [])
+      .filter(({ source }) => source.root === mirror.root);
+  }
+
+  /** Under `--sync`: moves what can be moved to the outputs that lack their source's content, and removes the rest. */
+  private async settle(unsettled: readonly Comparison[], orphans: readonly Entry[]): Promise<void> {
+    const { mirror, judge } = this;
+    const isOurs = ({ output }: Comparison): boolean => this.isOurs(output.source, output.cut?.number);
+    const takers = unsettled.filter(({ entry, isEdited }) => !isEdited && (!entry || judge.isUntouched(entry)));
+    // What lies under a wanted name may be taken only by the shard that will fill that name again.
+    const misplaced = takers.filter(isOurs).flatMap(({ entry }) => (entry?.source.root === mirror.root ? entry : []));
+    const isMisplaced = new Set(misplaced);
+    const moves = (this.options.always ? [] : findMoves(mirror, judge, takers, [...orphans, ...misplaced])).filter(
+      ({ old, after }) => isOurs(after) || !isMisplaced.has(old),
+    );
+    const taken = new Set(moves.map(({ old }) => old));
+    const filled = new Map<Output, Comparison>(moves.map(({ after }) => [after.output, after]));
+    this.moves = moves.filter(({ after }) => isOurs(after));
+    for (const comparison of unsettled.filter(isOurs)) {
+      const { output, stamp, entry } = comparison;
+      const isTaken = entry && taken.has(entry);
+      await this.decideOn(filled.get(output) ?? (isTaken ? { output, stamp } : comparison), filled.has(output));
+    }
+    this.decideOnOrphans(orphans.filter((entry) => !taken.has(entry)));
+  }
+
+  private decideOnOrphans(orphans: readonly Entry[]): void {
+    const { mirror, sources, layout } = this;
+    const tracks = new Set(orphans.length > 0 ? sources.files.track : []);
+    const reasonToKeep = ({ source, recipe, cut }: Entry): string | undefined => {
+      if (!tracks.has(source.path)) return doubtAbout(mirror, sources, source.path);
+      if (recipe.format !== mirror.recipe.format) return `it was made with FORMAT=${recipe.format}`;
+      return cut && layout.discs?.doubtful.has(parentOf(source.path)) ? 'its cue sheet cannot be used' : undefined;
+    };
+    const reasons = new Map(orphans.map((entry) => [entry, reasonToKeep(entry)]));
+    const inDoubt = foldersOf(orphans.filter((entry) => reasons.get(entry)).map(({ source }) => source.path));
+    const images = new Set(orphans.length > 0 ? sources.files.image : []);
+    for (const entry of orphans.filter(({ source, cut }) => this.isOurs(source.path, cut?.[0]))) {
+      const { source, output } = entry;
+      // A cover stays for as long as the tracks under it do.
+      if (images.has(source.path) && source.path === output.path && inDoubt.has(parentOf(source.path))) continue;
+      const reason = reasons.get(entry) ?? (this.judge.isUntouched(entry) ? undefined : EDITED);
+      if (reason) this.keep(output.path, reason);
+      else this.removals.push(output.path);
+    }
+  }
+
+  private async hasAudioOf({ source: { audio } }: Entry, path: RawPath): Promise<boolean> {
+    if (audio === undefined) return false;
+    return audio === (flacDigestOf(path) ?? (await (await probe()).audioDigestOf(path, this.mirror.options)));
+  }
+
+  /** `isMoving` means that the entry's output is not in its place yet. */
+  private async decideOn(comparison: Comparison, isMoving = false): Promise<void> {
+    const { mirror, judge } = this;
+    const { output, stamp, entry } = comparison;
+    const { source } = output;
+    const { always, runtime } = this.options;
+    const { discs } = this.layout;
+    const work = always ? 'make' : judge.workFor(comparison);
+    const isWhole = output.kind === 'track' && !output.cut;
+    const hasNoSheet = (isWhole && discs && !discs.doubtful.has(parentOf(source))) || undefined;
+    const mayBeLost = mirror.options.sync && work && entry && !isMoving;
+    if (!always && (comparison.isEdited || (mayBeLost && !judge.isUntouched(entry)))) {
+      this.keep(output.path, EDITED);
+      if (comparison.isNews) this.news.push(entry!);
+    } else if (!work) {
+      const learns = hasNoSheet && !entry!.hasNoSheet;
+      if (comparison.isNews || learns) this.news.push(learns ? { ...entry!, hasNoSheet } : entry!);
+    } else {
+      const path = under(mirror.from, source);
+      const refusal = output.kind === 'track' && !isCoreFormat(source) && (await (await probe()).refusalOf(path, runtime, true));
+      if (refusal) return void this.warnings.push(`${shown(path)}: left out: ${refusal}`);
+      if (output.remark) this.warnings.push(`${shown(path)}: ${output.remark}`);
+      if (output.kind === 'playlist') return void this.playlists.push(output);
+      const isSameAudio =
+        work === 'retag' && (comparison.isOfSource || (await this.hasAudioOf(entry!, path)));
+      const retag = isSameAudio ? { ...entry!, source: { ...entry!.source, ...stamp } } : undefined;
+      const sizeInBytes = (retag ? retag.output.size * RETAG_COST : stamp?.size) ?? 0;
+      this.tasks.push({ action: 'make', source, sizeInBytes, output, retag, hasNoSheet });
+    }
+  }
+}
+
+const EDITED = 'it was edited';
+
+/** A byte that is only copied costs about this much of one that is encoded. */
+const RETAG_COST = 0.03;
+
+const probe = (): Promise<typeof import('./probe')> => import('./probe');
+
+/** Removes what jobs were writing when they were killed. One that cannot be removed does no harm. */
+function removeAbandonedParts(folder: RawPath): void {
+  for (const name of namesIn(folder).filter((each) => UNFINISHED_NAME.test(each) && isAbandoned(folder, each))) {
+    orUndefined(() => rmSync(bytesOf(under(folder, name))));
+  }
+}
