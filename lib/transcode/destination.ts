@@ -55,7 +55,8 @@ function foldsNewName(real: RawPath): boolean {
 /** The same for paths that FAT, Windows or macOS takes for one. They change case one character at a time, so ß is not SS. */
 export function caseless(path: RawPath): string {
   if (!/[\x80-\xff]/.test(path)) return path.toUpperCase();
-  const upper = (letter: string): string => (letter.toUpperCase().length > letter.length ? letter : letter.toUpperCase());
+  const upper = (letter: string): string =>
+    letter.toUpperCase().length > letter.length ? letter : letter.toUpperCase();
   return shown(path).normalize().replace(/./gsu, upper);
 }
 

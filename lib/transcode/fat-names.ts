@@ -19,7 +19,7 @@ export function fittedName(stem: RawPath, ending: RawPath): RawPath {
 
 /** The `attempt`th choice of a name. All but the first have a mark that comes from the original alone. */
 function fatName(name: RawPath, isFile: boolean, attempt: number): RawPath {
-  const clean = rawPath(shown(name).replace(FORBIDDEN, '_').replace(RESERVED, '$&_')).replace(/^ +/, '');
+  const clean = rawPath(shown(name).replace(FORBIDDEN, '_').replace(/^ +/, '').replace(RESERVED, '$&_'));
   const dot = isFile ? clean.lastIndexOf('.') : clean.length;
   const mark = attempt === 0 ? '' : ` ~${(crc32(bytesOf(name), attempt) >>> 16).toString(16).padStart(4, '0')}`;
   return fittedName(clean.slice(0, dot), mark + clean.slice(dot)).replace(/[. ]+$/, '') || '_';

@@ -40,7 +40,9 @@ function isCurrentByTimes(source: Stats, found: Stats, destination: Destination)
 
 /** Under `--recode` a copy may become an encoding, and without it the other way round. */
 const encodesAlike = ({ recipe, method }: Entry, wanted: Recipe): boolean =>
-  recipe.flags === wanted.flags && recipe.track === wanted.track && (recipe.recode === wanted.recode || method === undefined);
+  recipe.flags === wanted.flags &&
+  recipe.track === wanted.track &&
+  (recipe.recode === wanted.recode || method === undefined);
 
 export class Judge {
   /** By `size mtime inode`: where the record last saw each source. Made when first needed. */
@@ -107,8 +109,7 @@ export class Judge {
     const [made, recipe, inputs] = [entry.recipe, recipeFor(this.mirror, output), inputsOf(this.mirror, output)];
     if (made.format !== recipe.format || entry.cut?.join() !== inputs.cut?.join()) return 'make';
     if (sync && !encodesAlike(entry, recipe)) return 'make';
-    const hasOtherTags =
-      made.coverSize === recipe.coverSize ? entry.cover !== inputs.cover : sync;
+    const hasOtherTags = made.coverSize === recipe.coverSize ? entry.cover !== inputs.cover : sync;
     const isStale =
       !isOfSource || hasOtherTags || entry.text !== inputs.text || (sync && made.tagEncoding !== recipe.tagEncoding);
     if (!isStale) return undefined;

@@ -30,7 +30,7 @@ const MB = 1024 * 1024;
 const LEAST_JOB_BYTES = 6 * MB;
 const MOST_JOB_BYTES = 128 * MB;
 /** What a task costs apart from its audio. */
-const TASK_BYTES = 0.1 * MB;
+const TASK_BYTES = 100 * 1024;
 /** Of a job's JSON. Linux takes no word over 128 KiB. */
 const MOST_TEXT_LENGTH = 32 * 1024;
 

@@ -22,7 +22,9 @@ function tagsOfCut({ fields, pictures, hasSeekTable }: Tags, cut: Cut): Tags {
 }
 
 export function inheritedTags(own: Tags, { cut, fields = [] }: Output): Tags {
-  return carriedOver(cut ? tagsOfCut(own, cut) : { ...own, fields: [...own.fields, ...fieldsNotIn(fields, own.fields)] });
+  return carriedOver(
+    cut ? tagsOfCut(own, cut) : { ...own, fields: [...own.fields, ...fieldsNotIn(fields, own.fields)] },
+  );
 }
 
 export function readImage(path: RawPath): Buffer {

@@ -247,12 +247,12 @@ export class Plan {
       if (comparison.isNews || learns) this.news.push(learns ? { ...entry!, hasNoSheet } : entry!);
     } else {
       const path = under(mirror.from, source);
-      const refusal = output.kind === 'track' && !isCoreFormat(source) && (await (await probe()).refusalOf(path, runtime, true));
+      const refusal =
+        output.kind === 'track' && !isCoreFormat(source) && (await (await probe()).refusalOf(path, runtime, true));
       if (refusal) return void this.warnings.push(`${shown(path)}: left out: ${refusal}`);
       if (output.remark) this.warnings.push(`${shown(path)}: ${output.remark}`);
       if (output.kind === 'playlist') return void this.playlists.push(output);
-      const isSameAudio =
-        work === 'retag' && (comparison.isOfSource || (await this.hasAudioOf(entry!, path)));
+      const isSameAudio = work === 'retag' && (comparison.isOfSource || (await this.hasAudioOf(entry!, path)));
       const retag = isSameAudio ? { ...entry!, source: { ...entry!.source, ...stamp } } : undefined;
       const sizeInBytes = (retag ? retag.output.size * RETAG_COST : stamp?.size) ?? 0;
       this.tasks.push({ action: 'make', source, sizeInBytes, output, retag, hasNoSheet });

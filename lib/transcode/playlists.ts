@@ -24,7 +24,8 @@ class OutputFinder {
     private readonly from: RawPath,
     outputs: readonly Output[],
   ) {
-    for (const { source, path } of outputs) if (!this.bySource.get(source)?.push(path)) this.bySource.set(source, [path]);
+    for (const { source, path } of outputs)
+      if (!this.bySource.get(source)?.push(path)) this.bySource.set(source, [path]);
   }
 
   find(playlist: RawPath, target: string): RawPath[] | undefined {
@@ -36,7 +37,9 @@ class OutputFinder {
     const file = filePath === undefined ? findListed(folder, unquoted) : percentDecoded(filePath);
     const real = file && realPathOf(file.toString('latin1'));
     if (real === undefined) return undefined;
-    this.byRealPath ??= new Map([...this.bySource].map(([source, paths]) => [realPathOf(under(this.from, source)), paths]));
+    this.byRealPath ??= new Map(
+      [...this.bySource].map(([source, paths]) => [realPathOf(under(this.from, source)), paths]),
+    );
     return this.byRealPath.get(real);
   }
 }
@@ -66,7 +69,8 @@ function rewritePls(lines: readonly RawPath[], targets: ReadonlyMap<number, RawP
       return line.replace(/(?<=^NumberOfEntries\s*=\s*)\d+/i, (count) => String(Number(count) + addedBefore(Infinity)));
     }
     const number = numberOf(line);
-    const values = targets.get(index + 1) ?? (grown.some((each) => each.number === number) ? [] : [line.slice(prefix.length)]);
+    const values =
+      targets.get(index + 1) ?? (grown.some((each) => each.number === number) ? [] : [line.slice(prefix.length)]);
     return values.map((value, offset) => `${key}${number + addedBefore(number) + offset}=${value}`);
   });
 }
@@ -83,7 +87,9 @@ async function withText({ from }: Mirror, output: Output, finder: OutputFinder):
   const targets = new Map<number, RawPath[]>();
   const missing: Item[] = [];
   for (const item of items.filter(({ target }) => !REMOTE_URL.test(target))) {
-    const paths = finder.find(output.source, item.target)?.map((path) => relative(`/${parentOf(output.path)}`, `/${path}`));
+    const paths = finder
+      .find(output.source, item.target)
+      ?.map((path) => relative(`/${parentOf(output.path)}`, `/${path}`));
     if (paths && !paths.some((path) => /[\r\n]/.test(path))) targets.set(item.lineNumber, paths);
     else if (!item.mayBeComment) missing.push(item);
   }

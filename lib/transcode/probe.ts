@@ -1,5 +1,6 @@
 // What transcode asks of a source's content without decoding it.
 
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
 import { AudioError } from '../base/errors';
 import type { Runtime } from '../engine/backend';
@@ -11,7 +12,10 @@ import { flacDigestOf } from './files';
 import { readOptionsOf, type MirrorOptions } from './mirror';
 
 /** Gives a failure to read as its result. */
-async function inspect<Result>(path: RawPath, use: (source: ByteSource) => Promise<Result>): Promise<Result | AudioError> {
+async function inspect<Result>(
+  path: RawPath,
+  use: (source: ByteSource) => Promise<Result>,
+): Promise<Result | AudioError> {
   try {
     const source = fileSource(bytesOf(path));
     return await use(source).finally(() => source.close());
@@ -45,6 +49,8 @@ export async function audioDigestOf(path: RawPath, options: MirrorOptions): Prom
     for await (const batch of track.packets(codec, 0)) {
       crc = crc32(batch.data, crc);
       [start, end, size] = [start ?? batch.position, batch.end, size + batch.data.length];
+      // Lets a signal be seen.
+      await nextTurn();
     }
     yield [crc, size, start, end].join(' ');
   }
@@ -52,7 +58,8 @@ export async function audioDigestOf(path: RawPath, options: MirrorOptions): Prom
     flacDigestOf(path) ??
     (await inspect(path, async (source) => {
       let all = 0;
-      for await (const digest of new TrackReader(source, readOptionsOf(options)).each(digestOf)) all = crc32(digest, all);
+      for await (const digest of new TrackReader(source, readOptionsOf(options)).each(digestOf))
+        all = crc32(digest, all);
       return String(all);
     }));
   return result instanceof AudioError ? undefined : result;

@@ -38,7 +38,7 @@ export interface Entry {
     readonly path: RawPath;
     /** As `sampleOf` gives it. */
     readonly sample: number;
-    /** The CRC-32 of the whole file. Adoption does not read that much. */
+    /** The CRC-32 of the whole file. Left out for an adopted output, for FLAC, and for a very large file. */
     readonly crc?: number;
     /** As `audioDigestOf` gives it. */
     readonly audio?: string;
@@ -56,7 +56,10 @@ export interface Entry {
 }
 
 /** What an entry notes of the things, other than the source, that go into an output. */
-export function inputsOf({ from }: Mirror, { cut, fields, text, cover }: Output): Pick<Entry, 'cut' | 'text' | 'cover'> {
+export function inputsOf(
+  { from }: Mirror,
+  { cut, fields, text, cover }: Output,
+): Pick<Entry, 'cut' | 'text' | 'cover'> {
   const stats = cover === undefined ? undefined : statsOf(under(from, cover));
   const allText = (cut ?? fields) ? JSON.stringify(cut?.fields ?? fields) : text;
   return {

@@ -100,7 +100,11 @@ export function removeOutput({ to }: Mirror, path: RawPath): void {
 }
 
 /** Removes the folders above these paths that are now empty, and that no output will need. */
-export function removeEmptyFolders({ to }: Mirror, paths: readonly RawPath[], isNeeded: (folder: RawPath) => boolean): void {
+export function removeEmptyFolders(
+  { to }: Mirror,
+  paths: readonly RawPath[],
+  isNeeded: (folder: RawPath) => boolean,
+): void {
   for (const path of paths) {
     for (const folder of foldersAbove(path)) {
       if (isNeeded(folder)) break;

@@ -114,7 +114,9 @@ async function copyOfTrack(
 function reusableOutput({ from, to }: Mirror, { output, retag }: MakeTask): RawPath | undefined {
   const path = under(to, output.path);
   const isAsPlanned =
-    retag && isSameStamp(retag.source, stampOf(under(from, output.source))) && statsOf(path)?.size === retag.output.size;
+    retag &&
+    isSameStamp(retag.source, stampOf(under(from, output.source))) &&
+    statsOf(path)?.size === retag.output.size;
   return isAsPlanned ? path : undefined;
 }
 
@@ -139,7 +141,11 @@ async function trackContent(
   if (reusable !== undefined) {
     const [{ replaceTags }, tags] = [await import('../media/retag'), await newTags()];
     const { method, source: known } = task.retag!;
-    return { write: (sink) => replaceTags(open(reusable), sink, tags, { id3Version, warn }), method, audio: known.audio };
+    return {
+      write: (sink) => replaceTags(open(reusable), sink, tags, { id3Version, warn }),
+      method,
+      audio: () => Promise.resolve(known.audio),
+    };
   }
 
   const first = await new TrackReader(source, reading).first();
@@ -154,7 +160,7 @@ async function trackContent(
       return { write: await copyOfTrack(mirror, output, ready, own, warn), method: 'copy' };
     }
   }
-  const [tags, audio] = [await newTags(), await audioDigestOf(path, options)];
+  const tags = await newTags();
   // Between two lossy codecs, floats spare the audio a rounding, and its peaks a clipping.
   const type = [first.track.parameters, target].every(({ codec }) => CODECS[codec].kind === 'lossy') ? F32 : {};
   const decoded = decodeSource(source, {
@@ -168,7 +174,7 @@ async function trackContent(
   return {
     write: (sink) => drain(encoder(blocks, { runtime, tags, rewritable: !!sink.rewriteStart }), sink),
     method: ready && 'recode',
-    audio,
+    audio: () => audioDigestOf(path, options),
   };
 }
 

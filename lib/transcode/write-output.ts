@@ -7,7 +7,7 @@ import { writeThenRename } from '../io/replace';
 import type { Sink } from '../io/sink';
 import { bytesOf, shown, under } from '../library/raw-path';
 import { syncToDisk } from './destination';
-import { checksumOf, checksumOfOpen, orUndefined, sampleOf, stampOf } from './files';
+import { checksumOf, checksumOfOpen, flacDigestOf, isSameStamp, orUndefined, sampleOf, stampOf } from './files';
 import { recipeFor, type Mirror, type Output } from './mirror';
 import { OWNER_LABEL } from './owner';
 import { appendEntries, inputsOf, type Entry } from './record';
@@ -15,10 +15,14 @@ import { appendEntries, inputsOf, type Entry } from './record';
 /** FAT holds no earlier time. */
 const EARLIEST_STAMP_MS = Date.UTC(1980, 0, 3);
 
+/** A larger source is known by its sample alone: reading it again would hold up a signal for seconds. */
+const MOST_CHECKSUM_BYTES = 256 * 1024 * 1024;
+
 /** What is to be written, and what the record should say of it. */
 export interface Content extends Pick<Entry, 'method' | 'hasNoSheet'> {
   readonly write: (sink: Sink) => Promise<void>;
-  readonly audio?: string;
+  /** Gives the digest of the source's audio. It is asked last, when the source is in the system's cache. */
+  readonly audio?: () => Promise<string | undefined>;
 }
 
 /** `prepare` opens the source, and may refuse it before anything is created. */
@@ -30,11 +34,19 @@ export async function writeOutput(
 ): Promise<void> {
   const [from, to] = [under(mirror.from, output.source), under(mirror.to, output.path)];
   // Taken first, so that a change while we read leaves the output out of date.
-  const [stamp, sample, crc, inputs] = [stampOf(from), sampleOf(from), checksumOf(from), inputsOf(mirror, output)];
+  const [stamp, sample, inputs] = [stampOf(from), sampleOf(from), inputsOf(mirror, output)];
   const { write, audio, method, hasNoSheet } = await prepare();
   if (!stamp || sample === undefined) throw new AudioError('io', 'it could not be read at first; run again');
-  const source = { root: mirror.root, path: output.source, ...stamp, sample, crc, audio };
+  let source: Entry['source'] = { root: mirror.root, path: output.source, ...stamp, sample };
   let entry: Entry;
+
+  async function writeAndDigest(sink: Sink): Promise<void> {
+    await write(sink);
+    // The sample of a FLAC file takes in the MD5 of all its audio.
+    const needsCrc = source.size <= MOST_CHECKSUM_BYTES && flacDigestOf(from) === undefined;
+    const digests = { crc: needsCrc ? checksumOf(from) : undefined, audio: await audio?.() };
+    if (isSameStamp(source, stampOf(from))) source = { ...source, ...digests };
+  }
 
   function finish(fd: number): void {
     // Some devices keep their own times.
@@ -51,7 +63,7 @@ export async function writeOutput(
   } catch (error) {
     throw ioError(`cannot create ${shown(to)}`, error);
   }
-  await writeThenRename(bytesOf(to), write, finish, { label: OWNER_LABEL }).catch((error: unknown) => {
+  await writeThenRename(bytesOf(to), writeAndDigest, finish, { label: OWNER_LABEL }).catch((error: unknown) => {
     if (!(error instanceof AudioError)) throw error;
     throw new AudioError(
       error.kind,

@@ -6,14 +6,18 @@ import fc from 'fast-check';
 import { jobWords, parseJobWord, threadsFor } from '../../dist/lib/transcode/jobs';
 
 const MB = 2 ** 20;
-const tasksOf = (sizes) => sizes.map((sizeInBytes, index) => ({ action: 'check', source: `a+\xe9 ${index}`, sizeInBytes }));
+const tasksOf = (sizes) =>
+  sizes.map((sizeInBytes, index) => ({ action: 'check', source: `a+\xe9 ${index}`, sizeInBytes }));
 const jobsOf = (sizes, cores) => jobWords(tasksOf(sizes), 1, cores).map(parseJobWord);
 const counts = (sizes, cores) => jobsOf(sizes, cores).map(({ tasks }) => tasks.length);
 
 test('every file is in one job, in order', () =>
   fc.assert(
     fc.property(fc.array(fc.nat(200 * MB), { maxLength: 300, size: 'max' }), fc.nat(64), (sizes, cores) => {
-      assert.deepEqual(jobsOf(sizes, cores).flatMap(({ tasks }) => tasks), tasksOf(sizes));
+      assert.deepEqual(
+        jobsOf(sizes, cores).flatMap(({ tasks }) => tasks),
+        tasksOf(sizes),
+      );
     }),
     { seed: 9 },
   ));
@@ -37,5 +41,9 @@ test('short clips get one job for each core', () => {
 test("the last jobs use the cores that fall idle, within make's -j", () => {
   const jobs = jobsOf(new Array(6).fill(25 * MB), 4);
   const threads = (places) => jobs.map((job) => threadsFor(job, places, 4));
-  assert.deepEqual([1, 2, 4].map(threads), [[1, 1, 1, 1, 1, 1], [1, 1, 1, 1, 1, 2], [1, 1, 1, 1, 2, 4]]);
+  assert.deepEqual([1, 2, 4].map(threads), [
+    [1, 1, 1, 1, 1, 1],
+    [1, 1, 1, 1, 1, 2],
+    [1, 1, 1, 1, 2, 4],
+  ]);
 });

@@ -73,10 +73,19 @@ test('covers above tracks are copied; litter, other files and loops are left out
 });
 
 test('all that may be audio and is left out is named, and check fails on it', () => {
-  const video = theirs('ffmpeg', [...'-v error -f lavfi -i testsrc=d=0.2:s=32x32 -f lavfi -i sine=d=0.2'.split(' '), '-f', 'webm', '-']);
+  const video = theirs('ffmpeg', [
+    ...'-v error -f lavfi -i testsrc=d=0.2:s=32x32 -f lavfi -i sine=d=0.2'.split(' '),
+    '-f',
+    'webm',
+    '-',
+  ]);
   const { src, dst, args } = workspace({ 'a.flac': flac, 'b.M4A': 'x', 'c.ra': 'x', 'd.webm': video, 'rip.log': 'x' });
   symlinkSync('nowhere', join(src, 'e'));
-  const namedIn = (text) => text.toString().match(/(?<=src\/)[^:]+(?=: )/g).toSorted();
+  const namedIn = (text) =>
+    text
+      .toString()
+      .match(/(?<=src\/)[^:]+(?=: )/g)
+      .toSorted();
   const { status, stderr } = run('transcode', args);
   assert.deepEqual([status, namedIn(stderr), filesIn(dst)], [0, ['b.M4A', 'c.ra', 'd.webm', 'e'], ['a.ogg']]);
   assert.equal(run('transcode', ['-q', ...args]).status, 0);

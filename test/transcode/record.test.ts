@@ -1,7 +1,16 @@
 // The record in DST, by which transcode knows what each output was made from.
 
 import assert from 'node:assert/strict';
-import { appendFileSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { ours, shell, theirs } from '../support/run';
@@ -18,7 +27,12 @@ function mirrored(files) {
 }
 
 function swap(folder, a, b) {
-  for (const [from, to] of [[a, 'aside'], [b, a], ['aside', b]]) renameSync(join(folder, from), join(folder, to));
+  for (const [from, to] of [
+    [a, 'aside'],
+    [b, a],
+    ['aside', b],
+  ])
+    renameSync(join(folder, from), join(folder, to));
 }
 
 /** Differs from `wav` in one sample, a quarter of the way in. */
@@ -59,7 +73,12 @@ test('an empty output is redone, and an edited one outlives links to its source 
 });
 
 test("a mirror with no record is adopted, as if made with the adopting run's FLAGS", () => {
-  const { dst, redone } = mirrored({ 'a.wav': noiseWav(1), 'b.wav': noiseWav(2), 'c.wav': noiseWav(3), 'cover.png': 'x' });
+  const { dst, redone } = mirrored({
+    'a.wav': noiseWav(1),
+    'b.wav': noiseWav(2),
+    'c.wav': noiseWav(3),
+    'cover.png': 'x',
+  });
   rmSync(join(dst, RECORD), { recursive: true });
   writeTree(dst, { 'b.wav': 'edited', 'c.wav': '' });
   assert.deepEqual(redone('FLAGS=-o s24'), ['c.wav']);
@@ -86,7 +105,11 @@ function withFrozenRecord(text) {
 
 test('a record of version 1 is read', () => {
   const space = withFrozenRecord(VERSION_1);
-  assert.deepEqual(said(space, '-n', '--sync', 'FLAGS=-o s16'), ['remove dst/gone.wav', 'move dst/old name.wav -> dst/new name.wav', 0]);
+  assert.deepEqual(said(space, '-n', '--sync', 'FLAGS=-o s16'), [
+    'remove dst/gone.wav',
+    'move dst/old name.wav -> dst/new name.wav',
+    0,
+  ]);
   assert.ok(said(space, '-n', '--sync').includes('src/é.wav -> dst/é.wav'));
 });
 
@@ -128,7 +151,10 @@ test('two runs at once, with other FLAGS, leave a record that is true of every o
 
 test('folders that all link to one another are each read once, and a second way to one is mirrored too', () => {
   const names = Array.from({ length: 11 }, (_, index) => `f${index}`);
-  const { src, dst, args } = workspace(Object.fromEntries([...names, 'album'].map((name) => [`${name}/a.wav`, noiseWav(1)])), 'wav');
+  const { src, dst, args } = workspace(
+    Object.fromEntries([...names, 'album'].map((name) => [`${name}/a.wav`, noiseWav(1)])),
+    'wav',
+  );
   for (const from of names) for (const to of names) symlinkSync(`../${to}`, join(src, from, `to ${to}`));
   symlinkSync('album', join(src, 'best'));
   ours('transcode', args);

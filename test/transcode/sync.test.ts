@@ -51,22 +51,33 @@ test('outputs swap names with their sources, and follow one that was copied and 
 test('other FLAGS are redone only under --sync, which the makefile takes only on its command line', () => {
   const { src, dst, args } = mirrored(noises('a.wav', 'b.wav'));
   rmSync(join(src, 'b.wav'));
-  const make = (words, env) => () => theirs('make', ['-f', join(ROOT, 'cmd/transcode.mk'), ...args, 'FLAGS=-o s24', ...words], { env });
+  const make = (words, env) => () =>
+    theirs('make', ['-f', join(ROOT, 'cmd/transcode.mk'), ...args, 'FLAGS=-o s24', ...words], { env });
   assert.deepEqual(changedBy(dst, make([], { OPTIONS: '--sync' })), []);
   assert.deepEqual(changedBy(dst, make(['-e'], { OPTIONS: '--sync' })), []);
-  assert.deepEqual(changedBy(dst, () => ours('transcode', args, { env: { OPTIONS: '--sync' } })), []);
+  assert.deepEqual(
+    changedBy(dst, () => ours('transcode', args, { env: { OPTIONS: '--sync' } })),
+    [],
+  );
   assert.deepEqual(filesIn(dst), ['a.wav', 'b.wav']);
   assert.deepEqual(changedBy(dst, make(['OPTIONS=--sync --fat'], {})), ['a.wav']);
   assert.deepEqual(filesIn(dst), ['a.wav']);
 });
 
 for (const format of ['mp3', 'opus', 'flac']) {
-  test(`a source that changed only in tags has its ${format} retagged, to the bytes of a new encoding`, () => {
+  test(`a source that changed only in tags has its ${format} retagged, to match a new encoding`, () => {
     const extensions = ['flac', 'ogg', 'wav', ...(format === 'mp3' ? [] : ['mp3'])];
     const space = workspace(Object.fromEntries(extensions.map((each) => [`${each}.${each}`, track(each)])), format);
     const { root, src, dst, args } = space;
     const tag = (title, pictures, more) =>
-      mutagenTags(filesIn(src).map((name) => [join(src, name), { TIT2: [title], ...more[0] }, { TITLE: [title], ...more[1] }, pictures]));
+      mutagenTags(
+        filesIn(src).map((name) => [
+          join(src, name),
+          { TIT2: [title], ...more[0] },
+          { TITLE: [title], ...more[1] },
+          pictures,
+        ]),
+      );
     tag('old', [], [{ TCON: ['dropped'] }, { GENRE: ['dropped'] }]);
     ours('transcode', args);
     const pictures = [[3, 'image/png', '', image('png')]];
@@ -79,7 +90,10 @@ for (const format of ['mp3', 'opus', 'flac']) {
       assert.deepEqual(seen, { fields, pictures: seenPictures(pictures) });
     }
     ours('transcode', [...args, `DST=${root}/fresh`]);
-    assert.deepEqual(contentsOf(dst), contentsOf(join(root, 'fresh')));
+    // An Ogg stream's serial number comes from its first tags.
+    const resultIn = (folder) =>
+      format === 'opus' ? ours('anydec', filesIn(folder), { cwd: folder }) : contentsOf(folder);
+    assert.deepEqual(resultIn(dst), resultIn(join(root, 'fresh')));
   });
 }
 

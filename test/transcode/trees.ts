@@ -72,10 +72,18 @@ export function noiseWav(seed, frames = 4410) {
 }
 
 /** From each file under a folder to a digest of its bytes. */
-export const contentsOf = (root) => Object.fromEntries(filesIn(root).map((path) => [path, digest(readFileSync(join(root, path)))]));
+export const contentsOf = (root) =>
+  Object.fromEntries(filesIn(root).map((path) => [path, digest(readFileSync(join(root, path)))]));
 
 /** What a run says, a line at a time, with paths from the workspace's root. The status comes last. */
 export function said({ root, args }, ...more) {
   const { status, stdout, stderr } = run('transcode', [...args, ...more]);
-  return [...`${stdout}${stderr}`.replaceAll(`${root}/`, '').replace(/^transcode: /gm, '').split('\n').slice(0, -1), status];
+  return [
+    ...`${stdout}${stderr}`
+      .replaceAll(`${root}/`, '')
+      .replace(/^transcode: /gm, '')
+      .split('\n')
+      .slice(0, -1),
+    status,
+  ];
 }

@@ -85,8 +85,10 @@ function mirrorOf(from: RawPath, given: MirrorOptions, variables: Variables, loa
   const { tool, encoderFor } = load(target.encoderTool);
   const { options: flags, words } = optionsIn('FLAGS', variables, tool);
   const unfit = NOT_FOR_LIBRARIES.find((key) => key in flags);
-  if (unfit) throw usageError(`FLAGS: ${tool.options[unfit]!.flags[0]} is of no use here: each track says what it holds`);
-  if (given.recode && CODECS[target.codec].kind !== 'lossy') throw usageError(`--recode is for a lossy FORMAT, and not for ${format}`);
+  if (unfit)
+    throw usageError(`FLAGS: ${tool.options[unfit]!.flags[0]} is of no use here: each track says what it holds`);
+  if (given.recode && CODECS[target.codec].kind !== 'lossy')
+    throw usageError(`--recode is for a lossy FORMAT, and not for ${format}`);
   let encoder: Encoder;
   try {
     encoder = encoderFor(flags);
@@ -102,12 +104,19 @@ function mirrorOf(from: RawPath, given: MirrorOptions, variables: Variables, loa
     to,
     root: realPathOf(from) ?? from,
     extension: target.extension,
-    recipe: { format, flags: words.map((word) => escaped(rawPath(word))).join(' '), recode, coverSize, tagEncoding, track },
+    recipe: {
+      format,
+      flags: words.map((word) => escaped(rawPath(word))).join(' '),
+      recode,
+      coverSize,
+      tagEncoding,
+      track,
+    },
     options,
     target,
     encoder,
     tagsFrom: (inherited) => tagsFromOptions(flags, inherited),
-    id3Version: flags.id3v23 ? 3 : undefined,
+    id3Version: flags.oldId3 ? 3 : undefined,
     converts: flags.format !== undefined,
     kbpsFor: (channels) => askedKbps(format, flags, channels),
   };

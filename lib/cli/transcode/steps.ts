@@ -111,7 +111,11 @@ export async function jobStep(settings: Settings, word: string, { options, runti
       writeFully(2, Buffer.from(`${PROGRESS_MARK}${job.total} ${escaped(task.source)}\n`));
     }
     try {
-      const context = { run: job.run, runtime: { ...runtime, threads }, warn: (line: string) => warn(`${name}: ${line}`) };
+      const context = {
+        run: job.run,
+        runtime: { ...runtime, threads },
+        warn: (line: string) => warn(`${name}: ${line}`),
+      };
       await doTask(settings, task, context);
     } catch (error) {
       report(`${name}: ${error instanceof AudioError ? '' : 'internal error: '}${errorMessage(error)}`);
