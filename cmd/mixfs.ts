@@ -33,7 +33,7 @@ export const tool = defineTool({
     },
     allowOther: { flags: ['--allow-other'], help: 'let other users in' },
   },
-  operands: { usage: '[default | ALSA-PCM | null | file:PATH | rtp:HOST:PORT ...]' },
+  operands: { usage: '[default | ALSA-PCM | null | file:PATH | rtp:HOST:PORT | snap:PORT | http:PORT ...]' },
   backends: () => Promise.resolve([resamplers]),
 
   async run({ options, operands, runtime, warn }) {

@@ -195,6 +195,7 @@ export class Playback<E extends Entry> {
           drop: () => output.drop(),
         },
         runtime: host.runtime,
+        reconnects: host.reconnects,
         signal,
         onStart: () => (slot.track ??= { name: slot.entry.name, canSeek: false, fields: [] }),
         onTitle: (text) => slot.notes.push({ kind: 'title', frame: 0, text }),

@@ -2,13 +2,12 @@
 
 import type { ByteSource } from '../io/source';
 import { CAPTURE, FLAG, FULL_SEGMENT, peekPage } from '../containers/ogg/page';
+import { ICY_UNIT_BYTES } from '../net/icy';
 import type { Field } from '../tags/tags';
 import { findComment } from '../tags/vorbis-comment';
 import { decodeText } from '../base/text';
 
 export type OnTitle = (title: string) => void;
-
-const ICY_UNIT_BYTES = 16;
 
 /** Of a comment packet. What lies beyond is pictures. */
 const MAX_COMMENT_BYTES = 1024 * 1024;

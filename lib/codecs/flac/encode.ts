@@ -64,7 +64,7 @@ async function* withinWidth(blocks: AsyncIterable<Block>): AsyncGenerator<Block>
 }
 
 /** Adds a frame to `out` with its number in the whole stream and the true rate, and returns its size. */
-function restate(packet: Uint8Array, number: number, format: PcmFormat, out: ByteBuffer): number {
+export function restate(packet: Uint8Array, number: number, format: PcmFormat, out: ByteBuffer): number {
   const frame = Buffer.from(packet.buffer, packet.byteOffset, packet.length);
   const header = parseFrameHeader(frame, 0, format)!;
   const start = out.length;

@@ -2,8 +2,11 @@
 
 import { resolve } from 'node:path';
 import type { Runtime } from '../../engine/backend';
-import { usageError } from '../../base/errors';
+import { usageError, withSubject } from '../../base/errors';
 import { escapeControls } from '../../base/text';
+import { LOOPBACK, MAX_PORT, parseEndpoint, type Address } from '../../net/endpoint';
+import { PORT_OFFSET } from '../../net/rtp';
+import { MAX_DELAY_MS } from '../../net/snapcast';
 import { DEFAULT_FORMAT } from '../../pcm/format';
 import { ClockedDevice, nowhere } from './clocked';
 import { DEFAULT_BUFFER_MS, msToFrames, type Device, type Source } from './device';
@@ -17,12 +20,39 @@ export const withoutAlias = (name: string): string => (name === '/dev/audio' ? D
 export const looksLikePath = (name: string): boolean => /^\.{0,2}\//.test(withoutAlias(name));
 
 export type DeviceName = { readonly name: string } & (
-  | { readonly kind: 'null' | 'alsa' }
-  | { readonly kind: 'file'; readonly path: string }
-  | { readonly kind: 'rtp'; readonly host: string; readonly port: number }
+  { readonly kind: 'null' | 'alsa' } | { readonly kind: 'file'; readonly path: string } | NetworkName
 );
 
-/** Parses `null`, `file:PATH`, `rtp:HOST:PORT` or the name of an ALSA PCM. */
+type NetworkName = Address &
+  (
+    | { readonly kind: 'rtp'; readonly fec?: true }
+    | { readonly kind: 'snap'; readonly pcm?: true; readonly buffer?: number }
+    | { readonly kind: 'http' }
+  );
+
+/** A Snapcast client needs about this much to fill its own card's buffer. */
+const MIN_SNAP_BUFFER_MS = 200;
+
+function parseNetworkName(kind: NetworkName['kind'], text: string): NetworkName {
+  switch (kind) {
+    case 'rtp': {
+      const target = parseEndpoint(text, { usage: 'rtp:HOST:PORT[?fec]', options: { fec: 'flag' } });
+      const highest = MAX_PORT - PORT_OFFSET.rows;
+      if (target.fec && target.port > highest) throw usageError(`with fec, the highest port is ${highest}`);
+      return { kind, ...target };
+    }
+    case 'snap': {
+      const options = { flac: 'flag', pcm: 'flag', buffer: [MIN_SNAP_BUFFER_MS, MAX_DELAY_MS] } as const;
+      const { flac, ...server } = parseEndpoint(text, { usage: 'snap:[HOST:]PORT', host: LOOPBACK, options });
+      if (flac && server.pcm) throw usageError('it serves one codec, flac or pcm');
+      return { kind, ...server };
+    }
+    case 'http':
+      return { kind, ...parseEndpoint(text, { usage: 'http:[HOST:]PORT', host: LOOPBACK, options: {} }) };
+  }
+}
+
+/** Parses `null`, `file:PATH`, a network device or the name of an ALSA PCM. */
 export function parseDeviceName(name: string): DeviceName {
   if (name === '' || name !== escapeControls(name)) throw usageError(`'${name}' cannot be the name of a device`);
   if (name === 'null') return { name, kind: 'null' };
@@ -30,12 +60,11 @@ export function parseDeviceName(name: string): DeviceName {
     if (name === 'file:') throw usageError(`bad device '${name}': the form is file:PATH`);
     return { name, kind: 'file', path: resolve(name.slice('file:'.length)) };
   }
-  if (name.startsWith('rtp:')) {
-    const [, bracketed, plain, port] = /^rtp:(?:\[([^\]]+)\]|([^:/[\]]+)):(\d{1,5})$/.exec(name) ?? [];
-    if (!(Number(port) >= 1 && Number(port) <= 65535)) {
-      throw usageError(`bad device '${name}': the form is rtp:HOST:PORT, with a port from 1 to 65535`);
-    }
-    return { name, kind: 'rtp', host: (bracketed ?? plain)!, port: Number(port) };
+  const network = (['rtp', 'snap', 'http'] as const).find((kind) => name.startsWith(`${kind}:`));
+  try {
+    if (network) return { name, ...parseNetworkName(network, name.slice(network.length + 1)) };
+  } catch (error) {
+    throw withSubject(`bad device '${name}'`, error);
   }
   if (looksLikePath(name)) throw usageError(`bad device '${name}': to play into a file, say file:${name}`);
   return { name: withoutAlias(name), kind: 'alsa' };
@@ -55,7 +84,11 @@ export async function createDevice(parsed: DeviceName, runtime: Runtime = {}, so
       return new ClockedDevice(name, outlet);
     }
     case 'rtp':
-      return new ClockedDevice(name, new (await import('./rtp')).RtpOutlet(name, parsed.host, parsed.port));
+      return new ClockedDevice(name, new (await import('./rtp')).RtpOutlet(name, parsed));
+    case 'snap':
+      return new ClockedDevice(name, new (await import('./snap/server')).SnapOutlet(name, parsed, source, runtime));
+    case 'http':
+      return new ClockedDevice(name, new (await import('./http/outlet')).HttpOutlet(name, parsed, source, runtime));
     case 'alsa':
       return new (await import('./alsa')).AlsaDevice(name, runtime);
   }
