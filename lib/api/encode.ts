@@ -1,3 +1,7 @@
+import { aacEncoder, type AacEncoderOptions } from '../codecs/aac/encode';
+import { alacEncoder } from '../codecs/alac/encode';
+import { adtsMuxer } from '../containers/adts/mux';
+import { m4aMuxer } from '../containers/mp4/mux';
 import { flacEncoder, type FlacEncoderOptions } from '../codecs/flac/encode';
 import { mp3Encoder } from '../codecs/mpeg/encode';
 import type { Mp3Options as Mp3EncoderOptions } from '../codecs/mpeg/settings';
@@ -24,6 +28,11 @@ export type { OpusOptions, VorbisOptions };
 export interface FlacOptions extends FlacEncoderOptions, FlacMuxerOptions {}
 export interface Mp3Options extends Mp3EncoderOptions, Mp3MuxerOptions {}
 
+export interface AacOptions extends AacEncoderOptions {
+  /** Writes a bare stream, which cannot state its exact length, in place of an M4A file. */
+  readonly adts?: boolean;
+}
+
 interface CommonEncodeOptions extends CallOptions {
   /** A format string to convert to first. Parts that it leaves out are the input's. */
   readonly format?: string;
@@ -36,7 +45,8 @@ export type EncodeOptions = CommonEncodeOptions &
     | ({ readonly codec: 'vorbis' } & VorbisOptions)
     | ({ readonly codec: 'opus' } & OpusOptions)
     | ({ readonly codec: 'flac' } & FlacOptions)
-    | { readonly codec: 'wav' }
+    | ({ readonly codec: 'aac' } & AacOptions)
+    | { readonly codec: 'alac' | 'wav' }
   );
 
 interface CodecRow {
@@ -73,6 +83,12 @@ const CODECS: Record<EncodeOptions['codec'], CodecRow> = {
     level: aNumber,
     paddingBytes: aNumber,
   }),
+  aac: row<AacOptions>((options) => muxed(aacEncoder(options), options.adts ? adtsMuxer : m4aMuxer), {
+    kbps: aNumber,
+    jobs: aNumber,
+    adts: aBoolean,
+  }),
+  alac: row(() => muxed(alacEncoder, m4aMuxer), {}),
   wav: row(() => wavEncoder(), {}),
 };
 

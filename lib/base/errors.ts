@@ -26,6 +26,9 @@ export const malformed = (message: string): AudioError => new AudioError('malfor
 export const unsupported = (message: string): AudioError => new AudioError('unsupported', message);
 export const usageError = (message: string): AudioError => new AudioError('usage', message);
 
+export const protectedByDrm = (): AudioError =>
+  unsupported('this audio is protected by DRM, which audio9 cannot decode');
+
 /** Puts `subject: ` before the message of one of our failures. Anything else is returned as it is. */
 export function withSubject(subject: string, error: unknown): unknown {
   return error instanceof AudioError ? new AudioError(error.kind, `${subject}: ${error.message}`, error.code) : error;

@@ -1,5 +1,6 @@
 // What the encoding commands share: PCM on stdin, tags from the options, progress, and a finished header.
 
+import { MAX_JOBS } from '../codecs/common/lossy';
 import type { Encoder } from '../stream/encoder';
 import { openPcm } from '../media/pcm-input';
 import type { ByteSource } from '../io/source';
@@ -13,6 +14,7 @@ import { IGNORE_LENGTH_OPTION } from './read-options';
 import { openInput, openOutput } from './stdio';
 import { TAG_OPTIONS, tagsFromOptions } from './tag-options';
 import type { Invocation, Tool } from './tool';
+import { integerIn } from './values';
 
 /** `-i`, for every tool that reads PCM with or without a header. */
 export const INPUT_OPTION = {
@@ -28,6 +30,13 @@ export const FORMAT_OPTION = {
   value: 'fmt',
   parse: parseFormat,
   help: "convert to this format first; parts left out are the input's",
+} as const;
+
+export const JOBS_OPTION = {
+  flags: ['-j'],
+  value: 'threads',
+  parse: integerIn(1, MAX_JOBS),
+  help: "encode on this many threads; the packets then differ from one thread's",
 } as const;
 
 export const ENCODER_OPTIONS = {

@@ -112,6 +112,43 @@ export const CONTAINERS = {
     tags: () => import('../containers/ogg/tags'),
     retag: () => import('../containers/ogg/retag'),
   },
+  mp4: {
+    name: 'MP4',
+    extensions: ['m4a', 'm4b', 'm4r', 'm4p', 'mp4', 'm4v', 'mov', '3gp', '3g2', '3ga'],
+    // prettier-ignore
+    codecs: [
+      'aac', 'alac', 'flac', 'opus', 'vorbis', 'mpeg', 'pcm', 'ac3', 'eac3', 'dts', 'truehd', 'amrNb', 'amrWb', 'ima4', 'gsm',
+      'gsmMs', 'imaAdpcm', 'msAdpcm',
+    ],
+    hasTracks: true,
+    // Old QuickTime files begin with any box.
+    magic: /^(\0\0..(ftyp|styp|moof|wide|free|skip|pnot)|\0...moov|....mdat)/s,
+    demuxer: () => import('../containers/mp4/demux'),
+    tags: () => import('../containers/mp4/tags'),
+    retag: () => import('../containers/mp4/retag'),
+  },
+  matroska: {
+    name: 'Matroska',
+    extensions: ['mka', 'weba', 'webm', 'mkv'],
+    // prettier-ignore
+    codecs: [
+      'opus', 'vorbis', 'flac', 'aac', 'alac', 'mpeg', 'pcm', 'ac3', 'eac3', 'dts', 'truehd', 'imaAdpcm', 'msAdpcm',
+    ],
+    hasTracks: true,
+    magic: /^\x1a\x45\xdf\xa3/,
+    demuxer: () => import('../containers/matroska/demux'),
+    tags: () => import('../containers/matroska/tags'),
+  },
+  adts: {
+    name: 'AAC',
+    tool: 'aacdec',
+    extensions: ['aac', 'adts'],
+    codecs: ['aac'],
+    start: { firstByte: 0xff, load: () => import('../containers/adts/header') },
+    probe: () => import('../containers/adts/header'),
+    demuxer: () => import('../containers/adts/demux'),
+    retag: () => import('../containers/mpeg/retag'),
+  },
   ac3: {
     name: 'AC-3',
     tool: 'anydec',
@@ -129,8 +166,6 @@ export type NamedContainer = Pick<Container, 'name' | 'magic'>;
 
 /** What people may bring that we cannot read, so that the refusal can say what it is. */
 export const UNREADABLE: readonly NamedContainer[] = [
-  { name: 'MP4 (AAC or ALAC)', magic: /^\0\0..ftyp/s },
-  { name: 'Matroska or WebM', magic: /^\x1a\x45\xdf\xa3/ },
   { name: 'Windows Media', magic: /^\x30\x26\xb2\x75\x8e\x66\xcf\x11/ },
   { name: "Monkey's Audio", magic: /^MAC .[\x0e-\x10]/s },
   { name: 'WavPack', magic: /^wvpk...\0/s },

@@ -7,17 +7,10 @@ type FrameSize = (bytes: Buffer, at: number) => number;
 
 const HEADER_BYTES = 6;
 
-/** Sync 12, version 1, layer 0 in 2 bits, and from bit 30 a size of 13 bits, which counts a header of at least 7. */
-const adtsSize: FrameSize = (bytes, at) => {
-  const size = (bytes.readUIntBE(at + 3, 3) >> 5) & 0x1fff;
-  return (bytes.readUInt16BE(at) & 0xfff6) === 0xfff0 && size >= 7 ? size : 0;
-};
-
 /** A sync byte, and two bits that say what the packet holds, which are never both 0. */
 const transportSize: FrameSize = (bytes, at) => (bytes[at] === 0x47 && bytes[at + 3]! & 0x30 ? 188 : 0);
 
 const CHAINS: Record<string, FrameSize> = {
-  AAC: adtsSize,
   'an MPEG transport stream': transportSize,
 };
 

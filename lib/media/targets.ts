@@ -19,4 +19,6 @@ export const TARGETS: ReadonlyMap<string, Target> = new Map<string, Target>([
   ['flac', { codec: 'flac', container: CONTAINERS.flac, extension: 'flac', encoderTool: 'flacenc' }],
   ['ogg', { codec: 'vorbis', container: CONTAINERS.ogg, extension: 'ogg', encoderTool: 'oggenc' }],
   ['opus', { codec: 'opus', container: CONTAINERS.ogg, extension: 'opus', encoderTool: 'opusenc' }],
+  ['m4a', { codec: 'aac', container: CONTAINERS.mp4, extension: 'm4a', encoderTool: 'aacenc' }],
+  ['alac', { codec: 'alac', container: CONTAINERS.mp4, extension: 'm4a', encoderTool: 'alacenc' }],
 ]);

@@ -40,7 +40,9 @@ function fitted(
   const out = new ByteBuffer();
   frames.forEach((count, i) => {
     const size = sizes[preRoll + i]!;
-    if (size !== count * width) onBadPacket(position + out.length / width);
+    const start = position + out.length / width;
+    // The delay is not audio, and may lack the packets before it.
+    if (size !== count * width && start + count > 0) onBadPacket(start);
     out.extend(count * width).set(data.subarray(at, at + Math.min(size, count * width)));
     at += size;
   });

@@ -30,7 +30,11 @@ export interface CodecParameters {
   readonly setup?: readonly Buffer[];
   /** For a codec whose format shows only in its packets. Absent if the track is empty, or is a run of fixed-size blocks. */
   readonly firstPacket?: Buffer;
+  /** Those after it, for a codec that the first may not suffice for. With it, they are at most `LEADING_PACKETS`. */
+  readonly laterPackets?: readonly Buffer[];
 }
+
+export const LEADING_PACKETS = 8;
 
 /** Packets that follow one another. Positions are in frames; those under 0 are the encoder's delay. */
 export interface PacketBatch extends Packets {

@@ -1,8 +1,9 @@
 // mp3enc's options, which are those of 9front's, and what they ask of the encoder.
 
+import { JOBS_OPTION } from '../encoder-tool';
 import { usageError } from '../../base/errors';
 import { MAX_RATE } from '../../base/limits';
-import { MAX_JOBS, type Mp3Options } from '../../codecs/mpeg/settings';
+import { type Mp3Options } from '../../codecs/mpeg/settings';
 import { FORMAT_OPTION, INPUT_OPTION } from '../encoder-tool';
 import type { OptionTable, OptionValues } from '../options';
 import { IGNORE_CRC_OPTION, IGNORE_LENGTH_OPTION } from '../read-options';
@@ -24,7 +25,6 @@ function parseRate(text: string): number {
 const parseKbps = integerIn(1, 100_000);
 const parseEffort = integerIn(0, 9);
 const parseQuality = numberIn(0, 9.999);
-const parseThreads = integerIn(1, MAX_JOBS);
 
 // prettier-ignore
 export const MP3_OPTIONS = {
@@ -40,7 +40,7 @@ export const MP3_OPTIONS = {
   downmix: { flags: ['-a'], help: 'the input is stereo: mix it down to mono' },
   resample: { flags: ['--resample'], value: 'sfreq', parse: parseRate, help: "the output's rate, in kHz or Hz" },
   voice: { flags: ['--voice'], overrides: ['mode', 'resample', 'kbps', 'vbr', 'quality', 'abr'], help: 'mono, 24 kHz, 56 kb/s' },
-  threads: { flags: ['-j'], value: 'threads', parse: parseThreads, help: "encode on this many threads; the frames differ from lame's" },
+  threads: JOBS_OPTION,
   input: { ...INPUT_OPTION, overrides: ['raw', 'mp3Input'] },
   format: { ...FORMAT_OPTION, flags: ['--format'] },
   raw: { flags: ['-r'], overrides: ['input', 'mp3Input'], help: 'the input is raw, and big-endian' },

@@ -1,12 +1,11 @@
 import type { BackendTable } from '../../engine/backend';
 import type { PcmFormat } from '../../pcm/format';
-import { LIBAVCODEC } from '../libav/backends';
-import type { AacConfig } from './config';
+import { LIBAVCODEC, type LibavDecoding } from '../libav/backends';
+import { OBJECT_TYPE, type AacConfig } from './config';
 
-export interface AacDecoding {
+/** The format is s16 or f32. */
+export interface AacDecoding extends LibavDecoding {
   readonly config: AacConfig;
-  /** 16 for s16, or 32 for f32. */
-  readonly bits: number;
 }
 
 /**
@@ -19,9 +18,17 @@ export interface AacEncoding {
   readonly bitsPerSecond: number;
 }
 
+function beyondLowComplexity({ config, stream }: AacDecoding): string | undefined {
+  if (config.program?.hasCoupling) return 'AAC with coupling channels';
+  return config.sbr || config.objectType !== OBJECT_TYPE.lc ? stream.title : undefined;
+}
+
 export const aacDecoders: BackendTable<AacDecoding> = {
-  task: 'AAC-LC decoding',
-  backends: [{ engine: 'portable', name: 'audio9', module: `${__dirname}/decoder` }],
+  task: 'AAC decoding',
+  backends: [
+    { ...LIBAVCODEC, module: `${__dirname}/../libav/decoder` },
+    { engine: 'portable', name: 'audio9', module: `${__dirname}/decoder`, lacks: beyondLowComplexity },
+  ],
 };
 
 export const aacEncoders: BackendTable<AacEncoding> = {

@@ -9,7 +9,17 @@ import { BAD_PACKET, BitReader, BitWriter } from '../common/bits';
 import type { ChannelMap } from '../common/speakers';
 import { configurationMap, programMap, readProgram, writeProgram, type Program } from './program';
 
-export const OBJECT_TYPE = { main: 1, lc: 2, ssr: 3, ltp: 4, sbr: 5, ps: 29 } as const;
+export const OBJECT_TYPE = {
+  main: 1,
+  lc: 2,
+  ssr: 3,
+  ltp: 4,
+  sbr: 5,
+  lowDelay: 23,
+  ps: 29,
+  enhancedLowDelay: 39,
+  usac: 42,
+} as const;
 
 /** By sampling frequency index. */
 export const AAC_RATES: readonly number[] = [
@@ -76,9 +86,9 @@ function readConfig(bits: BitReader): AacConfig {
   const leading = wraps && { sbr: true, sbrRate: readRate(bits), ps: firstType === OBJECT_TYPE.ps || undefined };
   const objectType = wraps ? readObjectType(bits) : firstType;
   const start = { objectType, rate, channelConfiguration, ...leading };
-  // The fields of later object types are left to the library that decodes them.
-  if (objectType > OBJECT_TYPE.ltp) return start;
   const hasShortPackets = bits.readFlag();
+  // The other fields of later object types are left to the library that decodes them.
+  if (objectType > OBJECT_TYPE.ltp) return { ...start, hasShortPackets };
   const dependsOnCoreCoder = bits.readFlag();
   if (dependsOnCoreCoder) bits.skip(14);
   const hasExtension = bits.readFlag();
@@ -129,4 +139,7 @@ export function channelMapOf({ program, channelConfiguration }: AacConfig): Chan
 
 export const PACKET_FRAMES = 1024;
 
-export const corePacketFrames = ({ hasShortPackets }: AacConfig): number => (hasShortPackets ? 960 : PACKET_FRAMES);
+export function corePacketFrames({ objectType, hasShortPackets }: AacConfig): number {
+  const isLowDelay = objectType === OBJECT_TYPE.lowDelay || objectType === OBJECT_TYPE.enhancedLowDelay;
+  return (hasShortPackets ? 960 : PACKET_FRAMES) / (isLowDelay ? 2 : 1);
+}

@@ -47,7 +47,7 @@ class AacDecoder {
 
   feed(input: Packets, out: PacketBuffer): void {
     const { planes, settings } = this;
-    const sizeInBytes = (planes.length * planes[0]!.length * settings.bits) / 8;
+    const sizeInBytes = (planes.length * planes[0]!.length * settings.format.bits) / 8;
     for (const packet of eachPacket(input)) {
       const channels = this.decode(packet);
       this.resetUndecoded();
@@ -55,7 +55,7 @@ class AacDecoder {
       else {
         // Broadcasts go over to mono without saying so.
         const isMono = channels === 1 && planes.length === 2;
-        interleaveFloats(isMono ? [planes[0]!, planes[0]!] : planes, settings.bits, out.newPacket(sizeInBytes));
+        interleaveFloats(isMono ? [planes[0]!, planes[0]!] : planes, settings.format.bits, out.newPacket(sizeInBytes));
       }
     }
   }

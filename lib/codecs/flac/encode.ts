@@ -4,14 +4,12 @@ import { chooseJob } from '../../engine/backend';
 import { eachPacket, NO_PACKETS, onePacket } from '../../engine/codec';
 import { overlappingRuns } from '../../engine/overlap';
 import { runPieces, type Piece } from '../../engine/pieces';
-import { DeferredFailure } from '../../base/deferred-failure';
-import { acceptAudio } from '../../stream/encoder';
 import type { PacketEncoder } from '../../stream/muxer';
 import type { PacketBatch } from '../../stream/track';
-import { malformed, unsupported } from '../../base/errors';
 import { ByteBuffer } from '../../io/byte-buffer';
 import { checkRange } from '../../base/limits';
-import { formatString, frameBytes, isInteger, sampleBytes, signed, type Block, type PcmFormat } from '../../pcm/format';
+import { frameBytes, signed, type PcmFormat } from '../../pcm/format';
+import { acceptLosslessly, losslessBits } from '../common/lossless';
 import { crc16 } from './crc';
 import { flacEncoders } from './encoders';
 import { parseFrameHeader, restatedHeader } from './header';
@@ -24,44 +22,13 @@ export interface FlacEncoderOptions {
 }
 
 const DEFAULT_LEVEL = 5;
-const MAX_CHANNELS = 8;
 const MIN_BITS = 4;
 const RUN_SAMPLES = 512 * 1024;
 
-function losslessFormat(source: PcmFormat): PcmFormat {
-  const name = formatString(source);
-  if (source.encoding === 'float') {
-    throw unsupported(`FLAC holds no floats, and this is ${name}; -o s24 converts it first`);
-  }
-  if (source.channels > MAX_CHANNELS) {
-    throw unsupported(`FLAC holds at most ${MAX_CHANNELS} channels, and this is ${name}; -o c8 converts it first`);
-  }
-  return { ...source, ...signed(isInteger(source) ? Math.max(MIN_BITS, source.bits) : 16) };
-}
-
-/** Of an odd width: the first sample that uses the spare bits of its top byte, which could not be kept. */
-function firstTooWide({ format, data }: Block): number | undefined {
-  const width = sampleBytes(format);
-  const used = format.bits % 8;
-  const bias = format.encoding === 'signed' ? 1 << (used - 1) : 0;
-  for (let at = format.bigEndian ? 0 : width - 1; used > 0 && at < data.length; at += width) {
-    if (((data[at]! + bias) & 0xff) >> used !== 0) return Math.floor(at / width);
-  }
-  return undefined;
-}
-
-async function* withinWidth(blocks: AsyncIterable<Block>): AsyncGenerator<Block> {
-  let frames = 0;
-  for await (const block of blocks) {
-    const { format, data } = block;
-    const sample = firstTooWide(block);
-    const sound =
-      sample === undefined ? data : data.subarray(0, Math.floor(sample / format.channels) * frameBytes(format));
-    yield { format, data: sound };
-    frames += sound.length / frameBytes(format);
-    if (sample !== undefined) throw malformed(`a sample in frame ${frames} does not fit ${format.bits} bits; check -i`);
-  }
-}
+const encodableFormat = (source: PcmFormat): PcmFormat => ({
+  ...source,
+  ...signed(Math.max(MIN_BITS, losslessBits('FLAC', source))),
+});
 
 /** Adds a frame to `out` with its number in the whole stream and the true rate, and returns its size. */
 export function restate(packet: Uint8Array, number: number, format: PcmFormat, out: ByteBuffer): number {
@@ -78,8 +45,7 @@ export function restate(packet: Uint8Array, number: number, format: PcmFormat, o
 export function flacEncoder({ level = DEFAULT_LEVEL }: FlacEncoderOptions = {}): PacketEncoder {
   checkRange('level', level, 0, 8, 1);
   return async (blocks, { runtime, rewritable }) => {
-    const deferred = new DeferredFailure();
-    const audio = await acceptAudio(withinWidth(blocks), losslessFormat, runtime);
+    const audio = await acceptLosslessly(blocks, encodableFormat, runtime);
     const { format } = audio;
     const { rate, channels, channelMask, bits } = format;
     // As flac chooses: the levels with no linear prediction do better on short blocks.
@@ -94,7 +60,7 @@ export function flacEncoder({ level = DEFAULT_LEVEL }: FlacEncoderOptions = {}):
 
     async function* pieces(): AsyncGenerator<Piece<undefined>> {
       const length = Math.ceil(RUN_SAMPLES / channels / blockFrames) * blockFrames;
-      const cuts = overlappingRuns(deferred.watch(audio.chunks), frameBytes(format), { length, before: 0, after: 0 });
+      const cuts = overlappingRuns(audio.chunks, frameBytes(format), { length, before: 0, after: 0 });
       for await (const { data, endsRun, run } of cuts) {
         const job = run.index === 0 ? firstJob : laterJob;
         md5?.update(data);
@@ -118,7 +84,7 @@ export function flacEncoder({ level = DEFAULT_LEVEL }: FlacEncoderOptions = {}):
         }
         yield { ...batch, data: out.bytes };
       }
-      deferred.rethrow();
+      audio.rethrow();
       yield { ...NO_PACKETS, frames: [], position: info.totalFrames, end: info.totalFrames };
     }
     return {

@@ -4,6 +4,7 @@ import { findBackend, type Runtime } from '../../engine/backend';
 import { usageError } from '../../base/errors';
 import { checkRange } from '../../base/limits';
 import { isInteger, signed, type PcmFormat } from '../../pcm/format';
+import { MAX_JOBS } from '../common/lossy';
 import { mp3Encoders, type BitrateControl, type ChannelMode, type Mp3Encoding } from './encoders';
 import { bitratesOf } from './header';
 
@@ -35,8 +36,6 @@ export interface Mp3Options {
 }
 
 export const MP3_RATES = [8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000];
-
-export const MAX_JOBS = 64;
 
 const DEFAULT_KBPS = 128;
 const DEFAULT_VBR_BOUNDS = { least: 32, most: 256 };

@@ -61,6 +61,8 @@ export function uint32s(...values: number[]): Buffer {
   return bytes;
 }
 
+export const uint64 = (value: number): Buffer => uint32s(Math.floor(value / 2 ** 32), value % 2 ** 32);
+
 export function box(type: string, ...parts: Uint8Array[]): Buffer {
   const sizeInBytes = parts.reduce((sum, part) => sum + part.length, 8);
   return Buffer.concat([uint32s(sizeInBytes), Buffer.from(type, 'latin1'), ...parts]);
@@ -68,3 +70,12 @@ export function box(type: string, ...parts: Uint8Array[]): Buffer {
 
 export const fullBox = (type: string, version: number, flags: number, ...parts: Uint8Array[]): Buffer =>
   box(type, uint32s(version * 2 ** 24 + flags), ...parts);
+
+/** A count and its rows, after any other fields. */
+export const tableBox = (type: string, rows: readonly Buffer[], ...fields: number[]): Buffer =>
+  fullBox(type, 0, 0, uint32s(...fields, rows.length), Buffer.concat(rows));
+
+export const IDENTITY_MATRIX = uint32s(0x10000, 0, 0, 0, 0x10000, 0, 0, 0, 0x40000000);
+
+/** "und", in letters of five bits. */
+export const NO_LANGUAGE = 0x55c4;

@@ -5,7 +5,18 @@ import { checkHeldSize } from '../../base/limits';
 import { endOf, inOrder } from '../../tags/chapters';
 import { bytesIn, within, type Region } from '../../tags/region';
 import { checkItemCount, type Chapter } from '../../tags/tags';
-import { box, fieldsOf, findBox, fullBox, readUInt64, uint32s } from './boxes';
+import {
+  box,
+  fieldsOf,
+  findBox,
+  fullBox,
+  IDENTITY_MATRIX,
+  NO_LANGUAGE,
+  readUInt64,
+  tableBox,
+  uint32s,
+  uint64,
+} from './boxes';
 import { childrenOf, markedText } from './items';
 import { SampleTable } from './sample-table';
 
@@ -16,10 +27,6 @@ const LIST_LIMIT = 255;
 /** The time scale of the tracks that we write. */
 const TRACK_TICKS_PER_SECOND = 1000;
 const EMPTY_EDIT = 0xffffffff;
-
-function uint64(value: number): Buffer {
-  return uint32s(Math.floor(value / 2 ** 32), value % 2 ** 32);
-}
 
 /** As much of a title as fits, in whole characters. */
 function titleBytes(title: string, limit: number): Buffer {
@@ -116,11 +123,8 @@ export interface ChapterTrackPlace {
   readonly durationSeconds?: number;
 }
 
-const IDENTITY_MATRIX = uint32s(0x10000, 0, 0, 0, 0x10000, 0, 0, 0, 0x40000000);
 /** In the movie, but not enabled, so that no player shows it as subtitles. */
 const TRACK_FLAGS = 2;
-/** "und", in letters of five bits. */
-const NO_LANGUAGE = 0x55c4;
 
 /** The `trak` for `chapterSamples`. A chapter in it lasts until the next, and at least one tick. */
 export function chapterTrackBox(chapters: readonly Chapter[], place: ChapterTrackPlace): Buffer {
@@ -138,24 +142,22 @@ export function chapterTrackBox(chapters: readonly Chapter[], place: ChapterTrac
   const edit = (ticks: number, mediaTime: number): Buffer =>
     Buffer.concat([movieTicks(ticks), uint32s(mediaTime, mediaTime, 0x10000)]);
   const edits = [...(first > 0 ? [edit(first, EMPTY_EDIT)] : []), edit(end - first, 0)];
-  const table = (type: string, rows: readonly Buffer[], ...head: number[]): Buffer =>
-    fullBox(type, 0, 0, uint32s(...head, rows.length), Buffer.concat(rows));
   // QuickTime's description of text: a reference to the data, flags, and a style of all zeros.
   const description = box('text', uint32s(0, 1, 1), Buffer.alloc(40));
   const stbl = box(
     'stbl',
-    table('stsd', [description]),
-    table(
+    tableBox('stsd', [description]),
+    tableBox(
       'stts',
       durations.map((duration) => uint32s(1, duration)),
     ),
-    table('stsc', [uint32s(1, chapters.length, 1)]),
-    table(
+    tableBox('stsc', [uint32s(1, chapters.length, 1)]),
+    tableBox(
       'stsz',
       chapterSamples(chapters).map(({ length }) => uint32s(length)),
       0,
     ),
-    table('co64', [uint64(place.offset)]),
+    tableBox('co64', [uint64(place.offset)]),
   );
   const gmhd = box('gmhd', fullBox('gmin', 0, 0, uint32s(0x408000, 0x80008000, 0)), box('text', IDENTITY_MATRIX));
   const dates = Buffer.alloc(16);
@@ -177,7 +179,7 @@ export function chapterTrackBox(chapters: readonly Chapter[], place: ChapterTrac
       'mdia',
       fullBox('mdhd', 1, 0, dates, uint32s(TRACK_TICKS_PER_SECOND), uint64(end - first), uint32s(NO_LANGUAGE << 16)),
       fullBox('hdlr', 0, 0, uint32s(0), Buffer.from('text'), Buffer.alloc(13)),
-      box('minf', gmhd, box('dinf', table('dref', [fullBox('url ', 0, 1)])), stbl),
+      box('minf', gmhd, box('dinf', tableBox('dref', [fullBox('url ', 0, 1)])), stbl),
     ),
   );
 }
