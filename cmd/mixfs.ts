@@ -4,12 +4,25 @@ import { integerIn } from '../lib/cli/values';
 import { errorCode, errorMessage, unsupported, usageError } from '../lib/base/errors';
 import { DEFAULT_BUFFER_MS, MAX_BUFFER_MS, MIN_BUFFER_MS } from '../lib/mix/devices/device';
 import { parseDeviceName } from '../lib/mix/devices/names';
+import { completeFormat, DEFAULT_FORMAT, parseFormat, type PcmFormat } from '../lib/pcm/format';
 import { resamplers } from '../lib/pcm/resample/resampler';
 import { escapeControls } from '../lib/base/text';
 
 function parseName(text: string): string {
   if (text === '') throw usageError('the name is empty');
   return text;
+}
+
+/** What sound cards come in. The mixer's queues grow with the rate and the channels. */
+const MIX_LIMITS = { lowestRate: 8000, highestRate: 384000, channels: 32 };
+
+function parseMixFormat(text: string): PcmFormat {
+  const format = completeFormat(parseFormat(text), DEFAULT_FORMAT);
+  const { lowestRate, highestRate, channels } = MIX_LIMITS;
+  if (format.rate >= lowestRate && format.rate <= highestRate && format.channels <= channels) return format;
+  throw usageError(
+    `bad format '${text}': a mix has ${lowestRate} to ${highestRate} Hz, and up to ${channels} channels`,
+  );
 }
 
 export const tool = defineTool({
@@ -31,9 +44,17 @@ export const tool = defineTool({
       parse: integerIn(MIN_BUFFER_MS, MAX_BUFFER_MS),
       help: `the device's buffer (default ${DEFAULT_BUFFER_MS})`,
     },
+    format: {
+      flags: ['-o'],
+      value: 'fmt',
+      parse: parseMixFormat,
+      help: 'the format of the mix (default s16c2r44100)',
+    },
     allowOther: { flags: ['--allow-other'], help: 'let other users in' },
   },
-  operands: { usage: '[default | ALSA-PCM | null | file:PATH | rtp:HOST:PORT | snap:PORT | http:PORT ...]' },
+  operands: {
+    usage: '[default | ALSA-PCM | ao:DRIVER | null | file:PATH | rtp:HOST:PORT | snap:PORT | http:PORT ...]',
+  },
   backends: () => Promise.resolve([resamplers]),
 
   async run({ options, operands, runtime, warn }) {
@@ -49,6 +70,7 @@ export const tool = defineTool({
         devices,
         runtime,
         warn,
+        format: options.format ?? DEFAULT_FORMAT,
         bufferMs: options.buffer ?? DEFAULT_BUFFER_MS,
         mountPoint: options.mount,
         serviceName: options.service,

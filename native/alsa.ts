@@ -1,4 +1,4 @@
-// libasound: playback, the list of devices, and a card's volume controls. Any of these calls may block.
+// libasound: playback and capture, the list of devices, and a card's volume controls. Any of these calls may block.
 
 import { koffi, openLibc, openLibrary, type Pointer } from './library';
 
@@ -24,9 +24,7 @@ function check(result: number): number {
  * Keeps libasound's own complaints off stderr. Its handler is variadic and runs on any thread, which rules out a
  * callback of ours; getpid ignores its arguments and does no harm.
  */
-export function silenceErrors(): void {
-  alsa.func<Call>('int snd_lib_error_set_handler(void *)')(libc.symbol('getpid'));
-}
+alsa.func<Call>('int snd_lib_error_set_handler(void *)')(libc.symbol('getpid'));
 
 const hint = {
   list: alsa.func<(card: number, kind: string, hints: Out<Pointer | null>) => number>(
@@ -70,6 +68,7 @@ const pcm = {
   drop: alsa.func<Call>('int snd_pcm_drop(void *)'),
   wait: alsa.func<Call<[number]>>('int snd_pcm_wait(void *, int)'),
   write: alsa.func<Call<[Uint8Array, number]>>('long snd_pcm_writei(void *, const void *, unsigned long)'),
+  read: alsa.func<Call<[Uint8Array, number]>>('long snd_pcm_readi(void *, void *, unsigned long)'),
   avail: alsa.func<Call>('long snd_pcm_avail(void *)'),
   delay: alsa.func<Call<[Out<number>]>>('int snd_pcm_delay(void *, _Out_ long *)'),
   formatValue: alsa.func<(name: string) => number>('int snd_pcm_format_value(const char *)'),
@@ -108,18 +107,20 @@ const software = {
   apply: alsa.func<Call<[Params]>>('int snd_pcm_sw_params(void *, void *)'),
 };
 
-const STREAM_PLAYBACK = 0;
+const STREAMS = { playback: 0, capture: 1 };
 const MODE_NONBLOCK = 1;
 const ACCESS_RW_INTERLEAVED = 3;
 
-/** A PCM open for playback. Settle its parameters in the order of the methods; each `near` gives what was granted. */
-export class Playback {
+/** An open PCM. Settle its parameters in the order of the methods; each `near` gives what was granted. */
+export class Pcm {
+  /** Underruns, overruns and suspensions so far. */
+  interruptions = 0;
   private readonly handle: Pointer;
   private readonly params: Params = Buffer.alloc(hardware.size());
 
-  constructor(name: string) {
+  constructor(name: string, direction: keyof typeof STREAMS) {
     const handle: Out<Pointer | null> = [null];
-    check(pcm.open(handle, name, STREAM_PLAYBACK, MODE_NONBLOCK));
+    check(pcm.open(handle, name, STREAMS[direction], MODE_NONBLOCK));
     this.handle = handle[0]!;
   }
 
@@ -169,7 +170,14 @@ export class Playback {
     return this.recovering(pcm.write(this.handle, bytes, frames)) ?? 0;
   }
 
-  /** False if the time ran out with no room. */
+  /** Returns the frames given, which may be none. The first call starts the recording, and so does one after an overrun. */
+  read(into: Uint8Array, frames: number): number {
+    return (
+      this.recovering(pcm.read(this.handle, into, frames)) ?? this.recovering(pcm.read(this.handle, into, frames)) ?? 0
+    );
+  }
+
+  /** False if the time ran out with no room, or with nothing to read. */
   wait(timeoutMs: number): boolean {
     return this.recovering(pcm.wait(this.handle, timeoutMs)) !== 0;
   }
@@ -203,8 +211,10 @@ export class Playback {
 
   /** Undefined for what passes: no room yet, a signal, an underrun, or a wake from suspend. */
   private recovering(result: number): number | undefined {
-    if (-result === EPIPE || -result === ESTRPIPE) check(pcm.prepare(this.handle));
-    else if (-result !== EAGAIN && -result !== EINTR) return check(result);
+    if (-result === EPIPE || -result === ESTRPIPE) {
+      this.interruptions++;
+      check(pcm.prepare(this.handle));
+    } else if (-result !== EAGAIN && -result !== EINTR) return check(result);
     return undefined;
   }
 }

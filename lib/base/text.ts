@@ -1,6 +1,7 @@
 // How text from users and files is read and shown.
 
 import { isUtf8 } from 'node:buffer';
+import { usageError } from './errors';
 import { hasEscapedBytes, nameToBytes } from './file-names';
 
 const NAMED_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
@@ -34,3 +35,11 @@ export function withWindowsCharacters(latin1: string): string {
 /** For text that ought to be UTF-8. Older programs wrote Latin-1, which is seldom valid as UTF-8. */
 export const decodeText = (bytes: Buffer): string =>
   isUtf8(bytes) ? bytes.toString() : withWindowsCharacters(bytes.toString('latin1'));
+
+/** Seconds with a fraction, `m:ss.f` or `h:mm:ss.f`. */
+export function parseSeconds(text: string): number {
+  if (!/^(\d{1,12}(:[0-5]?\d){0,2}(\.\d*)?|\.\d+)$/.test(text)) {
+    throw usageError(`'${text}' is not a time; give seconds, as in 83.5, or m:ss, as in 1:23.5`);
+  }
+  return text.split(':').reduce((seconds, part) => seconds * 60 + Number(part), 0);
+}

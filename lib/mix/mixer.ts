@@ -1,77 +1,82 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Condition } from '../base/condition';
+import type { Runtime } from '../engine/backend';
 import { FileError } from '../fs/tree';
-import { S16 } from '../pcm/format';
+import { frameBytes, type PcmFormat } from '../pcm/format';
 import { packSamples } from '../pcm/samples';
-import { FRAME_BYTES, framesToMs, MAX_PERIOD_MS, msToFrames, periodFor, type Levels } from './devices/device';
-import { Gain } from './gain';
-import { Monitor } from './monitor';
+import { MAX_PERIOD_MS, msToFrames } from './devices/device';
+import { MixLevels } from './levels';
+import { Monitor, Recording } from './monitor';
 import type { Output } from './output';
-import { Stream, type Host } from './stream';
+import { Stream, type Host, type StreamOptions } from './stream';
 
 export const MAX_STREAMS = 256;
 
 /** The device stays open this long after the last sound, so that a run of short ones does not reopen it for each. */
-const LINGER_FRAMES = msToFrames(1000);
+const LINGER_MS = 1000;
 
 /** A stream may queue the buffer less this much: a small buffer is for low latency, and a large one for safety. */
-const LEAD_SHORTFALL_FRAMES = msToFrames(30);
+const LEAD_SHORTFALL_MS = 30;
 
-const FULL_SCALE = 32768;
+/** The other streams stay down through a gap this long in an announcement, such as a speech synthesiser leaves. */
+const DUCK_HOLD_MS = 300;
 
 /** Sums the streams into the output, a period at a time. While nothing plays it does nothing. */
 export class Mixer implements Host {
+  readonly format: PcmFormat;
+  readonly runtime: Runtime;
+  readonly levels: MixLevels;
   readonly monitor: Monitor;
+  readonly recording: Recording;
   /** Closed ones stay until they have played out. */
   private readonly streams = new Set<Stream>();
-  private readonly gains = [new Gain(), new Gain()] as const;
-  private readonly sum = new Float64Array(msToFrames(MAX_PERIOD_MS) * 2);
-  private readonly mixed = Buffer.alloc(msToFrames(MAX_PERIOD_MS) * FRAME_BYTES);
+  private readonly sum: Float64Array;
   private lastId = 0;
   private running = false;
   /** Whether the last piece was sound, and not a rest. */
   private sounding = false;
+  /** The output's position at the last piece of an announcement. */
+  private announcedAt = -Infinity;
   private readonly change = new Condition();
 
   constructor(readonly output: Output) {
+    const { format, runtime } = output.settings;
+    this.format = format;
+    this.runtime = runtime;
+    this.levels = new MixLevels(format);
     this.monitor = new Monitor(output);
+    this.recording = new Recording(output);
+    this.sum = new Float64Array(this.toFrames(MAX_PERIOD_MS) * format.channels);
   }
 
   get leadFrames(): number {
-    return Math.max(this.periodFrames, this.output.bufferFrames - LEAD_SHORTFALL_FRAMES);
+    return Math.max(this.periodFrames, this.toFrames(this.output.bufferMs - LEAD_SHORTFALL_MS));
+  }
+
+  get periodFrames(): number {
+    return this.output.periodFrames;
   }
 
   get openStreams(): Stream[] {
     return [...this.streams].filter(({ isOpen }) => isOpen);
   }
 
-  get levels(): Levels {
-    return [this.gains[0].level, this.gains[1].level];
-  }
-
-  set levels([left, right]: Levels) {
-    this.gains[0].set(left);
-    this.gains[1].set(right);
-  }
-
-  private get periodFrames(): number {
-    return periodFor(this.output.bufferFrames);
-  }
-
-  openStream(pid: number): Stream {
+  openStream(pid: number, options: StreamOptions): Stream {
     if (this.openStreams.length >= MAX_STREAMS) throw new FileError('EBUSY', `${MAX_STREAMS} streams are open`);
-    const stream = new Stream(++this.lastId, pid, this);
+    const stream = new Stream(this.lastId + 1, pid, this, options);
+    this.lastId++;
     this.streams.add(stream);
     return stream;
-  }
-
-  closeStream(stream: Stream): void {
-    stream.close();
-    if (stream.readyFrames === 0) this.streams.delete(stream);
   }
 
   notify(): void {
     if (this.running) this.change.notify();
     else if (this.readyFrames() > 0) void this.run();
+    else this.removeFinished();
+  }
+
+  private toFrames(ms: number): number {
+    return msToFrames(ms, this.format.rate);
   }
 
   private readyFrames(): number {
@@ -84,51 +89,68 @@ export class Mixer implements Host {
     const { output } = this;
     this.running = true;
     await output.wake();
-    for (let soundEnd = output.writtenPosition; output.heardPosition < soundEnd + LINGER_FRAMES;) {
-      while (this.anyIsLate() && output.spareFrames > 0) await this.change.wait(framesToMs(output.spareFrames));
+    for (let soundEnd = output.writtenPosition; output.heardPosition < soundEnd + this.toFrames(LINGER_MS);) {
+      if (this.anyIsLate()) await this.waitForLate();
       const frames = this.readyFrames();
       if (frames > 0) {
-        await output.write(this.mix(frames));
+        const bytes = this.mix(frames);
+        this.monitor.publish(bytes);
+        this.recording.publish(bytes);
+        await output.write(bytes);
         soundEnd = output.writtenPosition;
       } else {
         for (const stream of this.streams) stream.mixInto(this.sum, this.periodFrames);
+        this.monitor.rest();
+        this.recording.rest();
         await output.rest(this.periodFrames);
       }
       this.sounding = frames > 0;
-      this.advanceStreams();
+      const { writtenPosition, heardPosition } = output;
+      for (const stream of this.streams) stream.advance(writtenPosition, heardPosition);
+      this.removeFinished();
     }
     await output.sleep();
     this.running = false;
     this.notify();
   }
 
-  /** A late stream is worth waiting for while the device has sound to spare: no one else can hear that wait. */
   private anyIsLate(): boolean {
     for (const stream of this.streams) if (stream.isLate(this.periodFrames)) return true;
     return false;
   }
 
-  /** Sums of 16-bit samples are exact in doubles, and are rounded and saturated only once, after all gain. */
+  /** A late stream is worth waiting for while the device has sound to spare: no one else can hear that wait. */
+  private async waitForLate(): Promise<void> {
+    // Even with none to spare: after a stall of our own, the stream's next write has come and is yet to be read.
+    if (this.output.spareMs <= 0) await nextTurn();
+    while (this.anyIsLate() && this.output.spareMs > 0) await this.change.wait(this.output.spareMs);
+  }
+
+  /** Sums of integer samples are exact in doubles, and are rounded and saturated only once, after all gain. */
   private mix(frames: number): Buffer {
-    const sum = this.sum.subarray(0, frames * 2).fill(0);
-    for (const stream of this.streams) stream.mixInto(sum, frames);
-    this.gains.forEach((gain, channel) => {
-      if (!this.sounding) gain.settle();
-      let i = channel;
-      for (; i < sum.length && gain.isRamping; i += 2) sum[i]! *= gain.next() / FULL_SCALE;
-      for (const factor = gain.factor / FULL_SCALE; i < sum.length; i += 2) sum[i]! *= factor;
-    });
-    const bytes = this.mixed.subarray(0, frames * FRAME_BYTES);
-    packSamples(S16, sum, bytes);
-    this.monitor.publish(bytes);
+    const sum = this.sum.subarray(0, frames * this.format.channels).fill(0);
+    const announcements: Stream[] = [];
+    for (const stream of this.streams) {
+      if (stream.options.isAnnouncement) announcements.push(stream);
+      else stream.mixInto(sum, frames);
+    }
+    this.levels.duck(sum, this.isAnnouncing(announcements), !this.sounding);
+    for (const stream of announcements) stream.mixInto(sum, frames);
+    this.levels.applyMix(sum, !this.sounding);
+    // New each time, since a slow output may keep it.
+    const bytes = Buffer.allocUnsafe(frames * frameBytes(this.format));
+    packSamples(this.format, sum, bytes);
     return bytes;
   }
 
-  private advanceStreams(): void {
-    const { writtenPosition, heardPosition } = this.output;
-    for (const stream of this.streams) {
-      stream.advance(writtenPosition, heardPosition);
-      if (!stream.isOpen && stream.readyFrames === 0) this.streams.delete(stream);
-    }
+  private isAnnouncing(announcements: readonly Stream[]): boolean {
+    const now = this.output.writtenPosition;
+    if (announcements.some(({ readyFrames }) => readyFrames > 0)) this.announcedAt = now;
+    else if (!announcements.some(({ isStarved }) => isStarved)) return false;
+    return now - this.announcedAt < this.toFrames(DUCK_HOLD_MS);
+  }
+
+  private removeFinished(): void {
+    for (const stream of this.streams) if (stream.isOver && this.streams.delete(stream)) stream.dispose();
   }
 }

@@ -1,159 +1,198 @@
-import { errorMessage } from '../base/errors';
-import { DEFAULT_FORMAT } from '../pcm/format';
-import { ClockedDevice, nowhere } from './devices/clocked';
-import { FRAME_BYTES, periodFor, type Device } from './devices/device';
+import type { Runtime } from '../engine/backend';
+import { Condition } from '../base/condition';
+import { frameBytes, type PcmFormat } from '../pcm/format';
+import { framesToMs, msToFrames, periodFor, type Device } from './devices/device';
+import { Pacer } from './devices/pacer';
+import { Feed, type FeedHost } from './feed';
 
-const RETRY_MS = 500;
+export interface OutputSettings {
+  /** Of the mix. */
+  readonly format: PcmFormat;
+  readonly runtime: Runtime;
+  readonly warn: (message: string) => void;
+}
+
+/** Resolves with `work`, or after `ms` if that is sooner. */
+async function atMost(ms: number, work: Promise<unknown>): Promise<void> {
+  const done = new Condition();
+  void work.then(() => done.notify());
+  await done.wait(ms);
+}
 
 /**
- * The mixer's way out: the device in use or, while that has failed, the clock. Playing never fails.
+ * The mixer's way out: the devices that are on. Playing never fails.
  *
- * A device that starts is first filled with silence. So the delay is the same from the first frame on, and a writer
- * has all of the buffer to be late in.
+ * A device that is alone sets the pace, so that every frame reaches it as it is. The clock sets it for several, and for
+ * one that has failed or stalled. Frames in this file are those of the mix.
  */
-export class Output {
+export class Output implements FeedHost {
   /** All the frames so far, rests included. */
   writtenPosition = 0;
-  /** The device, the stand-in, or undefined while asleep. */
-  private active: Device | undefined;
-  private readonly standIn = new ClockedDevice('null', nowhere(DEFAULT_FORMAT));
-  private retry: Promise<void> | undefined;
-  private retryAtMs = 0;
-  /** Sound that the device must play before another failure counts as news. */
-  private probationFrames = 0;
-  private lastTurn: Promise<unknown> = Promise.resolve();
+  /** Whether cards are delayed to play in step with rooms. */
+  keepsInStep = true;
+  /** Those that are on. There is always one. */
+  feeds: readonly Feed[];
+  private readonly known = new Map<Device, Feed>();
+  private readonly clock: Pacer;
+  private readonly rate: number;
+  private isAwake = false;
+  private lastTurn: Promise<void> = Promise.resolve();
 
   constructor(
-    public device: Device,
+    device: Device,
     /** The buffer that devices are asked for. */
-    public bufferFrames: number,
-    private readonly warn: (message: string) => void,
-  ) {}
+    public bufferMs: number,
+    readonly settings: OutputSettings,
+  ) {
+    this.rate = settings.format.rate;
+    this.clock = new Pacer(this.rate);
+    this.feeds = [this.feedOf(device)];
+  }
 
+  get devices(): Device[] {
+    return this.feeds.map(({ device }) => device);
+  }
+
+  get isShared(): boolean {
+    return this.feeds.length > 1;
+  }
+
+  get cardLagMs(): number | undefined {
+    const rooms = this.keepsInStep ? this.feeds.find(({ device }) => device.timing === 'rooms') : undefined;
+    return rooms?.isPlaying ? (rooms.lateMs ?? rooms.device.latencyMs) : undefined;
+  }
+
+  get periodFrames(): number {
+    return periodFor(this.bufferFrames, this.rate);
+  }
+
+  /** By the last of the devices that keep up. */
   get heardPosition(): number {
-    return this.writtenPosition - (this.active?.delayFrames() ?? 0);
+    const keepsUp = (feed: Feed): boolean => feed.isPlaying && !feed.isStalled && !(this.isShared && feed.isBehind);
+    const delays = this.feeds.filter(keepsUp).map(({ delayMs }) => msToFrames(delayMs, this.rate));
+    return this.writtenPosition - Math.max(this.clock.bufferedFrames(), ...delays);
   }
 
-  /** How long the next piece can be put off, and still leave the device enough to play meanwhile. */
-  get spareFrames(): number {
-    return this.active ? this.active.bufferedFrames() - (this.active.bufferFrames * 3) / 8 : 0;
+  /** How long the next piece can be put off, and still leave the devices enough to play meanwhile. */
+  get spareMs(): number {
+    const { device } = this.feeds[0]!;
+    const grantedMs = this.isShared ? this.bufferMs : framesToMs(device.bufferFrames, device.input.rate);
+    return framesToMs(this.clock.bufferedFrames(), this.rate) - (grantedMs * 3) / 8;
   }
 
-  /** Says that the device has failed, once for each spell of failure. */
-  report(error: unknown): void {
-    if (this.probationFrames <= 0) this.warn(`${errorMessage(error)}; sound is discarded until it works`);
-    this.probationFrames = 2 * this.bufferFrames;
+  private get bufferFrames(): number {
+    return msToFrames(this.bufferMs, this.rate);
   }
 
-  async wake(): Promise<void> {
-    await this.retry;
-    await this.inTurn(() => this.start());
+  /** The device that sets the pace, if one does. A file that is slow is waited for, since it has no time to keep. */
+  private get leader(): Feed | undefined {
+    const feed = this.feeds[0]!;
+    return this.isShared || !feed.isPlaying || (feed.device.timing === 'card' && feed.isStalled) ? undefined : feed;
+  }
+
+  /** Throws if the mix cannot be converted for the device. */
+  feedOf(device: Device): Feed {
+    if (!this.known.has(device)) this.known.set(device, new Feed(device, this));
+    return this.known.get(device)!;
+  }
+
+  wake(): Promise<void> {
+    return this.inTurn(() => this.start());
   }
 
   sleep(): Promise<void> {
-    return this.inTurn(async () => {
-      this.active = undefined;
-      await Promise.all([this.device.release(), this.standIn.release()]);
+    return this.inTurn(() => {
+      this.isAwake = false;
+      for (const feed of this.feeds) void feed.stop();
     });
   }
 
+  /** `bytes` must never be changed. */
   write(bytes: Uint8Array): Promise<void> {
-    return this.inTurn(async () => {
-      await this.play(bytes.length / FRAME_BYTES, (device) => device.write(bytes));
-      if (this.active === this.device) this.probationFrames -= bytes.length / FRAME_BYTES;
-    });
+    return this.inTurn(() => this.play(bytes.length / frameBytes(this.settings.format), bytes));
   }
 
   rest(frames: number): Promise<void> {
-    return this.inTurn(() => this.play(frames, (device) => device.rest(frames)));
+    return this.inTurn(() => this.play(frames));
   }
 
-  /** The old device plays out its buffer while the new one plays its first silence. If `next` fails, nothing changes. */
-  async switchTo(next: Device): Promise<void> {
-    if (next === this.device) return;
+  /**
+   * Plays on these devices from now on. One that is turned off plays out its buffer while a new one plays its first
+   * silence. If one of them cannot be opened, nothing changes.
+   */
+  async use(devices: readonly Device[]): Promise<void> {
+    const next = devices.map((device) => this.feedOf(device));
+    const added = next.filter((feed) => !this.feeds.includes(feed));
+    const removed = this.feeds.filter((feed) => !next.includes(feed));
     try {
-      await next.acquire(this.bufferFrames);
+      for (const feed of added) await feed.open();
     } catch (error) {
-      await next.close();
+      for (const feed of added) void feed.stop({ close: true });
       throw error;
     }
-    const old = this.device;
-    let drained: Promise<void> | undefined;
-    await this.inTurn(async () => {
-      if (this.active === old) drained = old.drain().catch(() => undefined);
-      this.device = next;
-      this.probationFrames = 0;
-      await (this.active ? this.begin(next) : next.release());
+    let stopped: Promise<unknown> | undefined;
+    await this.inTurn(() => {
+      this.feeds = next;
+      stopped = this.playOut(removed, true);
+      for (const feed of added) void (this.isAwake ? feed.start(this.clock.add(0), true) : feed.stop());
     });
-    await Promise.all([drained, this.retry]);
-    await old.close();
+    await stopped;
   }
 
   /** While playing, this costs a gap but no frame. */
-  resize(bufferFrames: number): Promise<void> {
-    return this.inTurn(async () => {
-      if (bufferFrames === this.bufferFrames) return;
-      this.bufferFrames = bufferFrames;
-      if (!this.active) return;
-      await this.active.drain().catch(() => undefined);
-      await this.start();
+  async resize(bufferMs: number): Promise<void> {
+    if (bufferMs === this.bufferMs) return;
+    await this.inTurn(async () => {
+      if (this.isAwake) await this.playOut(this.feeds, false);
+      this.bufferMs = bufferMs;
+      if (this.isAwake) await this.start();
     });
   }
 
-  /** Whatever uses the device takes turns. */
-  private inTurn(action: () => Promise<void>): Promise<void> {
-    const turn = this.lastTurn.then(action);
-    this.lastTurn = turn.catch(() => undefined);
-    return turn;
+  /** Playing and changing the devices take turns. */
+  private inTurn(action: () => Promise<void> | void): Promise<void> {
+    return (this.lastTurn = this.lastTurn.then(action));
+  }
+
+  /** Waits for no device for longer than it should take. */
+  private playOut(feeds: readonly Feed[], close: boolean): Promise<unknown> {
+    return Promise.all(
+      feeds.map((feed) => {
+        const limitMs = feed.isStalled || feed.isBehind ? 0 : feed.delayMs + 2 * feed.patienceMs;
+        return atMost(limitMs, feed.stop({ drain: true, close }));
+      }),
+    );
   }
 
   private async start(): Promise<void> {
-    try {
-      await this.device.acquire(this.bufferFrames);
-    } catch (error) {
-      return this.fail(error);
-    }
-    await this.begin(this.device);
+    this.isAwake = true;
+    this.clock.clear();
+    this.clock.add(this.bufferFrames - this.periodFrames);
+    const started = Promise.all(this.feeds.map((feed) => feed.start(this.clock.add(0))));
+    const { leader } = this;
+    if (leader) await (leader.device.timing === 'card' ? atMost(leader.patienceMs, started) : started);
+    this.followLeader();
   }
 
-  private async begin(device: Device): Promise<void> {
-    this.active = device;
-    const frames = Math.max(0, device.bufferFrames - periodFor(device.bufferFrames) - device.bufferedFrames());
-    await this.play(frames, (active) => active.rest(frames));
-  }
-
-  private async play(frames: number, action: (device: Device) => Promise<void>): Promise<void> {
-    if (this.active === this.standIn && performance.now() >= this.retryAtMs) {
-      this.retry ??= this.reacquire().finally(() => (this.retry = undefined));
+  private async play(frames: number, bytes?: Uint8Array): Promise<void> {
+    const piece = { bytes, lengthMs: framesToMs(frames, this.rate), dueMs: this.clock.add(frames) };
+    const { leader } = this;
+    for (const feed of this.feeds) {
+      // A device that has fallen behind catches up in the rests.
+      if (bytes || !(feed === leader ? feed.backlogMs > 0 : feed.isBehind)) feed.play(piece);
     }
-    try {
-      await action(this.active!);
-    } catch (error) {
-      await this.fail(error);
-      await action(this.standIn);
-    }
+    // One piece out for one in, so that what piled up during a stall holds no writer up afterwards.
+    if (leader?.isPlaying) await leader.progress.wait(leader.device.timing === 'card' ? leader.patienceMs : undefined);
+    if (!leader || !this.followLeader()) await this.clock.fallTo(this.bufferFrames - this.periodFrames);
     this.writtenPosition += frames;
   }
 
-  private async fail(error: unknown): Promise<void> {
-    this.report(error);
-    this.retryAtMs = performance.now() + RETRY_MS;
-    await Promise.all([this.device.release(), this.standIn.acquire(this.bufferFrames)]);
-    await this.begin(this.standIn);
-  }
-
-  /** Runs beside the playing, since a device can take seconds to refuse. */
-  private async reacquire(): Promise<void> {
-    const { device } = this;
-    try {
-      await device.acquire(this.bufferFrames);
-    } catch {
-      this.retryAtMs = performance.now() + RETRY_MS;
-      return;
-    }
-    await this.inTurn(async () => {
-      if (device === this.device && this.active === this.standIn) await this.begin(device);
-      else if (this.active !== device) await device.release();
-    });
+  /** Sets the clock by the device that leads. False if none does. */
+  private followLeader(): boolean {
+    const { leader } = this;
+    if (!leader) return false;
+    this.clock.clear();
+    this.clock.add(msToFrames(leader.bufferedMs, this.rate));
+    return true;
   }
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { isLinkedFromDev } from '../fs/mount-point';
 import { serveTree, type ServiceSettings } from '../fs/service';
 import { FILE_SYSTEM_NAME } from './find';
-import { createMixerTree, type MixerSettings } from './tree';
+import { createMixerTree, isMixerFile, type MixerSettings } from './tree';
 
 /** Returns the path of `audio` if the user has no other way to know it. */
 export async function startMixer(
@@ -16,7 +16,7 @@ export async function startMixer(
       typeName: FILE_SYSTEM_NAME,
       defaultName: 'mix',
       deviceLinks: ['audio', 'volume'],
-      isFileName: (name) => ['audio', 'volume', 'streams'].includes(name),
+      isFileName: isMixerFile,
       usedPaths: settings.devices.flatMap((device) => (device.kind === 'file' ? [device.path] : [])),
     },
     () => createMixerTree(settings),

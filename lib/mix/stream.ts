@@ -1,14 +1,29 @@
+import type { Runtime } from '../engine/backend';
 import { FileError, type Call } from '../fs/tree';
 import { ByteBuffer } from '../io/byte-buffer';
-import { FRAME_BYTES } from './devices/device';
+import { DEFAULT_FORMAT, type PcmFormat } from '../pcm/format';
 import { Gain } from './gain';
+import { HeaderReader, type Outcome } from './header-reader';
+import { SampleQueue } from './sample-queue';
 
-/** What a stream needs of its mixer. */
+/** What a stream needs of its mixer. Frames in this file are those of the mix. */
 export interface Host {
+  readonly format: PcmFormat;
+  readonly runtime: Runtime;
   /** How much a stream may queue before its writer waits. */
   readonly leadFrames: number;
+  /** How much is mixed at a time. */
+  readonly periodFrames: number;
   /** Says that what the stream has to offer has changed. */
   notify(): void;
+}
+
+export interface StreamOptions {
+  /** Without one, a header may give it. */
+  readonly format?: PcmFormat;
+  readonly isAnnouncement?: boolean;
+  /** Told why, if what was written turns out not to be playable. That may be after the close. */
+  readonly onRefusal: (reason: string) => void;
 }
 
 export type Mode = 'running' | 'paused' | 'stopped';
@@ -22,26 +37,37 @@ interface HeldWrite {
 }
 
 interface HeldFlush {
-  /** In the stream's own frames. */
-  readonly endFrame: number;
+  /** A count of `mixedFrames`, known once the header reader has given all that it has. */
+  endFrame?: number;
   /** Where that frame fell in the output, once it has been mixed. */
   position?: number;
   readonly resolve: () => void;
+  readonly reject: (error: FileError) => void;
 }
+
+const stopped = (): FileError => new FileError('EPIPE', 'the stream was stopped');
 
 /** One writer's sound on its way into the mix. */
 export class Stream {
-  readonly gain = new Gain();
+  readonly gain: Gain;
   mixedFrames = 0;
   /** Gaps in the sound, because the writer was late. */
   underruns = 0;
   isOpen = true;
+  /** Called when a write may have become possible. */
+  onWritable: (() => void) | undefined;
   private mode: Mode = 'running';
   /** `flowing`: it filled the last piece of the mix. `starved`: it fell short, though not by its writer's choice. */
   private supply: 'idle' | 'flowing' | 'starved' = 'idle';
   /** The writer has said that the sound ends with what is queued. */
   private ending = false;
-  private readonly queue = new ByteBuffer();
+  /** The writes that are held are being thrown away. */
+  private discarding = false;
+  /** What every write now gets. */
+  private refusal: FileError | undefined;
+  private readonly queue: SampleQueue;
+  /** Between the writes and the queue, unless they are known to be raw. */
+  private header: HeaderReader | undefined;
   private readonly writes: HeldWrite[] = [];
   private readonly kept = new ByteBuffer();
   private readonly flushes = new Set<HeldFlush>();
@@ -52,7 +78,12 @@ export class Stream {
     readonly id: number,
     public pid: number,
     private readonly host: Host,
-  ) {}
+    readonly options: StreamOptions,
+  ) {
+    this.gain = new Gain(host.format.rate);
+    this.queue = new SampleQueue(options.format ?? DEFAULT_FORMAT, host.format, host.runtime);
+    if (!options.format) this.header = new HeaderReader(this.queue, host.runtime, (outcome) => this.onHeader(outcome));
+  }
 
   get state(): 'playing' | 'waiting' | 'paused' | 'stopped' {
     if (this.mode !== 'running') return this.mode;
@@ -60,7 +91,26 @@ export class Stream {
   }
 
   get readyFrames(): number {
-    return this.mode === 'running' ? Math.floor(this.queue.length / FRAME_BYTES) : 0;
+    return this.mode === 'running' ? this.queue.frames : 0;
+  }
+
+  /** It is closed, and has nothing more to play. */
+  get isOver(): boolean {
+    return !this.isOpen && this.readyFrames === 0 && !this.header?.isBusy;
+  }
+
+  /** Whether its sound has broken off only because the writer is late. */
+  get isStarved(): boolean {
+    return this.supply === 'starved';
+  }
+
+  /** Whether a write would return at once. */
+  get isWritable(): boolean {
+    return this.refusal !== undefined || (this.writes.length === 0 && this.roomInBytes > 0);
+  }
+
+  private get roomInBytes(): number {
+    return this.header?.isBusy ? 0 : this.queue.bytesToReach(this.host.leadFrames);
   }
 
   /** Whether it is in the middle of a sound, and cannot yet give this many frames. */
@@ -69,8 +119,10 @@ export class Stream {
     return this.mode === 'running' && sounding && !this.ending && this.readyFrames < frames;
   }
 
-  write(bytes: Uint8Array, call: Call): Promise<number> {
-    if (this.mode === 'stopped') return Promise.reject(new FileError('EPIPE', 'the stream was stopped'));
+  write(given: Uint8Array, call: Call): Promise<number> {
+    if (this.refusal) return Promise.reject(this.refusal);
+    if (call.nonBlocking && !this.isWritable) return Promise.reject(new FileError('EAGAIN'));
+    const bytes = call.nonBlocking ? given.subarray(0, this.roomInBytes) : given;
     this.pid = call.pid || this.pid;
     this.ending = false;
     return new Promise((resolve, reject) => {
@@ -88,16 +140,14 @@ export class Stream {
   /** Resolves once what is queued now has been heard, or at once where that may be never. */
   flush(call: Call): Promise<void> {
     this.ending = this.writes.length === 0;
+    if (this.ending) this.header?.hurry();
     if (this.ending && this.supply === 'starved') this.supply = 'idle';
-    this.host.notify();
-    if (this.state !== 'playing') return Promise.resolve();
-    return new Promise((resolve) => {
-      const flush = { endFrame: this.mixedFrames + this.readyFrames, resolve };
+    return new Promise((resolve, reject) => {
+      const flush = { resolve, reject };
       this.flushes.add(flush);
-      call.interrupt = () => {
-        this.flushes.delete(flush);
-        resolve();
-      };
+      call.interrupt = () => this.answer(flush);
+      this.admit();
+      this.host.notify();
     });
   }
 
@@ -105,20 +155,31 @@ export class Stream {
   close(): void {
     this.isOpen = false;
     this.ending = true;
-    this.refuseWrites();
+    this.refuse(stopped());
+    this.header?.end();
+    this.admit();
     this.host.notify();
+  }
+
+  /** Frees the resampler of a stream that is over. */
+  dispose(): void {
+    this.queue.clear();
   }
 
   /** A stream that was stopped stays so. */
   setMode(mode: Mode): void {
     if (this.mode === 'stopped') return;
     this.mode = mode;
-    if (mode === 'stopped') this.refuseWrites();
-    if (mode !== 'running') {
-      this.supply = 'idle';
-      for (const { resolve } of this.flushes) resolve();
-      this.flushes.clear();
-    }
+    if (mode === 'stopped') this.refuse(stopped());
+    if (mode !== 'running') this.fallSilent();
+    this.host.notify();
+  }
+
+  /** Throws away what has been written and not yet mixed, the writes that wait included. */
+  discard(): void {
+    this.discarding = true;
+    this.admit();
+    this.fallSilent();
     this.host.notify();
   }
 
@@ -128,8 +189,7 @@ export class Stream {
     if (count > 0) {
       if (this.supply === 'starved') this.underruns++;
       if (this.supply !== 'flowing') this.gain.settle();
-      this.addSamples(sum, count * 2);
-      this.queue.drop(count * FRAME_BYTES);
+      this.gain.addTo(sum, this.queue.take(count), this.host.format.channels);
       this.mixedFrames += count;
       this.endPosition = 'pending';
       this.supply = 'flowing';
@@ -142,24 +202,24 @@ export class Stream {
   advance(writtenPosition: number, heardPosition: number): void {
     if (this.endPosition === 'pending') this.endPosition = writtenPosition;
     for (const flush of this.flushes) {
-      if (this.mixedFrames >= flush.endFrame) flush.position ??= this.endPosition;
-      if (flush.position === undefined || heardPosition < flush.position) continue;
-      this.flushes.delete(flush);
-      flush.resolve();
+      if (this.mixedFrames >= (flush.endFrame ?? Infinity)) flush.position ??= this.endPosition;
+      if (flush.position !== undefined && heardPosition >= flush.position) this.answer(flush);
     }
     if (this.endPosition !== undefined && heardPosition >= this.endPosition) this.endPosition = undefined;
   }
 
-  private addSamples(sum: Float64Array, count: number): void {
-    const samples = new Int16Array(this.queue.storage, 0, count);
-    let i = 0;
-    for (; i < count && this.gain.isRamping; i += 2) {
-      const factor = this.gain.next();
-      sum[i]! += samples[i]! * factor;
-      sum[i + 1]! += samples[i + 1]! * factor;
+  private onHeader(outcome: Outcome): void {
+    if (outcome !== 'wants more') this.header = undefined;
+    if (typeof outcome === 'object') {
+      const refusal = new FileError('EINVAL', outcome.failure);
+      this.options.onRefusal(outcome.failure);
+      this.refuse(refusal);
+      for (const { reject } of this.flushes) reject(refusal);
+      this.flushes.clear();
+      this.ending = true;
     }
-    const { factor } = this.gain;
-    for (; i < count; i++) sum[i]! += samples[i]! * factor;
+    this.admit();
+    this.host.notify();
   }
 
   /** Copies the bytes of a write that must wait. Most writers have one at a time, which then makes no garbage. */
@@ -170,18 +230,35 @@ export class Stream {
     return this.kept.bytes;
   }
 
-  /** Moves held writes into the queue as far as it has room, and answers those that are all in. */
+  /**
+   * Moves held writes into the queue as far as it has room, and answers those that are all in.
+   * A write that the header reader has yet to finish with is not answered, since it may have to fail.
+   */
   private admit(): void {
-    for (let write = this.writes[0]; write; write = this.writes[0]) {
-      this.take(write, Math.max(0, this.host.leadFrames * FRAME_BYTES - this.queue.length));
-      if (write.rest.length > 0) return;
-      this.writes.shift();
-      write.resolve(write.sizeInBytes);
+    while (!this.header?.isBusy) {
+      if (this.discarding) this.queue.clear();
+      const write = this.writes[0];
+      if (write?.rest.length === 0) this.writes.shift()!.resolve(write.sizeInBytes);
+      else if (write && this.roomInBytes > 0) this.take(write, this.roomInBytes);
+      else return this.afterAdmitting();
     }
   }
 
+  private afterAdmitting(): void {
+    const { queue } = this;
+    this.discarding = false;
+    // Not sooner: a flush also comes when a child closes its copy of the descriptor, and the writer may yet go on.
+    if (this.ending && queue.frames < this.host.periodFrames) queue.drain();
+    for (const flush of this.flushes) {
+      if (flush.endFrame !== undefined) continue;
+      flush.endFrame = this.mixedFrames + queue.frames + (this.ending ? queue.heldFrames : 0);
+      if (this.state !== 'playing') this.answer(flush);
+    }
+    if (this.onWritable && this.isWritable) this.onWritable();
+  }
+
   private take(write: HeldWrite, sizeInBytes: number): void {
-    this.queue.append(write.rest.subarray(0, sizeInBytes));
+    (this.header ?? this.queue).push(write.rest.subarray(0, sizeInBytes));
     write.rest = write.rest.subarray(sizeInBytes);
   }
 
@@ -195,7 +272,20 @@ export class Stream {
     write.resolve(write.sizeInBytes - write.rest.length);
   }
 
-  private refuseWrites(): void {
-    for (const { reject } of this.writes.splice(0)) reject(new FileError('EPIPE', 'the stream was stopped'));
+  private answer(flush: HeldFlush): void {
+    this.flushes.delete(flush);
+    flush.resolve();
+  }
+
+  /** The silence that follows is no gap, and no close waits through it. */
+  private fallSilent(): void {
+    this.supply = 'idle';
+    for (const flush of this.flushes) this.answer(flush);
+  }
+
+  private refuse(error: FileError): void {
+    this.refusal ??= error;
+    for (const { reject } of this.writes.splice(0)) reject(error);
+    this.onWritable?.();
   }
 }

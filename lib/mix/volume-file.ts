@@ -1,25 +1,53 @@
 import { errorMessage } from '../base/errors';
+import { escapeControls } from '../base/text';
 import { controlFile } from '../fs/control-file';
 import { FileError, type File } from '../fs/tree';
 import { formatString } from '../pcm/format';
 import { badLine, parseLevel } from './control-line';
-import { MAX_BUFFER_MS, MIN_BUFFER_MS, msToFrames, type Control, type Device, type Levels } from './devices/device';
+import { framesToMs, MAX_BUFFER_MS, MIN_BUFFER_MS, msToFrames } from './devices/device';
+import type { Control, Device, Levels } from './devices/device';
+import { withoutAlias } from './devices/names';
 import type { Mixer } from './mixer';
 
-/** The device that `dev` may switch to by this name, if there is one. */
-export type FindDevice = (name: string) => Promise<Device | undefined>;
+/** Short enough for any listener's display, and for a block of ICY metadata. */
+const MAX_TITLE_BYTES = 1000;
 
-/** A card's control cannot go by one of these. */
-const OWN_NAMES = ['dev', 'mix', 'fmtout', 'speed', 'delay'];
-
-const shownName = ({ name }: Control): string => (OWN_NAMES.includes(name) ? `card_${name}` : name);
+export interface DeviceChoice {
+  /** What `out` turns on and off. */
+  readonly operands: readonly Device[];
+  /** What plays when all of those are off. */
+  readonly nowhere: Device;
+  /** The device that `dev` may switch to by this name, if there is one. */
+  find(name: string): Promise<Device | undefined>;
+  /** What the devices read the title from. */
+  readonly source: { title: string };
+}
 
 /** All that one write asks for, checked before any of it is done. */
 interface Plan {
-  device: Device;
-  bufferFrames: number;
+  devices: Device[];
+  bufferMs: number;
   mix: Levels;
-  controls: Control[];
+  duck: number;
+  isMuted: boolean;
+  keepsInStep: boolean;
+  title: string;
+  /** The lines about the first of `devices`, which can be checked only once that is known. */
+  readonly formatLines: Line[];
+  readonly cardLines: Line[];
+}
+
+interface Line {
+  readonly text: string;
+  readonly verb: string;
+  /** What follows the verb, as it is and in words. */
+  readonly rest: string;
+  readonly words: readonly string[];
+}
+
+function splitLine(text: string): Line {
+  const [verb = '', ...words] = text.split(/\s+/);
+  return { text, verb, rest: text.slice(verb.length).trim(), words };
 }
 
 function changedLevels(present: Levels, words: readonly string[], line: string): Levels {
@@ -28,74 +56,133 @@ function changedLevels(present: Levels, words: readonly string[], line: string):
   return [parseLevel(left, line)(present[0]), parseLevel(right!, line)(present[1])];
 }
 
-function parseDelay(words: readonly string[], line: string): number {
-  const [lowest, highest] = [msToFrames(MIN_BUFFER_MS), msToFrames(MAX_BUFFER_MS)];
-  const frames = /^\d+$/.test(words.join(' ')) ? Number(words[0]) : NaN;
-  if (!(frames >= lowest && frames <= highest)) throw badLine(line, `a delay is ${lowest} to ${highest} frames`);
-  return frames;
+function parseSwitch(word: string | undefined, { text }: Line): boolean {
+  if (word !== 'on' && word !== 'off') throw badLine(text, 'it must end in on or off');
+  return word === 'on';
 }
 
-/** The lines are about the device that is in use after the write. */
-async function planControls(device: Device, lines: readonly string[]): Promise<Control[]> {
+const showSwitch = (isOn: boolean): string => (isOn ? 'on' : 'off');
+
+/** The mixer's own lines. A name or a title may have blanks in it. */
+const VERBS: Record<string, (plan: Plan, line: Line, choice: DeviceChoice) => unknown> = {
+  async dev(plan, { rest, text }, choice) {
+    const device = await choice.find(rest);
+    if (!device) throw badLine(text, 'it is not null, an operand or a device that ALSA lists');
+    plan.devices = [device];
+  },
+  mix: (plan, { words, text }) => (plan.mix = changedLevels(plan.mix, words, text)),
+  fmtout: (plan, line) => plan.formatLines.push(line),
+  speed: (plan, line) => plan.formatLines.push(line),
+  delay(plan, { rest, text }) {
+    const [lowest, highest] = [msToFrames(MIN_BUFFER_MS), msToFrames(MAX_BUFFER_MS)];
+    const frames = /^\d+$/.test(rest) ? Number(rest) : NaN;
+    if (!(frames >= lowest && frames <= highest)) throw badLine(text, `a delay is ${lowest} to ${highest} frames`);
+    if (frames !== msToFrames(plan.bufferMs)) plan.bufferMs = framesToMs(frames);
+  },
+  mute: (plan, line) => (plan.isMuted = line.rest === '' || parseSwitch(line.rest, line)),
+  unmute(plan, { rest, text }) {
+    if (rest !== '') throw badLine(text, 'it takes nothing more');
+    plan.isMuted = false;
+  },
+  duck: (plan, { rest, text }) => (plan.duck = parseLevel(rest, text)(plan.duck)),
+  out(plan, line, { operands, nowhere }) {
+    const word = line.words.at(-1);
+    const isOn = parseSwitch(word, line);
+    const name = withoutAlias(line.rest.slice(0, -word!.length).trim());
+    const device = operands.find((operand) => operand.name === name);
+    if (!device) throw badLine(line.text, `'${name}' is not one of the operands`);
+    const others = plan.devices.filter((other) => other !== device && (other !== nowhere || operands.includes(other)));
+    if (isOn !== plan.devices.includes(device)) plan.devices = isOn ? [...others, device] : others;
+  },
+  sync: (plan, line) => (plan.keepsInStep = parseSwitch(line.rest, line)),
+  title(plan, { rest }) {
+    plan.title = escapeControls(rest);
+    if (Buffer.byteLength(plan.title) > MAX_TITLE_BYTES) {
+      throw badLine('title', `a title has at most ${MAX_TITLE_BYTES} bytes`);
+    }
+  },
+};
+
+/** A card's control cannot go by the name of one of our own lines. */
+const shownName = ({ name }: Control): string => (Object.hasOwn(VERBS, name) ? `card_${name}` : name);
+
+const formatLinesOf = ({ format }: Device): string[] => [`fmtout ${formatString(format)}`, `speed ${format.rate}`];
+
+/** They are taken only so that what was read can be written back. A card that is yet to be opened has no format. */
+function checkFormatLines(device: Device, lines: readonly Line[], isOn: boolean): void {
+  if (!isOn && device.timing === 'card') return;
+  for (const { text, verb, rest } of lines) {
+    if (!formatLinesOf(device).includes(`${verb} ${rest}`)) throw badLine(text, 'only mixfs -o changes the format');
+  }
+}
+
+/** Those that the lines change. */
+async function planControls(device: Device, lines: readonly Line[]): Promise<Control[]> {
   const present = lines.length > 0 ? await device.controls() : [];
   const changed = new Map<string, Control>();
-  for (const line of lines) {
-    const words = line.split(/\s+/);
-    const name = /^[-+]?\d+$/.test(words[0]!) ? 'master' : words.shift()!;
+  for (const { text, verb, words } of lines) {
+    const [name, levels] = /^[-+]?\d+$/.test(verb) ? ['master', [verb, ...words]] : [verb, words];
     const control = changed.get(name) ?? present.find((candidate) => shownName(candidate) === name);
-    if (!control) throw badLine(line, `${device.name} has no control '${name}'`);
-    changed.set(name, { name: control.name, levels: changedLevels(control.levels, words, line) });
+    if (!control) throw badLine(text, `${device.name} has no control '${name}'`);
+    changed.set(name, { name: control.name, levels: changedLevels(control.levels, levels, text) });
   }
-  return [...changed.values()];
+  const isAsItWas = ({ name, levels }: Control): boolean =>
+    present.some((old) => old.name === name && old.levels.join() === levels.join());
+  return [...changed.values()].filter((control) => !isAsItWas(control));
 }
 
-async function plan(lines: readonly string[], mixer: Mixer, findDevice: FindDevice): Promise<Plan> {
-  let { device, bufferFrames } = mixer.output;
-  let mix = mixer.levels;
-  const cardLines: string[] = [];
-  for (const line of lines) {
-    const [verb, ...words] = line.split(/\s+/);
-    if (verb === 'mix') mix = changedLevels(mix, words, line);
-    else if (verb === 'delay') bufferFrames = parseDelay(words, line);
-    else if (verb !== 'dev') cardLines.push(line);
-    else {
-      // A name may have blanks in it.
-      const found = await findDevice(line.slice(verb.length).trim());
-      if (!found) throw badLine(line, 'it is not null, an operand or a device that ALSA lists');
-      device = found;
+export function volumeFile(mixer: Mixer, choice: DeviceChoice): File {
+  const { output, levels } = mixer;
+
+  async function status(): Promise<string[]> {
+    const { devices } = output;
+    const device = devices[0]!;
+    const controls = await device.controls();
+    const { mix, isMuted, duck } = levels.settings;
+    return [
+      `dev ${device.name}`,
+      `mix ${mix.join(' ')}`,
+      ...formatLinesOf(device),
+      `delay ${msToFrames(output.bufferMs)}`,
+      ...controls.map((control) => `${shownName(control)} ${control.levels.join(' ')}`),
+      `mute ${showSwitch(isMuted)}`,
+      `duck ${duck}`,
+      ...choice.operands.map((operand) => `out ${operand.name} ${showSwitch(devices.includes(operand))}`),
+      `sync ${showSwitch(output.keepsInStep)}`,
+      `title ${choice.source.title}`.trim(),
+    ];
+  }
+
+  async function obey(texts: readonly string[]): Promise<void> {
+    const plan: Plan = {
+      ...levels.settings,
+      devices: output.devices,
+      bufferMs: output.bufferMs,
+      keepsInStep: output.keepsInStep,
+      title: choice.source.title,
+      formatLines: [],
+      cardLines: [],
+    };
+    for (const line of texts.map(splitLine)) {
+      if (Object.hasOwn(VERBS, line.verb)) await VERBS[line.verb]!(plan, line, choice);
+      else plan.cardLines.push(line);
     }
+    const [device = choice.nowhere, ...others] = plan.devices;
+    checkFormatLines(device, plan.formatLines, output.devices.includes(device));
+    const controls = await planControls(device, plan.cardLines);
+    // What can fail comes first.
+    try {
+      await output.use([device, ...others]);
+      for (const control of controls) await device.setControl(control);
+    } catch (error) {
+      output.settings.warn(errorMessage(error));
+      throw new FileError('EIO', errorMessage(error));
+    }
+    levels.settings = { mix: plan.mix, duck: plan.duck, isMuted: plan.isMuted };
+    choice.source.title = plan.title;
+    output.keepsInStep = plan.keepsInStep;
+    await output.resize(plan.bufferMs);
   }
-  return { device, bufferFrames, mix, controls: await planControls(device, cardLines) };
-}
 
-export function volumeFile(mixer: Mixer, findDevice: FindDevice, warn: (message: string) => void): File {
-  const { output } = mixer;
-  return controlFile('volume', {
-    async status() {
-      const { device } = output;
-      const controls = await device.controls();
-      return [
-        `dev ${device.name}`,
-        `mix ${mixer.levels.join(' ')}`,
-        `fmtout ${formatString(device.format)}`,
-        `speed ${device.format.rate}`,
-        `delay ${output.bufferFrames}`,
-        ...controls.map((control) => `${shownName(control)} ${control.levels.join(' ')}`),
-      ];
-    },
-
-    async obey(lines) {
-      const { device, bufferFrames, mix, controls } = await plan(lines, mixer, findDevice);
-      // What can fail comes first.
-      try {
-        await output.switchTo(device);
-        for (const control of controls) await device.setControl(control);
-      } catch (error) {
-        warn(errorMessage(error));
-        throw new FileError('EIO', errorMessage(error));
-      }
-      mixer.levels = mix;
-      if (bufferFrames !== output.bufferFrames) await output.resize(bufferFrames);
-    },
-  });
+  return controlFile('volume', { status, obey });
 }

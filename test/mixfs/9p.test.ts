@@ -167,7 +167,7 @@ describe('9P', { concurrency: 3 }, () => {
     assert.equal((await client.read(root, listing.length)).length, 0);
     assert.deepEqual(
       await client.read(root, 0, listing.length - 1),
-      listing.subarray(0, listing.lastIndexOf('streams') - 43),
+      listing.subarray(0, listing.lastIndexOf('status') - 43),
     );
     for (const name of ['..', 'audio', 'volume', 'streams']) await client.call(T.stat, u32(await client.walk(name)));
     const audio = await client.open('audio', 2);

@@ -18,6 +18,11 @@ describe('controls', { concurrency: 3 }, () => {
       'fmtout s16c2r44100',
       'speed 44100',
       'delay 3528',
+      'mute off',
+      'duck 70',
+      'out null on',
+      'sync on',
+      'title',
     ]);
     const steps = [
       ['mix 80\n', 'mix 80 80'],
@@ -32,7 +37,7 @@ describe('controls', { concurrency: 3 }, () => {
     }
     const script =
       'echo mix 3 >"$mix/volume"; echo delay 2000 >>"$mix/volume"; while read -r a b; do echo "$a=$b"; done <"$mix/volume"';
-    assert.match(String(await succeeds(mix.shell(script))), /^dev=null\nmix=3 3\n.*\n.*\ndelay=2000\n$/);
+    assert.match(String(await succeeds(mix.shell(script))), /^dev=null\nmix=3 3\n.*\n.*\ndelay=2000\nmute=off\n/);
   });
 
   test('a bad line is EINVAL, and the good lines beside it are not obeyed', async (t) => {
@@ -92,7 +97,7 @@ describe('controls', { concurrency: 3 }, () => {
     const amixer = (...args) =>
       [...String(theirs('amixer', args, { env: pulse.env })).matchAll(/\[(\d+)%\]/g)].map(([, n]) => +n);
     amixer('set', 'Master', '40%,70%');
-    assert.deepEqual((await mix.volume()).slice(5), ['master 40 70']);
+    assert.deepEqual((await mix.volume()).slice(5, 7), ['master 40 70', 'mute off']);
     const steps = [
       ['master 55', 55, 55],
       ['30', 30, 30],

@@ -57,7 +57,7 @@ test('it returns once the files are served, and an unmount ends it and removes w
   const path = join(folder, 'a mount');
   const { status, stdout, stderr } = daemon(t, path, ['-s', './9p', 'file:out.raw'], { cwd: folder });
   assert.deepEqual([status, String(stdout), stderr], [0, '', '']);
-  assert.deepEqual(readdirSync(path), ['audio', 'streams', 'volume']);
+  assert.deepEqual(readdirSync(path), ['announce', 'audio', 'record', 'status', 'streams', 'volume']);
   assert.equal(findMixerAudio(path), join(path, 'audio'));
   assert.equal(statSync(join(path, 'audio')).ino, statSync(join(path, 'audio')).ino);
   assert.throws(() => writeFileSync(join(path, 'new'), ''), { code: 'EPERM' });
@@ -147,7 +147,24 @@ test('a dead mount that fusermount3 left, and a stray audio file under it, are n
   const mix = await startMixfs(t, { folder });
   await mix.server.stop();
   assert.deepEqual(readdirSync(mix.path), ['audio']);
+  assert.match(mix.server.stderr(), /^mixfs: .*mnt\/audio was written while nothing was mounted; it is kept/);
+  assert.equal(readFileSync(join(mix.path, 'audio'), 'utf8'), 'stray');
 });
+
+for (const existed of [true, false]) {
+  test(`after kill -9, a redirection to audio fails in a directory that ${existed ? 'was there' : 'it made'}`, async (t) => {
+    const folder = newFolder();
+    if (existed) mkdirSync(join(folder, 'mnt'));
+    const old = await startMixfs(t, { folder, devices: ['null'] });
+    await old.server.stop('SIGKILL');
+    await until('the mount is cleared away', () => !isMounted(old.path) && existsSync(old.path) === existed);
+    for (const name of ['audio', 'announce', 'volume']) {
+      assert.equal((await old.shell('echo x >"$mix/$1"', name).ended).status, 1, name);
+    }
+    const mix = await startMixfs(t, { folder, devices: ['null'] });
+    assert.equal((await mix.server.stop()).stderr, '');
+  });
+}
 
 test('a place that is in use is refused, and the mixer there is not disturbed', async (t) => {
   const mix = await startMixfs(t, { bufferMs: 40 });
@@ -170,6 +187,10 @@ test('a bad start is one line, and leaves nothing behind', () => {
   const cases = [
     [2, /-b: '4' is not a whole number from 5 to 5000/, '-b4'],
     [2, /-s: the name is empty/, '-s', ''],
+    [2, /bad format 's99'/, '-o', 's99'],
+    [2, /a mix has 8000 to 384000 Hz/, '-o', 'r100'],
+    [1, /libao has no driver 'nothing'/, 'ao:nothing'],
+    [1, /writes files; say file:PATH/, 'ao:wav'],
     [2, /rtp:HOST:PORT/, 'rtp:127.0.0.1'],
     [2, /say file:\.\/a\.raw/, './a.raw'],
     [2, /would hide .*mnt\/9p/, '-s', 'mnt/9p', 'null'],

@@ -164,7 +164,11 @@ describe('mixing', { concurrency: 3 }, () => {
     await reader.close();
     assert.ok(bytesRead < sound.length / 4);
     assert.equal(bytesRead % FRAME_BYTES, 1);
-    assert.deepEqual(buffer.subarray(0, bytesRead), sound.subarray(-bytesRead));
+    // It finishes the frame that it was in.
+    assert.deepEqual(
+      buffer.subarray(0, bytesRead),
+      Buffer.concat([sound.subarray(3, 4), sound.subarray(1 - bytesRead)]),
+    );
     assertSameSound(mix.played(), sound);
   });
 });

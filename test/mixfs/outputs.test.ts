@@ -125,7 +125,7 @@ describe('outputs', { concurrency: 3 }, () => {
     await pulse.kill();
     await until('it says so', () => mix.server.stderr());
     await playsOn(mix, writer, 1.5);
-    assert.equal((await mix.volume()).length, 5);
+    assert.equal((await mix.volume())[5], 'mute off');
     await pulse.start();
     const recording = await pulse.record();
     await until('it is heard again', () => recording.heard().length > RATE * FRAME_BYTES);
@@ -151,6 +151,7 @@ describe('outputs', { concurrency: 3 }, () => {
     const mix = await startMixfs(t, { pulse, bufferMs: 200 });
     pulse.signal('SIGSTOP');
     await succeeds(mix.play(noise(0.5)));
+    await until('it says so', () => mix.server.stderr());
     assert.match(mix.server.stderr(), ONE_WARNING);
     assert.equal((await mix.server.stop()).status, 0);
   });

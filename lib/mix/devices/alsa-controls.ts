@@ -1,7 +1,9 @@
-// A card's volume controls, on a scale of 0 to 100 as amixer shows them. This runs on the ALSA thread.
+// A card's volume controls, on a scale of 0 to 100 as amixer shows them. This runs on a driver thread.
 
 import { withVolumes, type Volume } from '../../../native/alsa';
 import type { Control } from './device';
+
+export { playbackNames } from '../../../native/alsa';
 
 /** Front, rear and side right, in ALSA's numbering. */
 const RIGHT_CHANNELS = [1, 3, 7];

@@ -47,6 +47,10 @@ export class ClockedDevice implements Device {
     this.pacer = new Pacer(this.input.rate);
   }
 
+  get latencyMs(): number | undefined {
+    return this.outlet.latencyMs;
+  }
+
   async acquire(bufferFrames: number): Promise<void> {
     this.bufferFrames = bufferFrames;
     await this.outlet.open();

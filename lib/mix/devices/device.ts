@@ -59,6 +59,8 @@ export interface Device {
   readonly bufferFrames: number;
   /** `card`: it has a clock of its own. `rooms`: its listeners play at a known time, which cards keep in step with. */
   readonly timing?: 'card' | 'rooms';
+  /** How long after a frame leaves the buffer its rooms play it. */
+  readonly latencyMs?: number;
   /** What it adds to the root of a mixer's tree. */
   readonly files?: readonly Node[];
 

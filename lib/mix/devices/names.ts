@@ -20,7 +20,7 @@ export const withoutAlias = (name: string): string => (name === '/dev/audio' ? D
 export const looksLikePath = (name: string): boolean => /^\.{0,2}\//.test(withoutAlias(name));
 
 export type DeviceName = { readonly name: string } & (
-  { readonly kind: 'null' | 'alsa' } | { readonly kind: 'file'; readonly path: string } | NetworkName
+  { readonly kind: 'null' | 'alsa' | 'ao' } | { readonly kind: 'file'; readonly path: string } | NetworkName
 );
 
 type NetworkName = Address &
@@ -52,10 +52,11 @@ function parseNetworkName(kind: NetworkName['kind'], text: string): NetworkName 
   }
 }
 
-/** Parses `null`, `file:PATH`, a network device or the name of an ALSA PCM. */
+/** Parses `null`, `ao:DRIVER`, `file:PATH`, a network device or the name of an ALSA PCM. */
 export function parseDeviceName(name: string): DeviceName {
   if (name === '' || name !== escapeControls(name)) throw usageError(`'${name}' cannot be the name of a device`);
   if (name === 'null') return { name, kind: 'null' };
+  if (name.startsWith('ao:')) return { name, kind: 'ao' };
   if (name.startsWith('file:')) {
     if (name === 'file:') throw usageError(`bad device '${name}': the form is file:PATH`);
     return { name, kind: 'file', path: resolve(name.slice('file:'.length)) };
@@ -90,7 +91,9 @@ export async function createDevice(parsed: DeviceName, runtime: Runtime = {}, so
     case 'http':
       return new ClockedDevice(name, new (await import('./http/outlet')).HttpOutlet(name, parsed, source, runtime));
     case 'alsa':
-      return new (await import('./alsa')).AlsaDevice(name, runtime);
+      return new (await import('./card')).CardDevice(name, 'alsa', name, source.format, runtime);
+    case 'ao':
+      return new (await import('./card')).CardDevice(name, 'ao', name.slice('ao:'.length), source.format, runtime);
   }
 }
 

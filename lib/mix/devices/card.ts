@@ -1,59 +1,77 @@
-import type { Runtime } from '../../engine/backend';
 import { ioError } from '../../base/errors';
+import type { Runtime } from '../../engine/backend';
 import { ByteBuffer } from '../../io/byte-buffer';
 import { Converter, planConversion } from '../../pcm/converter';
-import { DEFAULT_FORMAT, frameBytes, type PcmFormat } from '../../pcm/format';
-import type { Fill } from './alsa-playback';
-import { AlsaThread } from './alsa-thread';
-import { DEFAULT_BUFFER_MS, FRAME_BYTES, msToFrames, periodFor, type Control, type Device } from './device';
+import { frameBytes, type PcmFormat } from '../../pcm/format';
+import { silentSample } from '../../pcm/samples';
+import { DEFAULT_BUFFER_MS, msToFrames, periodFor, type Control, type Device } from './device';
+import type { Driver, Fill } from './driver';
+import { DriverThread, NoAnswer } from './driver-thread';
 import { Pacer } from './pacer';
 
 const EMPTY: Fill = { bufferedFrames: 0, delayFrames: 0 };
 
+/** libao is fed a little faster than the clock, so that a card whose own clock is fast fills up and sets the pace. */
+const PACE: Record<Driver, number> = { alsa: 1, ao: 1.001 };
+
 /** Lists and controls have a thread apart, so that asking for them never makes a card wait for its sound. */
-const enquiries = new AlsaThread();
+const enquiries = new DriverThread('alsa');
 
 /** The PCMs that ALSA lists for playback; none where there is no ALSA. */
 export const listAlsaDevices = (): Promise<string[]> => enquiries.call('playbackNames').catch(() => []);
 
-/** An ALSA PCM. The sound is converted where it cannot take the default format. */
-export class AlsaDevice implements Device {
+/** An ALSA PCM or a driver of libao. The sound is converted where the card cannot take it as it is. */
+export class CardDevice implements Device {
   readonly timing = 'card';
-  readonly input = DEFAULT_FORMAT;
-  format: PcmFormat = DEFAULT_FORMAT;
-  bufferFrames = msToFrames(DEFAULT_BUFFER_MS);
-  private thread: AlsaThread | undefined;
+  format: PcmFormat;
+  bufferFrames: number;
+  private thread: DriverThread | undefined;
   private converter: Converter | undefined;
   private readonly converted = new ByteBuffer();
   /** Frames that went into the converter and have yet to come out. */
   private heldFrames = 0;
   private fill = EMPTY;
   private filledAtMs = 0;
-  /** For plugins, such as `file`, that take sound as fast as it comes. */
-  private readonly pacer = new Pacer();
+  /** For drivers, such as ALSA's `file`, that take sound as fast as it comes. */
+  private readonly pacer: Pacer;
   private drops = 0;
+  /** As last read. They stand in while a sound server does not answer. */
+  private knownControls: Control[] = [];
 
+  /** `address` is the name that the driver knows it by. */
   constructor(
     readonly name: string,
+    private readonly driver: Driver,
+    private readonly address: string,
+    readonly input: PcmFormat,
     private readonly runtime: Runtime,
-  ) {}
+  ) {
+    this.format = input;
+    this.bufferFrames = msToFrames(DEFAULT_BUFFER_MS, input.rate);
+    this.pacer = new Pacer(input.rate * PACE[driver]);
+  }
+
+  private get periodFrames(): number {
+    return periodFor(this.bufferFrames, this.input.rate);
+  }
 
   async acquire(bufferFrames: number): Promise<void> {
-    const setup = await this.attempt('open', (thread) => thread.call('open', this.name, bufferFrames));
+    const wanted = { format: this.input, bufferFrames };
+    const setup = await this.attempt('open', (thread) => thread.call('open', this.driver, this.address, wanted));
     this.format = setup.format;
-    this.bufferFrames = Math.round(this.toDefaultRate(setup.bufferFrames));
+    this.bufferFrames = Math.round(this.toInputRate(setup.bufferFrames));
     this.forget();
   }
 
   async write(bytes: Uint8Array): Promise<void> {
-    const step = periodFor(this.bufferFrames) * FRAME_BYTES;
+    const step = this.periodFrames * frameBytes(this.input);
     for (let at = 0, drops = this.drops; at < bytes.length && drops === this.drops; at += step) {
       await this.send(bytes.subarray(at, at + step));
     }
   }
 
   rest(frames: number): Promise<void> {
-    return this.write(new Uint8Array(frames * FRAME_BYTES));
+    return this.write(Buffer.alloc(frames * frameBytes(this.input), silentSample(this.input)));
   }
 
   delayFrames(): number {
@@ -67,7 +85,7 @@ export class AlsaDevice implements Device {
   /** Pushes the sound through with silence. Unlike snd_pcm_drain, that empties the resampler and can be cut short. */
   async drain(): Promise<void> {
     if (this.fill === EMPTY) return;
-    const period = periodFor(this.bufferFrames);
+    const period = this.periodFrames;
     const drops = this.drops;
     // The delay falls only in a device that has started, which takes a full buffer.
     for (let pushed = 0; pushed < Math.max(this.bufferFrames, this.delayFrames()) + period; pushed += period) {
@@ -89,17 +107,22 @@ export class AlsaDevice implements Device {
 
   async close(): Promise<void> {
     await this.release();
-    this.thread?.giveBack();
-    this.thread = undefined;
+    if (this.thread?.giveBack()) this.thread = undefined;
   }
 
-  controls(): Promise<Control[]> {
-    return enquiries.call('readControls', this.name).catch(() => []);
+  async controls(): Promise<Control[]> {
+    if (this.driver !== 'alsa') return [];
+    try {
+      this.knownControls = await enquiries.call('readControls', this.address);
+    } catch (error) {
+      if (!(error instanceof NoAnswer)) this.knownControls = [];
+    }
+    return this.knownControls;
   }
 
   async setControl(control: Control): Promise<void> {
     try {
-      await enquiries.call('writeControl', this.name, control);
+      await enquiries.call('writeControl', this.address, control);
     } catch (error) {
       throw ioError(`cannot set ${control.name} on ${this.name}`, error);
     }
@@ -107,28 +130,33 @@ export class AlsaDevice implements Device {
 
   private async send(bytes: Uint8Array): Promise<void> {
     const drops = this.drops;
-    this.converter ??= new Converter(planConversion(DEFAULT_FORMAT, this.format, this.runtime));
+    this.converter ??= new Converter(planConversion(this.input, this.format, this.runtime));
     this.converted.clear();
     this.converter.push(bytes, this.converted);
-    const frames = this.toDefaultRate(this.converted.length / frameBytes(this.format));
-    this.heldFrames += bytes.length / FRAME_BYTES - frames;
+    const frames = this.toInputRate(this.converted.length / frameBytes(this.format));
+    this.heldFrames += bytes.length / frameBytes(this.input) - frames;
     const fill = await this.attempt('play on', (thread) => thread.call('write', this.converted.bytes));
     if (drops !== this.drops) return;
     this.fill = fill;
     this.filledAtMs = performance.now();
-    if (fill.bufferedFrames > 0 || fill.delayFrames > 0) return;
+    if (fill.bufferedFrames > 0 || fill.delayFrames > 0) {
+      this.pacer.clear();
+      this.pacer.add(this.toInputRate(fill.bufferedFrames));
+      return;
+    }
     this.pacer.add(frames);
-    await this.pacer.fallTo(this.bufferFrames - periodFor(this.bufferFrames));
+    await this.pacer.fallTo(this.bufferFrames - this.periodFrames);
   }
 
   /** What is left now of a count of the card's frames that was taken at the last write. */
   private remaining(cardFrames: number): number {
-    const left = Math.round(this.toDefaultRate(cardFrames)) - msToFrames(performance.now() - this.filledAtMs);
+    const left =
+      Math.round(this.toInputRate(cardFrames)) - msToFrames(performance.now() - this.filledAtMs, this.input.rate);
     return Math.max(left, this.pacer.bufferedFrames());
   }
 
-  private toDefaultRate(cardFrames: number): number {
-    return (cardFrames * DEFAULT_FORMAT.rate) / this.format.rate;
+  private toInputRate(cardFrames: number): number {
+    return (cardFrames * this.input.rate) / this.format.rate;
   }
 
   private forget(): void {
@@ -140,9 +168,9 @@ export class AlsaDevice implements Device {
     this.pacer.clear();
   }
 
-  private async attempt<Result>(verb: string, call: (thread: AlsaThread) => Promise<Result>): Promise<Result> {
+  private async attempt<Result>(verb: string, call: (thread: DriverThread) => Promise<Result>): Promise<Result> {
     try {
-      return await call((this.thread ??= AlsaThread.take()));
+      return await call((this.thread ??= DriverThread.take(this.driver)));
     } catch (error) {
       throw ioError(`cannot ${verb} ${this.name}`, error);
     }

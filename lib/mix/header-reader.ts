@@ -1,0 +1,90 @@
+// Looks at the start of what is written to `audio`, and decodes it if that is the header of a PCM file.
+
+import { Condition } from '../base/condition';
+import { errorMessage } from '../base/errors';
+import type { Runtime } from '../engine/backend';
+import { ByteBuffer } from '../io/byte-buffer';
+import { ByteSource } from '../io/source';
+import { TrackJoiner } from '../media/decode';
+import { openPcm } from '../media/pcm-input';
+import type { SampleQueue } from './sample-queue';
+
+const HEADER_STARTS = ['RIFF', 'FORM', '.snd'];
+
+/** Told whenever the reader stops being busy. `raw` and `failure` are its last word. */
+export type Outcome = 'wants more' | 'raw' | { readonly failure: string };
+
+/** The parsers pull their input and writers push it, so this holds the bytes in between. */
+export class HeaderReader {
+  /** It has bytes that have yet to reach the queue. */
+  isBusy = false;
+  private readonly pushed = new ByteBuffer();
+  private readonly arrival = new Condition();
+  private readonly source = new ByteSource({ read: (into) => this.read(into), close: () => undefined });
+  private state: 'empty' | 'looking' | 'decoding' = 'empty';
+  private hasEnded = false;
+
+  constructor(
+    private readonly queue: SampleQueue,
+    private readonly runtime: Runtime,
+    private readonly report: (outcome: Outcome) => void,
+  ) {}
+
+  push(bytes: Uint8Array): void {
+    this.pushed.append(bytes);
+    this.wake();
+    if (this.state !== 'empty') return;
+    this.state = 'looking';
+    void this.run();
+  }
+
+  /** The writer waits for its sound to be heard. A few bytes that cannot become a header must then be played. */
+  hurry(): void {
+    const start = this.source.window.toString('latin1', 0, 4);
+    if (this.state === 'looking' && !HEADER_STARTS.some((magic) => magic.startsWith(start))) this.end();
+  }
+
+  end(): void {
+    if (this.state === 'empty' || this.hasEnded) return;
+    this.hasEnded = true;
+    this.wake();
+  }
+
+  private wake(): void {
+    this.isBusy = true;
+    this.arrival.notify();
+  }
+
+  private settle(outcome: Outcome): void {
+    this.isBusy = false;
+    this.report(outcome);
+  }
+
+  private async read(into: Uint8Array): Promise<number> {
+    if (this.pushed.length === 0 && !this.hasEnded) this.settle('wants more');
+    await this.arrival.until(() => this.pushed.length > 0 || this.hasEnded);
+    const count = this.pushed.bytes.copy(into);
+    this.pushed.drop(count);
+    return count;
+  }
+
+  private async run(): Promise<void> {
+    const { queue, source } = this;
+    let outcome: Outcome = 'raw';
+    try {
+      if ((await openPcm(source)).container) {
+        this.state = 'decoding';
+        for await (const { format, data } of new TrackJoiner({ ...this.runtime, threads: 1 }).blocksOf(source)) {
+          queue.setInput(format);
+          queue.push(data);
+        }
+      } else {
+        queue.push(source.window);
+        queue.push(this.pushed.bytes);
+      }
+    } catch (error) {
+      outcome = { failure: errorMessage(error) };
+    }
+    this.settle(outcome);
+  }
+}
