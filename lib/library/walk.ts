@@ -25,7 +25,7 @@ export interface WalkOptions {
 
 interface Child {
   readonly name: RawPath;
-  readonly type: Dirent<Buffer>;
+  readonly type: Dirent<string | Buffer>;
 }
 
 /** What systems leave among people's files: resource forks, bins and indexes. */
@@ -43,6 +43,17 @@ function inNaturalOrder(children: readonly Child[]): Child[] {
     .map((child) => ({ child, stem: stemOf(child.name) }))
     .sort((a, b) => compare(a.stem, b.stem) || byBytes(a.child, b.child))
     .map(({ child }) => child);
+}
+
+function childrenOf(folder: RawPath): Child[] {
+  const path = bytesOf(folder);
+  try {
+    return readdirSync(path, { encoding: 'latin1', withFileTypes: true }).map((type) => ({ name: type.name, type }));
+  } catch {
+    // Where a file system lists no types, Node must look each name up, which it can do only with the slower Buffers.
+    const types = readdirSync(path, { encoding: 'buffer', withFileTypes: true });
+    return types.map((type) => ({ name: type.name.toString('latin1'), type }));
+  }
 }
 
 const realPathOf = (path: RawPath): RawPath => realpathSync.native(bytesOf(path), 'latin1');
@@ -73,9 +84,7 @@ export function* walk(root: RawPath, { naturalOrder, skipHidden }: WalkOptions =
       const target = placeOf(real) ?? folder;
       if (target !== folder) return yield { kind: 'alias', path: folder, target };
       walked.set(real, folder);
-      children = readdirSync(bytesOf(under(root, folder)), { encoding: 'buffer', withFileTypes: true })
-        .map((type) => ({ name: type.name.toString('latin1'), type }))
-        .filter(({ name }) => isWanted(name));
+      children = childrenOf(under(root, folder)).filter(({ name }) => isWanted(name));
     } catch (error) {
       return yield { kind: 'unreadable', path: folder, error: ioError('cannot read the folder', error) };
     }
@@ -83,7 +92,7 @@ export function* walk(root: RawPath, { naturalOrder, skipHidden }: WalkOptions =
     for (const child of naturalOrder ? inNaturalOrder(children) : children.sort(byBytes)) {
       const path = under(folder, child.name);
       const isLink = child.type.isSymbolicLink();
-      let type: Dirent<Buffer> | Stats = child.type;
+      let type: Child['type'] | Stats = child.type;
       try {
         if (isLink) type = statSync(bytesOf(under(root, path)));
       } catch (error) {

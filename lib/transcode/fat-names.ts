@@ -1,7 +1,7 @@
 // Names that FAT, Windows and Android take.
 
 import { crc32 } from 'node:zlib';
-import { bytesOf, rawPath, shown, under, type RawPath } from '../library/raw-path';
+import { bytesOf, parentOf, rawPath, shown, under, type RawPath } from '../library/raw-path';
 import { caseless } from './destination';
 
 /** FAT counts UTF-16 units, of which there are never more. */
@@ -11,6 +11,9 @@ const FORBIDDEN = /["*:<>?\\|\p{Cc}]/gu;
 /** Windows takes these for devices, whatever extension follows. */
 const RESERVED = /^(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³])(?= *(\.|$))/i;
 
+/** Most names have none of this, and need no closer look. */
+const SUSPECT = /["*:<>?\\|]|[^ -~]|^ |[. ]$/;
+
 /** Cuts a stem of UTF-8 short, between characters, so that the ending fits. */
 export function fittedName(stem: RawPath, ending: RawPath): RawPath {
   const room = MAX_NAME_BYTES - ending.length;
@@ -19,6 +22,7 @@ export function fittedName(stem: RawPath, ending: RawPath): RawPath {
 
 /** The `attempt`th choice of a name. All but the first have a mark that comes from the original alone. */
 function fatName(name: RawPath, isFile: boolean, attempt: number): RawPath {
+  if (attempt === 0 && name.length <= MAX_NAME_BYTES && !SUSPECT.test(name) && !RESERVED.test(name)) return name;
   const clean = rawPath(shown(name).replace(FORBIDDEN, '_').replace(/^ +/, '').replace(RESERVED, '$&_'));
   const dot = isFile ? clean.lastIndexOf('.') : clean.length;
   const mark = attempt === 0 ? '' : ` ~${(crc32(bytesOf(name), attempt) >>> 16).toString(16).padStart(4, '0')}`;
@@ -27,6 +31,8 @@ function fatName(name: RawPath, isFile: boolean, attempt: number): RawPath {
 
 /** An earlier name is looked for among this many choices. */
 const RECOGNISED_ATTEMPTS = 4;
+
+const nameOf = (path: RawPath): RawPath => path.slice(path.lastIndexOf('/') + 1);
 
 interface Node {
   readonly isFile: boolean;
@@ -61,17 +67,20 @@ function nameSiblings(nodes: ReadonlyMap<RawPath, Node>): Map<RawPath, RawPath> 
  * path became in an earlier run. Runs that start from the same paths agree, however far one another has come.
  */
 export function fatPaths(files: readonly { path: RawPath; earlier?: RawPath }[]): Map<RawPath, RawPath> {
-  const folders = new Map<RawPath, Map<RawPath, Node>>();
-  for (const { path, earlier } of files) {
-    const names = path.split('/');
-    const earlierNames = earlier?.split('/');
-    names.reduce((folder, name, depth) => {
-      const nodes = folders.get(folder) ?? folders.set(folder, new Map()).get(folder)!;
-      const node = nodes.get(name) ?? nodes.set(name, { isFile: depth === names.length - 1 }).get(name)!;
-      if (earlierNames?.length === names.length) node.earlier ??= earlierNames[depth];
-      return under(folder, name);
-    }, '');
+  const folders = new Map<RawPath, Map<RawPath, Node>>([['', new Map()]]);
+  /** The folders whose earlier names are known. */
+  const withEarlier = new Set<RawPath>();
+  function add(path: RawPath, earlier: RawPath | undefined, isFile: boolean): void {
+    const folder = parentOf(path);
+    const nodes = folders.get(folder) ?? new Map<RawPath, Node>();
+    const node = nodes.get(nameOf(path)) ?? { isFile };
+    const hasNews = nodes.size === 0 || (earlier !== undefined && !withEarlier.has(folder));
+    if (hasNews && folder !== '') add(folder, earlier && parentOf(earlier), false);
+    if (earlier !== undefined) withEarlier.add(folder);
+    node.earlier ??= earlier && nameOf(earlier);
+    folders.set(folder, nodes.set(nameOf(path), node));
   }
+  for (const { path, earlier } of files) add(path, earlier, true);
   const paths = new Map([['', '']]);
   // A folder was met before any inside it.
   for (const [folder, nodes] of folders) {

@@ -15,20 +15,25 @@ export function orUndefined<Result>(call: () => Result): Result | undefined {
 
 const MAY_BE_MISSING = { throwIfNoEntry: false };
 
+/** A large library has so many paths that making a Buffer of each would show. */
+const forSystem = (path: RawPath): string | Buffer => (/[\x80-\xff]/.test(path) ? bytesOf(path) : path);
+
 /** Follows links. */
-export const statsOf = (path: RawPath): Stats | undefined => orUndefined(() => statSync(bytesOf(path), MAY_BE_MISSING));
+export const statsOf = (path: RawPath): Stats | undefined =>
+  orUndefined(() => statSync(forSystem(path), MAY_BE_MISSING));
 
 export const linkStatsOf = (path: RawPath): Stats | undefined =>
-  orUndefined(() => lstatSync(bytesOf(path), MAY_BE_MISSING));
+  orUndefined(() => lstatSync(forSystem(path), MAY_BE_MISSING));
 
-export const namesIn = (folder: RawPath): RawPath[] => orUndefined(() => readdirSync(bytesOf(folder), 'latin1')) ?? [];
+export const namesIn = (folder: RawPath): RawPath[] =>
+  orUndefined(() => readdirSync(forSystem(folder), 'latin1')) ?? [];
 
 export const realPathOf = (path: RawPath): RawPath | undefined =>
   orUndefined(() => realpathSync.native(bytesOf(path), 'latin1'));
 
 /** The same for every path to one file. Inode numbers can be too large for a double. */
 export function identity(path: RawPath): string | undefined {
-  const stats = orUndefined(() => statSync(bytesOf(path), { bigint: true, throwIfNoEntry: false }));
+  const stats = orUndefined(() => statSync(forSystem(path), { bigint: true, throwIfNoEntry: false }));
   return stats && `${stats.dev}:${stats.ino}`;
 }
 

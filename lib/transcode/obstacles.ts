@@ -17,8 +17,7 @@ export function foldersOf(paths: Iterable<RawPath>): Set<RawPath> {
 }
 
 /** Links count: what matters is where the files would land. */
-function intrusion({ from, to }: Mirror, sources: Sources, paths: readonly RawPath[]): string | undefined {
-  const walked = new Set([...sources.folders].map((folder) => identity(under(from, folder)) ?? folder));
+function intrusion({ from, to }: Mirror, walked: ReadonlySet<string>, paths: readonly RawPath[]): string | undefined {
   const known = new Map<RawPath, boolean>();
   function isInside(real: RawPath): boolean {
     if (!known.has(real)) {
@@ -43,9 +42,13 @@ function overwrittenSources({ from, to }: Mirror, sources: Sources, paths: reado
   });
 }
 
-/** One line for each. `paths` are all that the run may write or remove. */
-export function obstacles(mirror: Mirror, sources: Sources, paths: readonly RawPath[]): string[] {
-  if (statsOf(nearestReal(mirror.to))?.isDirectory() === false) return [`DST (${shown(mirror.to)}) is not a folder`];
-  const inside = intrusion(mirror, sources, paths);
-  return inside ? [inside] : overwrittenSources(mirror, sources, paths);
+/** The result gives one line for each obstacle to writing or removing some paths in DST. */
+export function obstacleFinder(mirror: Mirror, sources: Sources): (paths: readonly RawPath[]) => string[] {
+  const { from, to } = mirror;
+  const walked = new Set([...sources.folders].map((folder) => identity(under(from, folder)) ?? folder));
+  return (paths) => {
+    if (statsOf(nearestReal(to))?.isDirectory() === false) return [`DST (${shown(to)}) is not a folder`];
+    const inside = intrusion(mirror, walked, paths);
+    return inside ? [inside] : overwrittenSources(mirror, sources, paths);
+  };
 }

@@ -76,7 +76,8 @@ function listOutputs({ extension, options }: Mirror, { files, unseen }: Sources,
     for (const source of files.lyrics) outputs.push({ kind: 'copy', source, path: source });
     for (const source of files.playlist) outputs.push({ kind: 'playlist', source, path: source });
   }
-  return [...outputs.filter((output) => !givesWay(output)), ...outputs.filter(givesWay)];
+  const late = new Set(outputs.filter(givesWay));
+  return late.size === 0 ? outputs : [...outputs.filter((output) => !late.has(output)), ...late];
 }
 
 const givesWay = ({ kind, source }: Output): boolean => kind === 'track' && !isCoreFormat(source);
@@ -108,7 +109,7 @@ function withoutCollisions({ from, to }: Mirror, all: readonly Output[], keyOf: 
   return { outputs: [...makers.values()], notes, collisions };
 }
 
-const sourceKey = (path: RawPath, trackNumber = -1): string => `${trackNumber} ${path}`;
+const sourceKey = (path: RawPath, trackNumber = -1): string => (trackNumber < 0 ? path : `${path}//${trackNumber}`);
 
 /** The latest entries of this SRC, by `sourceKey`. */
 function entriesBySource({ root, recipe }: Mirror, record: MirrorRecord): Map<string, Entry> {
@@ -126,11 +127,11 @@ function withFatNames(outputs: readonly Output[], entries: ReadonlyMap<string, E
     entries.get(sourceKey(source, cut?.number))?.output.path;
   const paths = fatPaths(outputs.map((output) => ({ path: output.path, earlier: earlierOf(output) })));
   // A player finds lyrics by their track's name, so they follow it where it is cut short or marked.
+  const lyrics = outputs.filter(({ kind, path }) => kind === 'copy' && extensionOf(path) === 'lrc');
   const stems = new Map<RawPath, RawPath>();
-  for (const { kind, path } of outputs) {
+  for (const { kind, path } of lyrics.length > 0 ? outputs : []) {
     if (kind === 'track') stems.set(withoutExtension(path), withoutExtension(paths.get(path)!));
   }
-  const lyrics = outputs.filter(({ path }) => extensionOf(path) === 'lrc');
   const taken = new Set<string>();
   const trackStem = ({ path }: Output): RawPath | undefined => stems.get(withoutExtension(path));
   for (const output of [...lyrics.filter(trackStem), ...lyrics.filter((each) => !trackStem(each))]) {
@@ -142,7 +143,10 @@ function withFatNames(outputs: readonly Output[], entries: ReadonlyMap<string, E
     taken.add(caseless(stem));
     paths.set(output.path, stem + output.path.slice(-'.lrc'.length));
   }
-  return outputs.map((output) => ({ ...output, path: paths.get(output.path)! }));
+  return outputs.map((output) => {
+    const path = paths.get(output.path)!;
+    return path === output.path ? output : { ...output, path };
+  });
 }
 
 export async function layOut(
@@ -162,6 +166,9 @@ export async function layOut(
   const plain = withoutCollisions(mirror, listOutputs(mirror, sources, discs), keyOf);
   const named = fat ? withFatNames(plain.outputs, entries) : plain.outputs;
   const notes = [...(discs?.notes ?? []), ...plain.notes];
-  const outputs = extras ? await (await import('./playlists')).withPlaylistTexts(mirror, named, notes) : named;
+  const outputs =
+    extras && sources.files.playlist.length > 0
+      ? await (await import('./playlists')).withPlaylistTexts(mirror, named, notes)
+      : named;
   return { outputs, notes, collisions: plain.collisions, discs };
 }

@@ -12,7 +12,7 @@ import { flacDigestOf, linkStatsOf, namesIn, orUndefined, statsOf } from './file
 import { Judge, type Comparison } from './freshness';
 import type { Task } from './jobs';
 import type { Mirror, MirrorOptions, Note, Output } from './mirror';
-import { foldersOf, obstacles } from './obstacles';
+import { foldersOf, obstacleFinder } from './obstacles';
 import { layOut, type Layout } from './outputs';
 import { isAbandoned } from './owner';
 import { appendEntries, MirrorRecord, RECORD_FOLDER, type Entry } from './record';
@@ -47,7 +47,7 @@ export async function planCheck(from: RawPath, options: MirrorOptions, runtime: 
 }
 
 export class Plan {
-  /** One line for each reason not to start. Nothing else is filled in if there are any. */
+  /** One line for each reason not to start. */
   obstacles: readonly string[] = [];
   readonly warnings: string[] = [];
   moves: readonly Move[] = [];
@@ -110,7 +110,7 @@ export class Plan {
     removeEmptyFolders(mirror, vacated, (folder) => needed.has(destination.keyOf(folder)));
     for (const path of vacated) record.entryFor(path, linkStatsOf(under(mirror.to, path)));
 
-    const news = this.news.map((entry) => ({ ...entry, run: record.run }));
+    const news = this.withoutFalseAdoptions(this.news).map((entry) => ({ ...entry, run: record.run }));
     for (const entry of news) record.replace(entry);
     const logs = record.finishedLogs.length;
     const isBusy = this.tasks.length > this.faults.length;
@@ -123,6 +123,15 @@ export class Plan {
         this.tasks.push(failure({ source: output.source, message: errorMessage(error) }));
       });
     }
+  }
+
+  /** What looked like an output from before the record may be one that another run has made since we read that. */
+  private withoutFalseAdoptions(entries: readonly Entry[]): readonly Entry[] {
+    const isAdopted = ({ output }: Entry): boolean => output.crc === undefined;
+    if (!entries.some(isAdopted)) return entries;
+    const made = new Set<string>();
+    for (const entry of new MirrorRecord(this.destination).latest()) if (!isAdopted(entry)) made.add(entry.output.path);
+    return entries.filter((entry) => !isAdopted(entry) || !made.has(entry.output.path));
   }
 
   private isOurs(source: RawPath, trackNumber?: number): boolean {
@@ -143,8 +152,9 @@ export class Plan {
     const { mirror, sources, layout, judge, options } = this;
     const { sync } = mirror.options;
     const orphans = sync ? this.findOrphans() : [];
-    const paths = [...layout.outputs, ...orphans.map(({ output }) => output)].map(({ path }) => path);
-    this.obstacles = [...obstacles(mirror, sources, paths), ...layout.collisions];
+    const obstaclesTo = obstacleFinder(mirror, sources);
+    this.obstacles = obstaclesTo([]);
+    if (this.obstacles.length === 0) this.obstacles = layout.collisions;
     if (this.obstacles.length > 0) return;
 
     for (const note of sources.leftOut) {
@@ -168,6 +178,13 @@ export class Plan {
     // A track that cannot be read ends the run, unless -k is given, so those in the core formats go first.
     const isLate = ({ source }: Task): boolean => kindOf(source) !== 'image' && !isCoreFormat(source);
     this.tasks = [...this.tasks.filter((task) => !isLate(task)), ...this.tasks.filter(isLate), ...this.faults];
+    this.obstacles = obstaclesTo([
+      ...this.removals,
+      ...this.playlists.map(({ path }) => path),
+      ...this.news.map(({ output }) => output.path),
+      ...this.moves.flatMap(({ old, after }) => [old.output.path, after.output.path]),
+      ...this.tasks.flatMap((task) => (task.action === 'make' ? task.output.path : [])),
+    ]);
   }
 
   /** The outputs that the record says were made from this SRC, that are still there, and that are no longer wanted. */
@@ -218,8 +235,9 @@ export class Plan {
       // A cover stays for as long as the tracks under it do.
       if (images.has(source.path) && source.path === output.path && inDoubt.has(parentOf(source.path))) continue;
       const reason = reasons.get(entry) ?? (this.judge.isUntouched(entry) ? undefined : EDITED);
-      if (reason) this.keep(output.path, reason);
-      else this.removals.push(output.path);
+      if (!reason) this.removals.push(output.path);
+      // Another share may have moved it meanwhile.
+      else if (linkStatsOf(under(mirror.to, output.path))) this.keep(output.path, reason);
     }
   }
 

@@ -7,7 +7,7 @@
 // An entry is a claim about one state of an output, which it names by size and time. So entries need no order among
 // logs, and one that was lost or outrun costs at most the redoing of its output.
 
-import { appendFileSync, mkdirSync, readFileSync, rmSync, type Stats } from 'node:fs';
+import { appendFileSync, closeSync, mkdirSync, openSync, readSync, rmSync, type Stats } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { errorCode, ioError, unsupported } from '../base/errors';
 import { writeThenRename } from '../io/replace';
@@ -73,6 +73,7 @@ export function inputsOf(
 const isPlainPath = (path: unknown): boolean => typeof path === 'string' && !/(^|\/)\.{0,2}(\/|$)/.test(path);
 
 function parseEntry(line: string): Entry | undefined {
+  if (!line.startsWith('{')) return undefined;
   const entry = orUndefined(() => JSON.parse(line) as Partial<Entry> | null);
   const isSound = isPlainPath(entry?.output?.path) && isPlainPath(entry?.source?.path) && entry?.recipe;
   return isSound && Number.isSafeInteger(entry.run) ? (entry as Entry) : undefined;
@@ -99,13 +100,26 @@ export function appendEntries(to: RawPath, entries: readonly Entry[]): void {
   }
 }
 
-/** Undefined if the log has gone, as when another run has just merged it. */
-function readLog(path: RawPath): string | undefined {
+const READ_BYTES = 256 * 1024;
+
+/** Gives each whole line. False if the log has gone, as when another run has just merged it. */
+function readLines(path: RawPath, use: (line: string) => void): boolean {
+  let fd: number | undefined;
   try {
-    return readFileSync(bytesOf(path), 'latin1');
+    fd = openSync(bytesOf(path), 'r');
+    const buffer = Buffer.allocUnsafe(READ_BYTES);
+    for (let rest = '', count; (count = readSync(fd, buffer)) > 0;) {
+      const lines = (rest + buffer.toString('latin1', 0, count)).split('\n');
+      // No entry is as long as one read.
+      rest = lines.pop()!.slice(-READ_BYTES);
+      lines.forEach(use);
+    }
+    return true;
   } catch (error) {
-    if (errorCode(error) === 'ENOENT') return undefined;
+    if (errorCode(error) === 'ENOENT' || errorCode(error) === 'ESTALE') return false;
     throw ioError(`cannot read ${shown(path)}`, error);
+  } finally {
+    if (fd !== undefined) closeSync(fd);
   }
 }
 
@@ -133,9 +147,7 @@ export class MirrorRecord {
         read.add(name);
         // Asked first, or its owner could add a last line and end between the reading and the asking.
         if (name.endsWith('.log') || isAbandoned(this.folder, name)) this.finishedLogs.push(name);
-        const text = readLog(under(this.folder, name));
-        if (text === undefined) isWhole = false;
-        else this.parseLog(text);
+        if (!this.readLog(name)) isWhole = false;
       }
     }
   }
@@ -199,19 +211,25 @@ export class MirrorRecord {
     for (const name of this.finishedLogs) orUndefined(() => rmSync(bytesOf(under(this.folder, name))));
   }
 
-  private parseLog(text: string): void {
-    const version = /^audio9 transcode record (\d+)\r?\n/.exec(text)?.[1];
-    // A power cut can leave a log empty, or full of zeros.
-    if (version === undefined) return;
-    if (Number(version) !== VERSION) {
-      throw unsupported(`${shown(this.folder)} is a record of version ${version}; use the later audio9 that wrote it`);
-    }
-    for (const line of text.split('\n').slice(1)) {
+  private readLog(name: RawPath): boolean {
+    let version: string | undefined;
+    let previous: Entry | undefined;
+    return readLines(under(this.folder, name), (line) => {
+      // A power cut can leave a log empty, or full of zeros.
+      version ??= /^audio9 transcode record (\d+)\r?$/.exec(line)?.[1] ?? 'none';
+      if (version === 'none') return;
+      if (Number(version) !== VERSION) {
+        throw unsupported(
+          `${shown(this.folder)} is a record of version ${version}; use the later audio9 that wrote it`,
+        );
+      }
       const entry = parseEntry(line);
-      if (!entry) continue;
-      this.add(entry);
+      if (!entry) return;
+      // One string for SRC, and not one in each entry, saves megabytes.
+      if (entry.source.root === previous?.source.root) Object.assign(entry.source, { root: previous.source.root });
+      this.add((previous = entry));
       this.run = Math.max(this.run, entry.run + 1);
-    }
+    });
   }
 }
 

@@ -61,7 +61,7 @@ export async function planStep(settings: Settings, { options, runtime, warn }: S
     words = options.dryRun ? tasks.map(inSrc).map(showWord) : jobWords(tasks, 0);
   } else {
     const plan = await Plan.of(mirror, { runtime, always: options.always, isDry });
-    for (const line of [...plan.obstacles, ...plan.warnings]) warn(line);
+    for (const line of plan.obstacles.length > 0 ? plan.obstacles : plan.warnings) warn(line);
     if (plan.obstacles.length > 0) return 1;
     if (!isDry) await plan.prepare();
     else for (const task of plan.tasks) if (task.action === 'fail') warn(`${inSrc(task)}: ${task.message}`);
