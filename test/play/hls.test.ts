@@ -169,14 +169,21 @@ describe('a live playlist', { concurrency: 4 }, () => {
     ]);
   });
 
-  test('is heard before it grows', async (t) => {
-    let text = sliding(0, 1);
-    const url = await serve(t, { ...BLIPS, '/live': (response) => response.end(text) });
-    const player = startPlayer([`${url}/live`]);
-    await until('it plays', () => player.played().length > 0);
-    text = sliding(1, 2) + END;
-    assertPlayed(await player.ended, blips(0, 1, 2));
-  });
+  for (const [format, words] of [
+    ['aac', HLS],
+    ['m4a', `${HLS} -hls_segment_type fmp4`],
+  ]) {
+    test(`of ${format} is heard before it grows`, async (t) => {
+      const files = filesOf(cut(WHOLE[format], `${words} i.m3u8`));
+      const whole = String(files['/i.m3u8']).replace(/TARGETDURATION:\d+/, 'TARGETDURATION:1');
+      let text = whole.slice(0, whole.lastIndexOf('#EXTINF'));
+      const url = await serve(t, { ...files, '/live': (response) => response.end(text) });
+      const player = startPlayer([`${url}/live`]);
+      await until('most of it has played', () => player.played().length > SOUND.length / 2);
+      text = whole;
+      assertPlayed(await player.ended, decoded(WHOLE[format]));
+    });
+  }
 
   test('fails when its server has gone, unless --reconnect waits for it, which repeats nothing', async (t) => {
     const answers = [sliding(0, 1), 404, 404, 404, sliding(0, 1), sliding(0, 3) + END];

@@ -1,6 +1,6 @@
 // Takes the first audio stream out of an MPEG transport stream (ISO/IEC 13818-1), as the bytes of ADTS, MP3 or AC-3.
 
-import { malformed, unsupported } from '../../base/errors';
+import { malformed, protectedByDrm, unsupported } from '../../base/errors';
 import type { ByteSource } from '../../io/source';
 
 const PACKET_BYTES = 188;
@@ -16,8 +16,6 @@ const PES_FIXED_BYTES = 9;
 const AUDIO_TYPES = [0x03, 0x04, 0x0f, 0x81, 0x87];
 const LATM_TYPE = 0x11;
 const SAMPLE_AES_TYPES = [0xc1, 0xc2, 0xcf];
-
-const ENCRYPTED = 'the audio is protected by DRM';
 
 export async function isTransportStream(source: ByteSource): Promise<boolean> {
   const head = await source.peek(PACKET_BYTES + 1);
@@ -40,7 +38,7 @@ function audioPid(section: Buffer): number {
     if (AUDIO_TYPES.includes(section[at]!)) return pidAt(section, at + 1);
     types.push(section[at]!);
   }
-  if (types.some((type) => SAMPLE_AES_TYPES.includes(type))) throw unsupported(ENCRYPTED);
+  if (types.some((type) => SAMPLE_AES_TYPES.includes(type))) throw protectedByDrm();
   if (types.includes(LATM_TYPE)) throw unsupported('the transport stream holds AAC as LATM, and only ADTS is read');
   throw unsupported('the transport stream holds no AAC, MPEG or AC-3 audio');
 }
@@ -85,7 +83,7 @@ export class AudioStreamReader {
     const payload = packet.subarray(flags & 0x20 ? 5 + packet[4]! : 4);
     if (pid === PAT_PID || pid === this.mapPid) this.addToTable(pid, payload, isStart);
     else if (pid === this.audioPid) {
-      if (flags & 0xc0) throw unsupported(ENCRYPTED);
+      if (flags & 0xc0) throw protectedByDrm();
       return this.withoutPesHeader(payload, isStart);
     }
     return undefined;
