@@ -2,9 +2,10 @@ import { withSubject, type AudioError } from '../base/errors';
 import { MAX_THREADS } from '../engine/backend';
 import type { Field } from '../tags/tags';
 import { promiseCall } from './call';
+import { readOptionsOf } from './decode';
 import { pathOf, type Path } from './input';
-import { aBoolean, anArray, aNumberIn, type CallOptions, type Checks } from './options';
-import { aListener, aTagEncoding } from './tags';
+import { aBoolean, aFunction, anArray, aNumberIn, type CallOptions, type Checks } from './options';
+import { aTagEncoding } from './tags';
 
 export interface GainOptions extends CallOptions {
   /** Writes the gain of each folder too. */
@@ -18,7 +19,7 @@ export interface GainOptions extends CallOptions {
   /** As for `decode`. */
   readonly ignoreCrc?: boolean;
   readonly ignoreLength?: boolean;
-  /** Hears of what is left out. */
+  /** Hears of what is left out. By default that is a process warning. */
   readonly onWarning?: (message: string) => void;
   /** Hears of each file that fails. Without it, the first failure is thrown when the other files are done. */
   readonly onFailure?: (error: AudioError, path: string) => void;
@@ -37,8 +38,8 @@ const CHECKS: Checks<GainOptions> = {
   tagEncoding: aTagEncoding,
   ignoreCrc: aBoolean,
   ignoreLength: aBoolean,
-  onWarning: aListener,
-  onFailure: aListener,
+  onWarning: aFunction,
+  onFailure: aFunction,
 };
 
 /** Measures files, and those in folders, and writes ReplayGain 2.0 to their tags. Gives the files that it wrote, by path. */
@@ -52,7 +53,7 @@ export function writeGains(paths: readonly Path[], options: GainOptions = {}): P
     ).writeGains(paths.map(pathOf), {
       ...checked,
       signal: ended,
-      onWarning: (path, message) => checked.onWarning?.(`${path}: ${message}`),
+      onWarning: (path, message) => readOptionsOf(checked).warn(`${path}: ${message}`),
       onFailure: (path, error) =>
         checked.onFailure ? checked.onFailure(error, path) : void failures.push(withSubject(path, error)),
       onWritten: (path, fields) => written.push({ path, fields }),

@@ -6,8 +6,9 @@ import { inOrder, withChaptersParsed } from '../tags/chapters';
 import type { Chapter, Field, Picture, Tags } from '../tags/tags';
 import { checkTagEncoding } from '../tags/text';
 import { promiseCall } from './call';
+import { readOptionsOf } from './decode';
 import { bytesOf, openInput, pathOf, type Input, type Path } from './input';
-import { aBoolean, anArray, anObject, aNumberIn, aString, badValue, satisfying } from './options';
+import { aBoolean, aFunction, anArray, anObject, aNumberIn, aString, badValue, oneOf, satisfying } from './options';
 import type { CallOptions, Check, Checks } from './options';
 
 export { carriedOver, type Chapter, type Field, type Picture, type Tags } from '../tags/tags';
@@ -15,7 +16,7 @@ export { carriedOver, type Chapter, type Field, type Picture, type Tags } from '
 interface TagOptions extends CallOptions {
   /** The code page of text that is marked as Latin-1 or is not UTF-8, by a name that TextDecoder knows. */
   readonly tagEncoding?: string;
-  /** Hears of what is left out, or cannot be kept. */
+  /** Hears of what is left out, or cannot be kept. By default that is a process warning. */
   readonly onWarning?: (message: string) => void;
 }
 
@@ -41,12 +42,9 @@ export const aTagEncoding: Check = (name, value) => {
   checkTagEncoding(value as string);
 };
 
-export const anId3Version = aNumberIn(3, 4, 1);
-export const aListener = satisfying('a function', (value) => typeof value === 'function');
-
 const aTime = aNumberIn(0, 2 ** 32);
 
-const TAG_CHECKS: Checks<TagOptions> = { tagEncoding: aTagEncoding, onWarning: aListener };
+const TAG_CHECKS: Checks<TagOptions> = { tagEncoding: aTagEncoding, onWarning: aFunction };
 
 const EDIT_CHECKS: Checks<EditTagsOptions> = {
   ...TAG_CHECKS,
@@ -54,7 +52,7 @@ const EDIT_CHECKS: Checks<EditTagsOptions> = {
   pictures: anArray,
   chapters: anArray,
   cover: satisfying('a path, bytes or a stream', (value) => typeof value === 'string' || typeof value === 'object'),
-  id3Version: anId3Version,
+  id3Version: oneOf(3, 4),
 };
 
 function checkField(field: Field): Field {
@@ -103,7 +101,7 @@ export function checkTags(tags: Partial<Tags> = {}): Tags {
 export function readTags(input: Input, options: ReadTagsOptions = {}): Promise<Tags> {
   return promiseCall('readTags', options, { ...TAG_CHECKS, skipPictures: aBoolean }, (checked, ended) => {
     const isName = Buffer.isBuffer(input) && input.length > 0 && !input.includes(0);
-    return readTagsOf(openInput(isName ? nameFromBytes(input) : input, ended), { ...checked, warn: checked.onWarning });
+    return readTagsOf(openInput(isName ? nameFromBytes(input) : input, ended), readOptionsOf(checked));
   });
 }
 
@@ -120,6 +118,6 @@ export function editTags(path: Path, options: EditTagsOptions): Promise<void> {
         { fields, cover },
       );
     const { retagFile } = await import('../media/retag');
-    await retagFile(pathOf(path), change, { ...checked, warn: checked.onWarning, signal: ended });
+    await retagFile(pathOf(path), change, { ...readOptionsOf(checked), signal: ended });
   });
 }

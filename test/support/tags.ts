@@ -1,8 +1,10 @@
 // Tagged files that other people's tools make, and what those tools see in ours.
 
+import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { scratchFile, theirs } from './run';
+import { extname } from 'node:path';
+import { runProgram, scratchFile, theirPath, theirs } from './run';
 
 export const digest = (bytes) => createHash('sha1').update(bytes).digest('hex');
 
@@ -10,7 +12,7 @@ export const digest = (bytes) => createHash('sha1').update(bytes).digest('hex');
 export function python(script, data = null) {
   const program = [
     'import base64, hashlib, json, sys, mutagen',
-    'from mutagen import apev2, flac, id3',
+    'from mutagen import apev2, flac, id3, mp4',
     'data, result = json.load(sys.stdin), None',
     script,
     'print(json.dumps(result))',
@@ -32,6 +34,10 @@ def see(path):
     if isinstance(file.tags, id3.ID3):
         pictures = [picture(f) for f in file.tags.getall('APIC')]
         fields = {key: values(f) for key, f in file.tags.items() if f.FrameID != 'APIC'}
+    elif isinstance(file, mp4.MP4):
+        items = dict(file.tags or {})
+        pictures = [[3, {13: 'image/jpeg', 14: 'image/png'}[p.imageformat], '', hashlib.sha1(p).hexdigest()] for p in items.pop('covr', [])]
+        fields = {key: [v.decode() if isinstance(v, bytes) else v for v in values] if isinstance(values, list) else values for key, values in items.items()}
     else:
         for name, value in file.tags or []:
             if name != 'METADATA_BLOCK_PICTURE': fields.setdefault(name, []).append(value)
@@ -39,7 +45,7 @@ def see(path):
     return {'fields': fields, 'pictures': pictures}
 result = [see(path) for path in data]`;
 
-/** For each file: `fields`, by Vorbis name or ID3 key, and `pictures` as [type, MIME type, description, digest]. */
+/** For each file: `fields`, by Vorbis name, ID3 key or MP4 item, and `pictures` as [type, MIME type, description, digest]. */
 export const mutagenSees = (paths) => python(SEE, paths);
 
 const TAG = `
@@ -80,6 +86,38 @@ export function ffprobeSees(path) {
   };
 }
 
+/** The chapters that ffprobe finds, as [start in seconds, title]. */
+export function ffprobeChapters(path) {
+  const { chapters } = JSON.parse(theirs('ffprobe', ['-v', 'error', '-show_chapters', '-of', 'json', path]).toString());
+  return chapters.map(({ start_time, tags }) => [Number(start_time), tags?.title ?? '']);
+}
+
+/** A hash of the audio's packets as ffmpeg finds them, which it must do with no complaint. */
+export function packetHash(path) {
+  const args = ['-v', 'error', '-i', path, ...'-map 0:a -c copy -f md5 -'.split(' ')];
+  const { stdout, stderr, status } = runProgram(theirPath('ffmpeg'), args);
+  assert.deepEqual([status, stderr], [0, ''], path);
+  return stdout.toString();
+}
+
+/** The path of what ffmpeg makes. `words` are its options, or a list of them. */
+export function byFfmpeg(input, extension, ...words) {
+  const path = scratchFile('', `.${extension}`);
+  const args = words.flatMap((word) => (Array.isArray(word) ? word : word.split(' ')));
+  theirs('ffmpeg', ['-v', 'error', '-y', '-i', input, ...args, '-fflags', '+bitexact', path]);
+  return path;
+}
+
+/** ffmpeg's options for chapters, each [start, end, title] in seconds. They must come first. */
+export function chapterOptions(chapters) {
+  const sections = chapters.map(
+    ([start, end, title]) => `[CHAPTER]\nTIMEBASE=1/1000\nSTART=${start * 1000}\nEND=${end * 1000}\ntitle=${title}\n`,
+  );
+  return ['-f', 'ffmetadata', '-i', scratchFile(`;FFMETADATA1\n${sections.join('')}`), '-map_chapters', 1];
+}
+
+export const copyOf = (path) => scratchFile(readFileSync(path), extname(path));
+
 /** The path of an image of noise. */
 export function image(extension, size = '64x48') {
   const path = scratchFile('', `.${extension}`);
@@ -118,6 +156,8 @@ const MAKERS = {
   mp3: (wav, path) => theirs('lame', ['--silent', wav, path]),
   ogg: (wav, path) => theirs('oggenc', ['-Q', wav, '-o', path]),
   opus: (wav, path) => theirs('opusenc', ['--quiet', wav, path]),
+  m4a: (wav, path) =>
+    theirs('ffmpeg', ['-v', 'error', '-y', '-i', wav, '-fflags', '+bitexact', '-movflags', 'faststart', path]),
   mp2: (wav, path) => theirs('ffmpeg', ['-v', 'error', '-y', '-i', wav, path]),
 };
 

@@ -99,3 +99,32 @@ export const OPUS_COMMENTS = {
   R128_TRACK_GAIN: ['-2944'],
   R128_ALBUM_GAIN: ['-965'],
 };
+
+/** The same in MP4, by mutagen's keys. Every name that is not listed is a freeform item's. */
+// prettier-ignore
+const ITEM_KEYS = {
+  TITLE: '©nam', ARTIST: '©ART', ALBUM: '©alb', ALBUMARTIST: 'aART', ALBUMARTISTSORT: 'soaa', ALBUMSORT: 'soal',
+  ARTISTSORT: 'soar', COMPOSERSORT: 'soco', TITLESORT: 'sonm', COMMENT: '©cmt', COMPOSER: '©wrt', COPYRIGHT: 'cprt',
+  DATE: '©day', ENCODEDBY: '©too', GENRE: '©gen', GROUPING: '©grp', LYRICS: '©lyr', MOVEMENTNAME: '©mvn',
+};
+const FREEFORM_NAMES = {
+  ...Object.fromEntries(
+    SAME.filter(([, key]) => /^TXXX:(Music|Acou)/.test(key)).map(([name, key]) => [name, key.slice(5)]),
+  ),
+  MUSICBRAINZ_TRACKID: 'MusicBrainz Track Id',
+  KEY: 'initialkey',
+};
+
+export const ITEMS = {
+  ...Object.fromEntries(
+    Object.entries(without(COMMENTS, /^((TRACK|DISC)(NUMBER|TOTAL)|BPM|COMPILATION|MOVEMENT(TOTAL)?)$/)).map(
+      ([name, values]) => [ITEM_KEYS[name] ?? `----:com.apple.iTunes:${FREEFORM_NAMES[name] ?? name}`, values],
+    ),
+  ),
+  trkn: [[3, 12]],
+  disk: [[1, 2]],
+  tmpo: [120],
+  cpil: true,
+  '©mvi': [2],
+  '©mvc': [4],
+};

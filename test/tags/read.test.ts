@@ -8,7 +8,7 @@ import fc from 'fast-check';
 import { AudioError } from '../../dist/lib/base/errors';
 import { id3v2Tag } from '../../dist/lib/tags/id3v2-writer';
 import { readTags } from '../../dist/lib/media/read-tags';
-import { scratchFile, theirs } from '../support/run';
+import { ours, scratchFile, theirs } from '../support/run';
 import {
   asAdf,
   digest,
@@ -263,4 +263,22 @@ test("Windows' quotes and dashes, where Latin-1 is claimed or guessed", async ()
   assert.deepEqual(await fieldsIn(mp3, 'TAG', written.padEnd(124, '\0'), '\xff'), title);
   const flac = theirs('flac', ['-sc', '-T', `TITLE=${'X'.repeat(written.length)}`, wav]);
   assert.deepEqual(await fieldsIn(flac.toString('latin1').replace('X'.repeat(written.length), written)), title);
+});
+
+test('a compressed frame that grows past the limit is named and left out', async () => {
+  const bomb = frame('TIT2', bytes(word(2 ** 25), deflateSync(Buffer.alloc(2 ** 25))), 0x80);
+  const warnings = [];
+  const { fields } = await readTags(scratchFile(bytes(tag(3, 0, bomb, next), mp3)), {
+    warn: (line) => warnings.push(line),
+  });
+  assert.deepEqual(fields, [['ALBUM', 'next']]);
+  assert.match(warnings.join('\n'), /^the compressed ID3 frame TIT2 grows by more than the limit of 4 MiB.*$/);
+});
+
+test('a tag of 20,000 frames is read, copied and edited', async () => {
+  const frames = Buffer.concat(Array.from({ length: 20_000 }, (_, at) => frame('TXXX', `\0n${at}\0v`)));
+  const path = scratchFile(bytes(tag(3, 0, frames), mp3));
+  ours('audiotags', ['-T', 'N5=', path]);
+  const copy = ours('mp3enc', ['--tags', path], { input: readFileSync(wav) });
+  assert.equal((await readTags(scratchFile(copy))).fields.length, 19_999);
 });

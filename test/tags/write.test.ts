@@ -5,7 +5,8 @@ import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { carriedOver, decode, encode, readTags } from '../../dist/lib/index';
 import { assertFails, ENGINES, ours, run, scratchFile, shell, theirs } from '../support/run';
-import { ffprobeSees, image, mutagenSees, mutagenTags, seenPictures, theirEncoding, toneWav } from '../support/tags';
+import { ffprobeSees, grouped, image, mutagenSees, mutagenTags, python, seenPictures } from '../support/tags';
+import { theirEncoding, toneWav } from '../support/tags';
 import { COMMENTS, FRAMES, OPUS_COMMENTS } from './picard';
 
 const wav = toneWav(0.5);
@@ -181,4 +182,41 @@ test('a program carries tags over through the public API', async () => {
   const chunks = [];
   for await (const chunk of encode(decode(source), { codec: 'vorbis', tags })) chunks.push(chunk);
   assert.deepEqual(mutagenSees([scratchFile(Buffer.concat(chunks), '.ogg')])[0].fields, COMMENTS);
+});
+
+const pictureField = (path) =>
+  python(
+    "p = flac.Picture(); p.type, p.mime, p.data = 3, 'image/jpeg', open(data, 'rb').read(); result = base64.b64encode(p.write()).decode()",
+    path,
+  );
+
+test('--cover and -T METADATA_BLOCK_PICTURE give every encoder a front cover', () => {
+  const cover = image('jpg', '32x32');
+  const ways = [
+    ['--cover', cover],
+    ['-T', `METADATA_BLOCK_PICTURE=${pictureField(cover)}`],
+  ];
+  const paths = Object.keys(EXPECTED).flatMap((format) => ways.map((args) => encoded(format, args)));
+  for (const tags of mutagenSees(paths))
+    assert.deepEqual(tags, { fields: {}, pictures: seenPictures([[3, 'image/jpeg', '', cover]]) });
+  const replaced = seen('flac', ['--tags', source, '--cover', cover]).pictures;
+  assert.deepEqual(replaced, seenPictures([[3, 'image/jpeg', '', cover], pictures[1]]));
+});
+
+test('ID3 gives each picture its own description, and each comment its own frame', async () => {
+  const twins = theirEncoding(wav, 'flac');
+  mutagenTags([[twins, {}, { COMMENT: ['a', 'b'] }, pictures.map(([type, mime, , path]) => [type, mime, '', path])]]);
+  const path = encoded('mp3', ['--tags', twins, '-T', 'DATE=1999-12-31 23:59']);
+  const [{ fields, pictures: found }] = mutagenSees([path]);
+  assert.deepEqual([found.length, fields['COMM::XXX'], fields['COMM:1:XXX']], [2, ['a'], ['b']]);
+  assert.ok(readFileSync(path).includes('1999-12-31T23:59'));
+  assert.deepEqual(grouped((await readTags(path)).fields).COMMENT, ['a', 'b']);
+});
+
+test('an R128 gain is checked, and written once', () => {
+  for (const value of ['-6.5 dB', '32768', 'x'])
+    assertFails(run('opusenc', ['-T', `R128_TRACK_GAIN=${value}`], { input }), 'opusenc', 2, /must be a whole number/);
+  assert.deepEqual(seen('opus', ['-T', 'R128_TRACK_GAIN=1', '-T', 'R128_TRACK_GAIN=2']).fields, {
+    R128_TRACK_GAIN: ['2'],
+  });
 });

@@ -53,7 +53,7 @@ export function findBox(region: Region | undefined, ...path: string[]): Region |
 
 /** The first `count` bytes of a body, with zeros for any that it lacks, so that its fields can be read unchecked. */
 export const fieldsOf = (body: Region | undefined, count: number): Buffer =>
-  Buffer.concat(body ? [body.subarray(0, count)] : [], count);
+  Buffer.concat([body?.subarray(0, count) ?? Buffer.alloc(0)], count);
 
 export function uint32s(...values: number[]): Buffer {
   const bytes = Buffer.alloc(4 * values.length);
