@@ -23,7 +23,11 @@ function release(fd: number): void {
 function fileReader(fd: number, size: number, origin: number): ByteReader {
   return {
     read: (into) => readOrFail(fd, into, null),
-    file: { sizeInBytes: Math.max(0, size - origin), readAt: (into, offset) => readOrFail(fd, into, origin + offset) },
+    file: {
+      sizeInBytes: Math.max(0, size - origin),
+      readAt: (into, offset) => readOrFail(fd, into, origin + offset),
+      descriptor: { fd, origin },
+    },
     close: () => release(fd),
   };
 }

@@ -6,10 +6,17 @@ const MAX_READ_BYTES = 256 * 1024;
 
 const closedError = (): AudioError => new AudioError('io', 'cannot read: it was closed');
 
+/** An open file that another program can be given, and the offset in it at which the stream begins. */
+export interface Descriptor {
+  readonly fd: number;
+  readonly origin: number;
+}
+
 /** Reads anywhere in a regular file. Offsets count from where the stream began. */
 export interface RandomAccess {
   readonly sizeInBytes: number;
   readAt(into: Uint8Array, offset: number): number;
+  readonly descriptor?: Descriptor;
 }
 
 export interface ByteReader {
@@ -57,6 +64,10 @@ export class ByteSource {
   /** The offset of the end, if this is a file, where `seek` and `readAt` work. */
   get sizeInBytes(): number | undefined {
     return this.reader.file && Math.min(this.reader.file.sizeInBytes, this.limit);
+  }
+
+  get descriptor(): Descriptor | undefined {
+    return this.reader.file?.descriptor;
   }
 
   /** Makes the stream end at `offset`: nothing past it is read from now on. Infinity lifts the limit. */

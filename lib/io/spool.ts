@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { errorMessage, ioError, AudioError } from '../base/errors';
 import { descriptorSource } from './reader';
 import { writeFully } from './sink';
-import type { ByteSource } from './source';
+import type { ByteSource, Descriptor } from './source';
 
 export function openNameless(): number {
   const path = join(tmpdir(), `audio9-${Math.random().toString(36).slice(2)}`);
@@ -36,4 +36,15 @@ export async function spool(source: ByteSource, offset = 0): Promise<ByteSource>
 export async function makeSeekable(source: ByteSource): Promise<void> {
   const { offset } = source;
   if (source.sizeInBytes === undefined) source.continueIn(await spool(source, offset), offset);
+}
+
+/** As `makeSeekable`, but bytes in memory become a real file too. The source must not be at its end. */
+export async function ensureDescriptor(source: ByteSource): Promise<Descriptor> {
+  await makeSeekable(source);
+  const { offset } = source;
+  if (!source.descriptor) {
+    source.seek(0);
+    source.continueIn(await spool(source), offset);
+  }
+  return source.descriptor!;
 }

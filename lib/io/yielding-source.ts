@@ -10,7 +10,7 @@ const STEP_BYTES = 16 * 1024;
  */
 export class YieldingSource extends ByteSource {
   constructor(private readonly inner: ByteSource) {
-    const { sizeInBytes } = inner;
+    const { sizeInBytes, descriptor } = inner;
     super({
       async read(into) {
         await inner.fill(1);
@@ -21,7 +21,7 @@ export class YieldingSource extends ByteSource {
       file:
         sizeInBytes === undefined
           ? undefined
-          : { sizeInBytes, readAt: (into, offset) => inner.readAt(offset, STEP_BYTES).copy(into) },
+          : { sizeInBytes, descriptor, readAt: (into, offset) => inner.readAt(offset, STEP_BYTES).copy(into) },
       close: () => inner.close(),
     });
   }

@@ -10,7 +10,7 @@ export interface CodecRow {
   readonly kind: 'pcm' | 'lossless' | 'lossy';
   /** The command that decodes it in any container, and the container that it is usually in. */
   readonly tool?: { readonly name: string; readonly container: Container };
-  /** Left out by a codec that can only be named. */
+  /** Left out by a codec that can only be named, or that ffmpeg decodes along with its container. */
   readonly load?: () => Promise<CodecModule>;
 }
 
@@ -69,6 +69,10 @@ export const CODECS: Readonly<Record<CodecId, CodecRow>> = {
   g722: { name: 'G.722', kind: 'pcm', load: throughLibavcodec },
   g726: { name: 'G.726', kind: 'pcm', load: throughLibavcodec },
   g726le: { name: 'G.726', kind: 'pcm', load: throughLibavcodec },
+  wma: { name: 'WMA', kind: 'lossy', tool: { name: 'wmadec', container: CONTAINERS.asf } },
+  wmaLossless: { name: 'WMA Lossless', kind: 'lossless', tool: { name: 'wmadec', container: CONTAINERS.asf } },
+  otherLossy: { name: 'audio', kind: 'lossy' },
+  otherLossless: { name: 'audio', kind: 'lossless' },
 };
 
 /** The decoder that takes everything. */

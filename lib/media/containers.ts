@@ -1,6 +1,7 @@
 // The table of containers. To add one, write its folder in lib/containers and give it a row here.
 
 import type { Probe, StartTest } from '../containers/common/recognition';
+import type { FfmpegFormat } from '../containers/ffmpeg/format';
 import type { CodecId, Demuxer } from '../stream/track';
 import type { Retagger } from '../tags/edit';
 import type { TagFinder } from '../tags/tags';
@@ -33,13 +34,42 @@ export interface Container {
   readonly retag?: () => Promise<Retagger>;
 }
 
+type FfmpegRow = Pick<Container, 'name' | 'magic' | 'start' | 'probe'> &
+  Omit<FfmpegFormat, 'title'> & {
+    readonly title?: string;
+    readonly extensions: string;
+    /** It may hold any codec, and several tracks. Otherwise it is named for its one codec. */
+    readonly isGeneral?: boolean;
+  };
+
+/** A format that we only recognise, and hand to ffmpeg. */
+function throughFfmpeg(row: FfmpegRow): Container {
+  const { name, title = name, magic, start, probe, isGeneral, isLossless, hasOwnTags } = row;
+  const format = { ...row, title };
+  const codecs: CodecId[] = isGeneral ? ['otherLossy', 'otherLossless'] : [isLossless ? 'otherLossless' : 'otherLossy'];
+  return {
+    ...{ name, magic, start, probe },
+    tool: isGeneral ? undefined : 'anydec',
+    extensions: row.extensions.split(' '),
+    codecs,
+    hasTracks: isGeneral,
+    demuxer: async () => (await import('../containers/ffmpeg/demux')).demuxerFor(format),
+    tags: hasOwnTags ? async () => (await import('../containers/ffmpeg/tags')).tagFinderFor(format) : undefined,
+  };
+}
+
+const WAV_CODECS = ['pcm', 'imaAdpcm', 'msAdpcm', 'mpeg', 'gsmMs', 'g722', 'g726', 'g726le', 'ac3'] as const;
+
+const EXACT = { isLossless: true, isExact: true };
+const STREAM = { isGeneral: true, isStream: true };
+
 /* eslint-disable no-control-regex -- magic numbers are bytes */
 export const CONTAINERS = {
   wav: {
     name: 'WAV',
     tool: 'wavdec',
     extensions: ['wav', 'wave', 'rf64', 'bwf'],
-    codecs: ['pcm', 'imaAdpcm', 'msAdpcm', 'mpeg', 'gsmMs', 'g722', 'g726', 'g726le', 'ac3'],
+    codecs: WAV_CODECS,
     isPcm: true,
     magic: /^(RIFF|RIFX|RF64|BW64)....WAVE/s,
     demuxer: () => import('../containers/wav/demux'),
@@ -158,6 +188,133 @@ export const CONTAINERS = {
     probe: () => import('../containers/ac3/demux'),
     demuxer: () => import('../containers/ac3/demux'),
   },
+  wave64: {
+    name: 'Wave64',
+    tool: 'wavdec',
+    extensions: ['w64'],
+    codecs: WAV_CODECS,
+    isPcm: true,
+    magic: /^riff\x2e\x91\xcf\x11/,
+    demuxer: () => import('../containers/wave64/demux'),
+  },
+  sphere: {
+    name: 'NIST SPHERE',
+    tool: 'anydec',
+    extensions: ['sph', 'nist'],
+    codecs: ['pcm'],
+    isPcm: true,
+    magic: /^NIST_1A\r?\n/,
+    demuxer: () => import('../containers/sphere/demux'),
+  },
+  caf: {
+    name: 'CAF',
+    extensions: ['caf'],
+    codecs: ['pcm', 'ima4', 'alac', 'aac', 'opus', 'flac', 'mpeg', 'ac3', 'amrNb', 'gsm'],
+    magic: /^caff\0\x01/,
+    demuxer: () => import('../containers/caf/demux'),
+    tags: () => import('../containers/caf/tags'),
+  },
+  asf: throughFfmpeg({
+    name: 'WMA',
+    title: 'WMA (Windows Media)',
+    demuxer: 'asf',
+    extensions: 'wma asf wmv',
+    magic: /^\x30\x26\xb2\x75\x8e\x66\xcf\x11/,
+    isGeneral: true,
+    hasOwnTags: true,
+  }),
+  wavpack: throughFfmpeg({ name: 'WavPack', demuxer: 'wv', extensions: 'wv', magic: /^wvpk...\0/s, ...EXACT }),
+  ape: throughFfmpeg({
+    name: "Monkey's Audio",
+    demuxer: 'ape',
+    extensions: 'ape',
+    magic: /^MAC .[\x0e-\x10]/s,
+    ...EXACT,
+  }),
+  tta: throughFfmpeg({
+    name: 'TTA',
+    title: 'TTA (True Audio)',
+    demuxer: 'tta',
+    extensions: 'tta',
+    magic: /^TTA1[\x01\x02]\0/,
+    ...EXACT,
+  }),
+  tak: throughFfmpeg({ name: 'TAK', demuxer: 'tak', extensions: 'tak', magic: /^tBaK/, isLossless: true }),
+  shorten: throughFfmpeg({
+    name: 'Shorten',
+    demuxer: 'shn',
+    extensions: 'shn',
+    magic: /^ajkg[\0-\x03]/,
+    isLossless: true,
+  }),
+  musepack7: throughFfmpeg({ name: 'Musepack', demuxer: 'mpc', extensions: 'mpc mpp', magic: /^MP\+[\x07\x17]/ }),
+  musepack8: throughFfmpeg({ name: 'Musepack', demuxer: 'mpc8', extensions: 'mpc', magic: /^MPCK[A-Z]{2}/ }),
+  dsf: throughFfmpeg({
+    name: 'DSD',
+    demuxer: 'dsf',
+    extensions: 'dsf',
+    magic: /^DSD \x1c\0/,
+    isLossless: true,
+    hasOwnTags: true,
+  }),
+  dff: throughFfmpeg({
+    name: 'DSD',
+    demuxer: 'iff',
+    extensions: 'dff',
+    magic: /^FRM8\0\0/,
+    isLossless: true,
+    hasOwnTags: true,
+  }),
+  amr: throughFfmpeg({ name: 'AMR', demuxer: 'amr', extensions: 'amr awb', magic: /^#!AMR/, isStream: true }),
+  dts: throughFfmpeg({
+    name: 'DTS',
+    demuxer: 'dts',
+    extensions: 'dts',
+    magic: /^\x7f\xfe\x80\x01[\xfc-\xff]/,
+    isStream: true,
+  }),
+  truehd: throughFfmpeg({
+    name: 'TrueHD',
+    demuxer: 'truehd',
+    extensions: 'thd',
+    magic: /^....\xf8\x72\x6f\xba/s,
+    isLossless: true,
+    isStream: true,
+  }),
+  avi: throughFfmpeg({
+    name: 'AVI',
+    demuxer: 'avi',
+    extensions: 'avi',
+    magic: /^RIFF....AVI /s,
+    isGeneral: true,
+    hasOwnTags: true,
+  }),
+  flv: throughFfmpeg({
+    name: 'FLV',
+    title: 'FLV (Flash video)',
+    demuxer: 'flv',
+    extensions: 'flv',
+    magic: /^FLV\x01.\0\0\0\x09/s,
+    ...STREAM,
+    hasOwnTags: true,
+  }),
+  programStream: throughFfmpeg({
+    name: 'MPEG-PS',
+    title: 'MPEG program stream',
+    demuxer: 'mpeg',
+    extensions: 'mpg mpeg vob',
+    magic: /^\0\0\x01\xba[\x21-\x7f]/,
+    ...STREAM,
+  }),
+  transportStream: throughFfmpeg({
+    name: 'MPEG-TS',
+    title: 'MPEG transport stream',
+    demuxer: 'mpegts',
+    extensions: 'ts m2ts mts',
+    start: { firstByte: 0x47, load: () => import('../containers/mpegts/sync') },
+    probe: () => import('../containers/mpegts/sync'),
+    ...STREAM,
+  }),
 } as const satisfies Record<string, Container>;
 
 export const ALL_CONTAINERS: readonly Container[] = Object.values(CONTAINERS);
@@ -166,22 +323,9 @@ export type NamedContainer = Pick<Container, 'name' | 'magic'>;
 
 /** What people may bring that we cannot read, so that the refusal can say what it is. */
 export const UNREADABLE: readonly NamedContainer[] = [
-  { name: 'Windows Media', magic: /^\x30\x26\xb2\x75\x8e\x66\xcf\x11/ },
-  { name: "Monkey's Audio", magic: /^MAC .[\x0e-\x10]/s },
-  { name: 'WavPack', magic: /^wvpk...\0/s },
-  { name: 'Musepack', magic: /^MPCKSH/ },
-  { name: 'Core Audio (CAF)', magic: /^caff\0\x01/ },
-  { name: 'Wave64', magic: /^riff\x2e\x91\xcf\x11/ },
-  { name: 'DSD', magic: /^(DSD \x1c\0|FRM8\0\0)/ },
-  { name: 'AMR', magic: /^#!AMR/ },
   { name: 'MIDI', magic: /^MThd\0\0\0\x06/ },
-  { name: 'AVI', magic: /^RIFF....AVI /s },
-  { name: 'an MPEG program stream', magic: /^\0\0\x01\xba[\x21-\x7f]/ },
-  { name: 'Flash video', magic: /^FLV\x01.\0\0\0\x09/s },
   { name: 'RealMedia', magic: /^\.RMF\0\0\0/ },
-  { name: 'True Audio', magic: /^TTA1[\x01\x02]\0/ },
   { name: 'Creative Voice', magic: /^Creative Voi/ },
-  { name: 'NIST SPHERE', magic: /^NIST_1A\n/ },
   { name: 'Amiga 8SVX', magic: /^FORM....(8SVX|16SV)/s },
 ];
 

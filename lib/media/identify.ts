@@ -5,7 +5,6 @@ import type { ByteSource } from '../io/source';
 import { id3v2Size } from '../tags/extent';
 import { ANY_DECODER, formatOfTool } from './codecs';
 import { ALL_CONTAINERS, MAGIC_BYTES, UNREADABLE, type Container, type NamedContainer } from './containers';
-import { foreignChain } from './foreign';
 
 /** Small at first, so that a slow broadcast starts promptly. */
 const PROBE_SIZES = [1, 2, 4, 8, 16, 64, 256].map((kibibytes) => kibibytes * 1024);
@@ -49,8 +48,6 @@ async function probed(source: ByteSource, at: number, likeliest?: Container): Pr
   for (const size of PROBE_SIZES) {
     const isWhole = !(await source.fill(at + size + 1));
     const head = source.window.subarray(at, at + size);
-    const foreign = foreignChain(head);
-    if (foreign) throw refusal(foreign);
     for (const container of new Set([likeliest, ...ALL_CONTAINERS])) {
       if ((await container?.probe?.())?.probe(head, isWhole)) return container;
     }

@@ -30,8 +30,8 @@ export const toolFor = (container: Container, codec: CodecId): string =>
 
 export async function withCodec<Kind extends StatedTrack>(container: Container, track: Kind): Promise<OpenTrack<Kind>> {
   const row = CODECS[track.parameters.codec];
-  if (!row.load) throw refusal(`${container.name} ${row.name}`);
-  const codec = (await row.load()).openTrack(track.parameters);
+  const codec = track.codec ?? (await row.load?.())?.openTrack(track.parameters);
+  if (!codec) throw refusal(`${container.name} ${row.name}`);
   return { container, track, codec, name: formatName(container, codec.name ?? row.name) };
 }
 

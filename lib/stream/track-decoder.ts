@@ -133,7 +133,7 @@ export class TrackDecoder {
     decoder: PacketDecoder | Unpacker,
     range: FrameRange,
   ): AsyncGenerator<Result<Placement>> {
-    if (!('job' in decoder)) return unpacked(track.packets(codec, range.from), decoder, range);
+    if (!('job' in decoder)) return unpacked(track.packets(codec, range.from, range.to), decoder, range);
     const from = track.cannotSkip || range.from <= (decoder.unskippedFrames ?? 0) ? 0 : range.from;
     this.lastRuns = new PacketRuns(decoder, from, track.continuesLast ? this.lastRuns : undefined);
     const batches = track.packets(codec, seekPosition(decoder, from));

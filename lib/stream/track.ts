@@ -10,8 +10,9 @@ import type { DemuxContext } from './context';
 /** The keys of the table of codecs. */
 // prettier-ignore
 export type CodecId =
-  | 'pcm' | 'imaAdpcm' | 'msAdpcm' | 'ima4' | 'gsm' | 'gsmMs' | 'g722' | 'g726' | 'g726le' | 'mpeg' | 'flac' | 'vorbis' | 'opus'
-  | 'speex' | 'aac' | 'alac' | 'ac3' | 'eac3' | 'dts' | 'truehd' | 'amrNb' | 'amrWb';
+  | 'pcm' | 'imaAdpcm' | 'msAdpcm' | 'ima4' | 'gsm' | 'gsmMs' | 'g722' | 'g726' | 'g726le' | 'mpeg' | 'flac'
+  | 'vorbis' | 'opus' | 'speex' | 'aac' | 'alac' | 'ac3' | 'eac3' | 'dts' | 'truehd' | 'amrNb' | 'amrWb' | 'wma'
+  | 'wmaLossless' | 'otherLossy' | 'otherLossless';
 
 /** What a container says of a track. A number that it does not state is 0 or absent; the codec's own headers overrule it. */
 export interface CodecParameters {
@@ -52,12 +53,14 @@ export interface PacketBatch extends Packets {
 
 export interface Track {
   readonly parameters: CodecParameters;
+  /** In place of the table's, where whatever reads the container decodes it too. */
+  readonly codec?: TrackCodec;
   /**
    * Called at most once. A batch holds what could be had without waiting for input, and is valid until the next is
    * asked for. Packets that end at or before `from` may be left out. A fault is reported only after the packets before
-   * it were given, so that a reader who stops early hears of none beyond its end.
+   * it were given, so that a reader who stops early hears of none beyond its end. The reader will stop at `to`.
    */
-  packets(clock: PacketClock, from: number): AsyncIterable<PacketBatch>;
+  packets(clock: PacketClock, from: number, to?: number): AsyncIterable<PacketBatch>;
   /** In place of `packets`, on a file: the length in frames, if headers or an index state it. */
   statedFrames?(clock: PacketClock): number | undefined | Promise<number | undefined>;
   /** The codec needs the last packets of the track before, as where an MP3 goes from mono to stereo. */
@@ -73,7 +76,7 @@ export interface Track {
 }
 
 /** A track as far as headers describe it. */
-export type StatedTrack = Pick<Track, 'parameters' | 'statedFrames' | 'hasVideo'>;
+export type StatedTrack = Pick<Track, 'parameters' | 'codec' | 'statedFrames' | 'hasVideo'>;
 
 /** The exports of a container's module for reading. */
 export interface Demuxer {

@@ -3,7 +3,7 @@
 import { AudioError, malformed, unsupported } from '../../base/errors';
 import { sourceOf, type ByteSource } from '../../io/source';
 import { chooseTrack, NOTHING_APPENDED, type DemuxContext } from '../../stream/context';
-import type { Track } from '../../stream/track';
+import type { PacketClock, Track } from '../../stream/track';
 import { Link, type PagePackets } from './link';
 import { isVideo, mappingOf, type Mapping } from './mappings';
 import { FLAG, MAX_STREAMS } from './page';
@@ -65,13 +65,14 @@ async function* linkTracks(
   const { codec } = mapping;
   if (codec === 'flac') return yield* flacTracks(link, context);
   const [setup, rest] = await readHeaders(link, mapping);
+  const timelineFor = (clock: PacketClock): Timeline => new Timeline(link, clock, context, codec !== 'speex');
   yield {
     parameters: { codec, rate: 0, channels: 0, setup },
     hasVideo,
     // A pipe must be read anyway, and decoding all of it makes a seek exact to the bit.
     cannotSkip: codec === 'opus' && source.sizeInBytes === undefined,
-    packets: (clock) => new Timeline(link, clock, context).batches(rest),
-    statedFrames: (clock) => new Timeline(link, clock, context).statedFrames(rest, source),
+    packets: (clock) => timelineFor(clock).batches(rest),
+    statedFrames: (clock) => timelineFor(clock).statedFrames(rest, source),
   };
 }
 

@@ -47,10 +47,12 @@ export class Timeline {
   private placedPages = 0;
   private loss: PagePackets['loss'];
 
+  /** Opus's granule positions count the codec's delay, and Speex's do not. */
   constructor(
     private readonly link: Link,
     private readonly clock: PacketClock,
     private readonly context: DemuxContext,
+    private readonly countsDelay = true,
   ) {}
 
   async *batches(first: PagePackets): AsyncGenerator<PacketBatch> {
@@ -73,6 +75,8 @@ export class Timeline {
 
   /** From the first pages and the file's last, if that ends this very stream. */
   async statedFrames(first: PagePackets, source: ByteSource): Promise<number | undefined> {
+    // The packets may then end short of the last position.
+    if (!this.countsDelay) return undefined;
     for (let page: PagePackets | undefined = first; page && !this.batch; page = await this.link.next()) {
       if (page.isLast) return undefined;
       Array.from(this.receive(page));
@@ -116,7 +120,8 @@ export class Timeline {
     const { packets, lengths, total, granule, isLast } = page;
     if (this.loss) yield* this.mend(batch, this.loss, granule - total - this.origin - batch.position);
     if (granule >= 0 && isLast) {
-      const end = this.isEndBelievable(page, batch.position) ? granule - this.origin : Infinity;
+      const uncounted = this.countsDelay ? 0 : (this.clock.delay ?? 0);
+      const end = this.isEndBelievable(page, batch.position) ? granule - this.origin + uncounted : Infinity;
       batch.end = Math.max(batch.position, Math.min(end, batch.position + total));
     } else if (granule >= 0) this.origin = granule - batch.position - total;
     for (let i = 0; i < packets.length && batch.position <= batch.end; i++) {

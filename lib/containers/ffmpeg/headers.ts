@@ -1,0 +1,108 @@
+// Glances at the headers of formats that ffmpeg reads, for what it passes over in silence: DRM, a file that is cut
+// short, and one that has another appended.
+
+import { protectedByDrm } from '../../base/errors';
+import { MAX_HELD_BYTES } from '../../base/limits';
+import type { ByteSource } from '../../io/source';
+
+/** What a header shows that ffmpeg would not tell. */
+interface HeaderFacts {
+  /** Of the whole file. */
+  readonly sizeInBytes?: number;
+  readonly frames?: number;
+}
+
+/** The bytes are zeros where the file has ended. */
+const headOf = (source: ByteSource, at: number, count: number): Buffer =>
+  Buffer.concat([source.readAt(source.offset + at, count)], count);
+
+const sizeAt = (bytes: Buffer, at: number): number => Number(bytes.readBigUInt64LE(at));
+
+const ASF_HEADER_BYTES = 30;
+const ASF_OBJECT_HEADER_BYTES = 24;
+const MAX_ASF_OBJECTS = 1024;
+const ASF_HEADER = '3026b2758e66cf11a6d900aa0062ce6c';
+const ASF_FILE_PROPERTIES = 'a1dcab8c47a9cf118ee400c00c205365';
+const ASF_FLAGS_OFFSET = 88;
+
+/** Windows Media DRM in its two versions, and PlayReady. */
+const ASF_ENCRYPTION = [
+  'fbb3112223bdd211b4b700a0c955fc6e',
+  '14e68a292226174cb935dae07ee9289c',
+  '79f0049a40988642ab92e65be0885f95',
+];
+
+/** A file is a header, which is a list of objects, then the object of data, and any indexes. Each has a GUID and a size. */
+function inspectAsf(source: ByteSource): HeaderFacts {
+  const headerBytes = sizeAt(headOf(source, 16, 8), 0);
+  let isBroadcast = false;
+  let at = ASF_HEADER_BYTES;
+  for (let count = 0; source.offset + at < source.sizeInBytes! && count < MAX_ASF_OBJECTS; count++) {
+    const object = headOf(source, at, ASF_FLAGS_OFFSET + 1);
+    const [guid, size] = [object.toString('hex', 0, 16), sizeAt(object, 16)];
+    if (ASF_ENCRYPTION.includes(guid)) throw protectedByDrm();
+    if (guid === ASF_FILE_PROPERTIES) isBroadcast = (object[ASF_FLAGS_OFFSET]! & 1) !== 0;
+    const isPastEnd = at > headerBytes && (guid === ASF_HEADER || source.offset + at + size > source.sizeInBytes!);
+    if (size < ASF_OBJECT_HEADER_BYTES || isPastEnd) break;
+    at += size;
+  }
+  // The sizes of a broadcast mean nothing.
+  return isBroadcast ? {} : { sizeInBytes: at };
+}
+
+/** A large file goes on in further RIFF chunks, of the type `AVIX`. A writer that cannot seek leaves a size of all ones. */
+function inspectAvi(source: ByteSource): HeaderFacts {
+  let at = 0;
+  for (
+    let head = headOf(source, 0, 12);
+    at === 0 || /^RIFF....AVIX/s.test(head.toString('latin1'));
+    head = headOf(source, at, 12)
+  ) {
+    const size = head.readUInt32LE(4);
+    if (size === 0xffffffff || size === 0) return {};
+    at += 8 + size;
+  }
+  return { sizeInBytes: at };
+}
+
+/** ffmpeg makes a frame of PCM from 8 of DSD. */
+const inspectDsf = (source: ByteSource): HeaderFacts => ({
+  sizeInBytes: sizeAt(headOf(source, 12, 8), 0),
+  frames: Math.floor(sizeAt(headOf(source, 64, 8), 0) / 8),
+});
+
+const inspectDff = (source: ByteSource): HeaderFacts => ({
+  sizeInBytes: 12 + Number(headOf(source, 4, 8).readBigUInt64BE()),
+});
+
+/** From version 3.98, a file opens with the sizes of its parts. That of the audio takes two words. */
+function inspectApe(source: ByteSource): HeaderFacts {
+  const head = headOf(source, 0, 36);
+  if (head.readUInt16LE(4) < 3980) return {};
+  return { sizeInBytes: [8, 12, 16, 20, 32].reduce((sum, at) => sum + head.readUInt32LE(at), sizeAt(head, 24)) };
+}
+
+const TTA_HEADER_BYTES = 22;
+
+/** The header is followed by the size of each block, which lasts 256/245 of a second, and by a CRC. */
+function inspectTta(source: ByteSource): HeaderFacts {
+  const head = headOf(source, 0, TTA_HEADER_BYTES);
+  const blocks = Math.ceil(head.readUInt32LE(14) / Math.floor((head.readUInt32LE(10) * 256) / 245));
+  if (!(4 * blocks <= MAX_HELD_BYTES)) return {};
+  const table = source.readAt(source.offset + TTA_HEADER_BYTES, 4 * blocks);
+  let sizeInBytes = TTA_HEADER_BYTES + 4 * blocks + 4;
+  for (let at = 0; at + 4 <= table.length; at += 4) sizeInBytes += table.readUInt32LE(at);
+  return { sizeInBytes };
+}
+
+const INSPECTORS: Record<string, (source: ByteSource) => HeaderFacts> = {
+  ape: inspectApe,
+  tta: inspectTta,
+  asf: inspectAsf,
+  avi: inspectAvi,
+  dsf: inspectDsf,
+  iff: inspectDff,
+};
+
+/** The source is a file that stands at its format's first byte. One that is protected by DRM is refused. */
+export const inspect = (source: ByteSource, demuxer: string): HeaderFacts => INSPECTORS[demuxer]?.(source) ?? {};
