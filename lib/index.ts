@@ -21,6 +21,7 @@ export {
 export type { CompressOptions, CutOptions, FadeOptions, MixOptions, MixTrack, NormalizeOptions } from './api/effects';
 export { encode, encodeFile } from './api/encode';
 export type { AacOptions, EncodeOptions, FlacOptions, Mp3Options, OpusOptions, VorbisOptions } from './api/encode';
+export { excerpt, excerptFile, type ExcerptOptions } from './api/excerpt';
 export { writeGains, type GainOptions, type WrittenGains } from './api/gain';
 export type { Input } from './api/input';
 export type { CallOptions } from './api/options';

@@ -5,7 +5,8 @@ import type { Tags } from '../tags/tags';
 import { promiseCall } from './call';
 import { READ_CHECKS, readOptionsOf, type ReadOptions } from './decode';
 import { openInput, type Input } from './input';
-import { aBoolean, aString, type Checks } from './options';
+import { aBoolean, type Checks } from './options';
+import { aTagEncoding } from './tags';
 
 export interface DescribeOptions extends ReadOptions {
   /** What text that is marked as Latin-1 really is, as a name that TextDecoder knows. */
@@ -28,7 +29,7 @@ export interface Description {
   readonly tags: Tags;
 }
 
-const DESCRIBE_CHECKS: Checks<DescribeOptions> = { ...READ_CHECKS, tagEncoding: aString, skipPictures: aBoolean };
+const DESCRIBE_CHECKS: Checks<DescribeOptions> = { ...READ_CHECKS, tagEncoding: aTagEncoding, skipPictures: aBoolean };
 
 /** Reads only headers, where they state the length. A stream is first copied to a temporary file. */
 export function describe(input: Input, options: DescribeOptions = {}): Promise<Description> {

@@ -3,7 +3,7 @@
 import { fileURLToPath } from 'node:url';
 import { isAnyArrayBuffer } from 'node:util/types';
 import { fileSource } from '../io/reader';
-import { ByteSource, sourceOf } from '../io/source';
+import { memorySource, sourceOf, type ByteSource } from '../io/source';
 import { onEnd } from './call';
 import { badValue } from './options';
 
@@ -100,21 +100,6 @@ export function itemsOf<Item>(
     }
   }
   return items(reader);
-}
-
-/** Bytes in memory can be read anywhere, as a file can. */
-function memorySource(bytes: Buffer): ByteSource {
-  const readAt = (into: Uint8Array, offset: number): number => bytes.subarray(offset).copy(into);
-  let position = 0;
-  return new ByteSource({
-    read(into) {
-      const count = readAt(into, position);
-      position += count;
-      return count;
-    },
-    file: { sizeInBytes: bytes.length, readAt },
-    close: () => undefined,
-  });
 }
 
 function sourceFor(input: Input, ended: AbortSignal): ByteSource {

@@ -139,6 +139,12 @@ export class ByteSource {
     this.readBytes = FIRST_READ_BYTES;
   }
 
+  /** On a file only: goes back to the start, and lifts any limit. */
+  rewind(): void {
+    this.endAt(Infinity);
+    this.seek(0);
+  }
+
   /** On a file only: up to `count` bytes from anywhere, leaving the stream where it is. */
   readAt(offset: number, count: number): Buffer {
     this.checkOpen();
@@ -216,5 +222,20 @@ export function sourceOf(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array
       // The reader has all that it wants, so a failure to wind the producer down concerns no one.
       Promise.resolve(iterator.return?.()).catch(() => undefined);
     },
+  });
+}
+
+/** Bytes in memory can be read anywhere, as a file can. */
+export function memorySource(bytes: Buffer): ByteSource {
+  const readAt = (into: Uint8Array, offset: number): number => bytes.subarray(offset).copy(into);
+  let position = 0;
+  return new ByteSource({
+    read(into) {
+      const count = readAt(into, position);
+      position += count;
+      return count;
+    },
+    file: { sizeInBytes: bytes.length, readAt },
+    close: () => undefined,
   });
 }

@@ -60,21 +60,16 @@ export async function measure(source: ByteSource, options: TrackOptions = {}): P
   return properties;
 }
 
-function rewind(source: ByteSource): void {
-  source.endAt(Infinity);
-  source.seek(0);
-}
-
 /** From the headers of a file. Only one that states no length, such as an MP3 with no Xing frame, is walked. */
 export async function describeAudio(source: ByteSource, options: TrackOptions = {}): Promise<AudioProperties> {
   const container = await identify(source);
   const stated = (options.track ?? 1) === 1 && (await (await container.demuxer()).describeTrack?.(source));
   const open = await (stated ? withCodec(container, stated) : new TrackReader(source, options).first(container));
   const frames = await open.track.statedFrames?.(open.codec);
-  rewind(source);
+  source.rewind();
   if (frames !== undefined) return propertiesOf(open, frames / open.codec.format.rate);
   const [properties] = await walk(source, options);
-  rewind(source);
+  source.rewind();
   return properties;
 }
 

@@ -90,8 +90,9 @@ function readConfig(bits: BitReader): AacConfig {
   // The other fields of later object types are left to the library that decodes them.
   if (objectType > OBJECT_TYPE.ltp) return { ...start, hasShortPackets };
   const dependsOnCoreCoder = bits.readFlag();
-  if (dependsOnCoreCoder) bits.skip(14);
-  const hasExtension = bits.readFlag();
+  // Some writers set this flag, and then end.
+  if (dependsOnCoreCoder) bits.skip(Math.min(14, bits.left));
+  const hasExtension = bits.left > 0 && bits.readFlag();
   const program = channelConfiguration === 0 && bits.left > 0 ? readProgram(bits) : undefined;
   if (hasExtension && bits.left > 0) bits.skip(1);
   return { ...start, hasShortPackets, program, ...(leading || readTrailingExtensions(bits)) };

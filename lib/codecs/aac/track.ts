@@ -21,6 +21,12 @@ const PROFILE_NAMES: Record<number, string> = {
 /** SBR's header comes about twice a second, and until then the upper octave is silent. */
 const LONG_PRE_ROLL_SECONDS = 2;
 
+/** FAAC signs its first packet, which is its delay. */
+const FAAC_MARK = 'libfaac ';
+
+/** libavcodec's AV_CODEC_FLAG2_SKIP_MANUAL. Without it the library drops FAAC's delay by itself. */
+const TRIM_NOTHING = { flags2: 2 ** 29 };
+
 function profileName({ objectType, sbr, ps }: AacConfig): string {
   if (objectType === OBJECT_TYPE.usac) throw unsupported('this is xHE-AAC, which audio9 cannot decode');
   return sbr ? `HE-AAC${ps ? ' v2' : ''}` : (PROFILE_NAMES[objectType] ?? `AAC of object type ${objectType}`);
@@ -44,10 +50,18 @@ export function openTrack({ setup: [stated] = [], firstPacket, laterPackets = []
     name,
     format: own,
     packetFrames,
+    delay: firstPacket?.subarray(0, 32).includes(FAAC_MARK) ? packetFrames : 0,
     framesIn: (packet) => (packet.length > 0 ? packetFrames : undefined),
     decoder(output, { runtime }) {
       const format = lossyFormat(own, output);
-      const stream = { title: name, decoder: 'aac', rate: own.rate, channels: core.channels, setup };
+      const stream = {
+        title: name,
+        decoder: 'aac',
+        rate: own.rate,
+        channels: core.channels,
+        setup,
+        options: TRIM_NOTHING,
+      };
       return {
         format,
         job: chooseJob(aacDecoders, { config, stream, format }, runtime),

@@ -1,4 +1,4 @@
-// A bare AAC stream as a row of tracks, one for each change of format. It states no delay and no length.
+// A bare AAC stream as a row of tracks, one for each change of format. The stream itself states no delay and no length.
 
 import { malformed, unsupported } from '../../base/errors';
 import type { ByteSource } from '../../io/source';
@@ -96,7 +96,7 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
     yield {
       parameters: { codec: 'aac', rate: 0, channels: 0, setup, firstPacket, laterPackets },
       packets: (clock: PacketClock, from: number) =>
-        batches(source, config, new PacketTimeline(0, from, clock, context.damage), context),
+        batches(source, config, new PacketTimeline(clock.delay ?? 0, from, clock, context.damage), context),
     };
   }
 }
