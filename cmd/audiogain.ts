@@ -1,4 +1,5 @@
 import { usageError } from '../lib/base/errors';
+import { restrainOptimiser } from '../lib/cli/optimiser';
 import { IGNORE_CRC_OPTION, IGNORE_LENGTH_OPTION } from '../lib/cli/read-options';
 import { cleanUpOnSignals } from '../lib/cli/signals';
 import { statusLine } from '../lib/cli/status-line';
@@ -32,6 +33,7 @@ export const tool = defineTool({
       throw usageError('name the files or folders; to measure stdin, use pcmstat');
     let status = 0;
     cleanUpOnSignals();
+    restrainOptimiser();
     await writeGains(operands, {
       ...runtime,
       ...options,

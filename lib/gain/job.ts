@@ -30,8 +30,10 @@ export class MeasuringJob {
     return reply;
   }
 
-  close(): void {
-    this.child?.kill();
+  /** Resolves when the process has ended. */
+  close(): Promise<void> {
+    const { child } = this;
+    return new Promise((resolve) => (child?.kill() ? child.once('exit', () => resolve()) : resolve()));
   }
 
   private start(): ChildProcess {

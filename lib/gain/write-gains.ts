@@ -83,14 +83,14 @@ class GainWriter {
       ...children.map((child) => (track: Track) => child.measure({ track, options })),
     ];
     const queue = this.work();
-    const stop = (): void => children.forEach((child) => child.close());
+    const stop = (): void => children.forEach((child) => void child.close());
     signal?.addEventListener('abort', stop);
     try {
       await Promise.all(measurers.map((measure) => this.workOff(queue, measure)));
     } finally {
       signal?.removeEventListener('abort', stop);
       await queue.return();
-      stop();
+      await Promise.all(children.map((child) => child.close()));
     }
   }
 

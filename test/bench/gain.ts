@@ -7,7 +7,7 @@ import { scratch, theirPath, theirs } from '../support/run';
 import { tenMinutes } from './material';
 import { against, measureTogether, ourCommand, printTable } from './measure';
 
-const [TRACKS, TRACK_SECONDS, RUNS] = process.env.QUICK ? [2, 60, 1] : [12, 240, 3];
+const [TRACKS, TRACK_SECONDS, RUNS] = process.env.QUICK ? [2, 60, 1] : [8, 240, 3];
 
 function albumOf(type) {
   const folder = join(scratch, `gain-${type}`);
@@ -21,7 +21,7 @@ function albumOf(type) {
 
 export function benchGain() {
   const meter = `${theirPath('ffmpeg')} -nostdin -nostats -i {} -af ebur128=peak=true:framelog=verbose -f null -`;
-  const rows = ['flac', 'mp3', 'opus'].flatMap((type) => {
+  const rows = ['flac', 'mp3', 'ogg', 'opus', 'm4a'].flatMap((type) => {
     const folder = albumOf(type);
     return [...new Set([1, availableParallelism()])].map((jobs) => {
       const peer = { argv: ['/bin/sh', '-c', `find "$0" -type f | xargs -P ${jobs} -I {} ${meter}`, folder] };

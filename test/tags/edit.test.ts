@@ -107,6 +107,27 @@ for (const [what, bytes] of Object.entries(WITH_UNKNOWN)) {
   });
 }
 
+test('ADTS has its tags in ID3v2', () => {
+  const path = scratchFile(
+    ours('aacenc', ['--adts', '-T', 'TITLE=old', '-T', 'ALBUM=kept'], { input: readFileSync(wav) }),
+    '.aac',
+  );
+  const hash = packetHash(path);
+  ours('audiotags', ['-T', 'TITLE=new', path]);
+  const { title, album } = ffprobeSees(path).tags;
+  assert.deepEqual([title, album, packetHash(path)], ['new', 'kept', hash]);
+});
+
+test('an M4A of ours keeps its exact length through an edit, even by --tags', () => {
+  for (const to of ['file', 'pipe']) {
+    const path = scratchFile(ours('aacenc', ['--cover', oldCover], { input: readFileSync(wav), to }), '.m4a');
+    const [audio, [{ fields }]] = [ours('aacdec', [path]), mutagenSees([path])];
+    ours('audiotags', ['--tags', plain.wav, '--cover', newCover, path]);
+    assert.deepEqual(mutagenSees([path]), [{ fields, pictures: seenPictures([[3, 'image/png', '', newCover]]) }]);
+    assert.ok(ours('aacdec', [path]).equals(audio));
+  }
+});
+
 test('a dropped field does not come back from APE or ID3v1', async () => {
   const path = copyOf(plain.mp3);
   python(
