@@ -1,0 +1,74 @@
+import { print, writeStderr } from '../lib/cli/stdio';
+import { defineTool } from '../lib/cli/tool';
+import { errorCode, errorMessage, unsupported, usageError } from '../lib/base/errors';
+import { escapeControls } from '../lib/base/text';
+import { parseAddress } from '../lib/jukebox/mpd/address';
+
+function parseName(text: string): string {
+  if (text === '') throw usageError('the name is empty');
+  return text;
+}
+
+export const tool = defineTool({
+  name: 'jukefs',
+  summary: 'Serve a shared jukebox as files, and to the clients of MPD.',
+  options: {
+    trace: { flags: ['-D'], help: 'trace each FUSE, 9P and MPD message on stderr' },
+    foreground: { flags: ['-f'], help: 'stay in the foreground' },
+    mount: {
+      flags: ['-m'],
+      value: 'dir',
+      parse: parseName,
+      help: 'the mount point (default /mnt/juke, or else $XDG_RUNTIME_DIR/juke)',
+    },
+    service: { flags: ['-s'], value: 'srvname', parse: parseName, help: 'also serve 9P2000 on this Unix socket' },
+    state: {
+      flags: ['-d'],
+      value: 'statedir',
+      parse: parseName,
+      help: 'where to keep the state (default $XDG_STATE_HOME/jukefs)',
+    },
+    device: {
+      flags: ['-o'],
+      value: 'device',
+      parse: parseName,
+      help: 'play on this device or mixer (default a mounted mixfs, or else the sound card)',
+    },
+    mpd: {
+      flags: ['--mpd'],
+      value: 'address',
+      parse: parseAddress,
+      repeats: true,
+      help: "serve MPD's protocol on a socket's path or on [host:]port",
+    },
+    allowOther: { flags: ['--allow-other'], help: 'let other users in' },
+  },
+  operands: { usage: 'musicdir ...' },
+
+  async run({ options, operands, runtime, warn }) {
+    if (operands.length === 0) throw usageError('name a directory of music, as in jukefs ~/Music');
+    const needingLibrary = (error: unknown): never => {
+      throw errorCode(error) === 'ENOLIBRARY' ? unsupported(errorMessage(error)) : error;
+    };
+    const { runDaemon } = await import('../lib/cli/daemon').catch(needingLibrary);
+    const life = { foreground: options.foreground === true, keepsStderr: options.trace === true };
+    return runDaemon(life, async ({ stop, ...daemon }) => {
+      const { startJukebox } = await import('../lib/jukebox/service').catch(needingLibrary);
+      const mountPath = await startJukebox({
+        ...daemon,
+        musicFolders: operands,
+        stateFolder: options.state,
+        device: options.device,
+        mpdAddresses: options.mpd ?? [],
+        runtime,
+        warn,
+        mountPoint: options.mount,
+        serviceName: options.service,
+        allowOthers: options.allowOther === true,
+        trace: options.trace && ((line) => writeStderr(`${escapeControls(line)}\n`)),
+        onUnmount: stop,
+      });
+      if (mountPath !== undefined && options.mount === undefined) print(mountPath);
+    });
+  },
+});

@@ -1,0 +1,109 @@
+// What the jukebox knows of a track without opening it.
+
+import { escapeControls } from '../../base/text';
+import { rawPath, shown, type RawPath } from '../../library/raw-path';
+import { usualName, type Field } from '../../tags/tags';
+import { oneLine } from '../state/lines';
+
+export interface Track {
+  /** From the music's root; or an absolute path or a URL, for what is outside. It is safe in any line of text. */
+  readonly path: string;
+  /** What to open, where `path` does not spell it: a name that is not plain UTF-8, or a URL with a password. */
+  readonly source?: RawPath;
+  readonly size: number;
+  readonly modifiedAt: number;
+  /** 0 if the length is not known. */
+  readonly seconds: number;
+  /** `rate:bits:channels`, or empty. */
+  readonly format: string;
+  /** `\nNAME=value` for each field. One string takes a fraction of the memory that arrays of strings would. */
+  readonly tags: string;
+  /** When a scan first found it; 0 for the first scan's, none of which is newer than another. */
+  addedAt: number;
+  /** The path and tags as `fold` gives them, made at the first search. */
+  searchText?: string;
+}
+
+/** A longer value, or a field after this many, is an essay or an attack rather than something to browse by. */
+const MAX_VALUE_LENGTH = 2048;
+const MAX_FIELDS = 256;
+
+/** These are read from the file when they are wanted. */
+const BULKY_FIELD = /^(LYRICS|SYNCEDLYRICS|CUESHEET|LOG|COVERART|ACOUSTID_FINGERPRINT)\b/;
+
+/** Numbers and hexadecimal ids, in which words such as `abba` or `1999` would turn up by chance. */
+const UNSEARCHED_FIELDS = /\n(?:MUSICBRAINZ|ACOUSTID|REPLAYGAIN|R128|ITUN)[^\n]*|(\n)[^=]*=/g;
+
+export const isUrl = (path: string): boolean => /^[a-z][a-z\d+.-]+:\/\//i.test(path);
+
+export const nameInFolder = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
+export const folderPath = (path: string): string => path.slice(0, Math.max(0, path.lastIndexOf('/')));
+export const isWithin = (path: string, folder: string): boolean =>
+  folder === '' || (path.startsWith(folder) && (path.length === folder.length || path[folder.length] === '/'));
+
+const PLAIN_ASCII = /^[ -~]*$/;
+
+/** A path as it is shown and asked for. */
+export const pathText = (raw: RawPath): string => (PLAIN_ASCII.test(raw) ? raw : escapeControls(shown(raw)));
+
+/** A track of which only the name is known. */
+export function bareTrack(path: string, source: RawPath = rawPath(path)): Track {
+  const differs = source !== path && source !== rawPath(path);
+  return {
+    path,
+    source: differs ? source : undefined,
+    size: 0,
+    modifiedAt: 0,
+    seconds: 0,
+    format: '',
+    tags: '',
+    addedAt: 0,
+  };
+}
+
+/** As in mpd, a control character becomes a space, so that no tag can end a line or pass for another. */
+export function packTags(fields: readonly Field[]): string {
+  return fields
+    .filter(([name]) => !BULKY_FIELD.test(usualName(name)))
+    .slice(0, MAX_FIELDS)
+    .map(([name, value]) => `\n${oneLine(usualName(name))}=${oneLine(value.slice(0, MAX_VALUE_LENGTH))}`)
+    .join('');
+}
+
+export function fieldsOf({ tags }: Track): Field[] {
+  const lines = tags.split('\n').slice(1);
+  return lines.map((line) => [line.slice(0, line.indexOf('=')), line.slice(line.indexOf('=') + 1)]);
+}
+
+export function fieldValues({ tags }: Track, name: string): string[] {
+  const label = `\n${name}=`;
+  const values: string[] = [];
+  for (let at = tags.indexOf(label); at >= 0; at = tags.indexOf(label, at + 1)) {
+    const end = tags.indexOf('\n', at + 1);
+    values.push(tags.slice(at + label.length, end < 0 ? undefined : end));
+  }
+  return values;
+}
+
+/** Drops case alone. Upper case comes first so that ß meets ss, and a sigma is the same wherever it stands. */
+export const foldCase = (text: string): string =>
+  PLAIN_ASCII.test(text) ? text.toLowerCase() : text.normalize('NFKC').toUpperCase().toLowerCase().replaceAll('ς', 'σ');
+
+/** Letters that Unicode does not take apart, and the apostrophe that keyboards lack. */
+// prettier-ignore
+const PLAIN_FORMS: Readonly<Record<string, string>> = {
+  æ: 'ae', œ: 'oe', ø: 'o', ł: 'l', đ: 'd', ð: 'd', þ: 'th', ħ: 'h', ß: 'ss', '’': "'",
+};
+
+/** Drops case and accents. */
+export function fold(text: string): string {
+  if (/^[\n -~]*$/.test(text)) return text.toLowerCase();
+  return foldCase(text)
+    .normalize('NFD')
+    .replace(/[\u0300-\u036f]/g, '')
+    .replace(/[æœøłđðþħß’]/g, (letter) => PLAIN_FORMS[letter]!)
+    .normalize();
+}
+
+export const searchTextOf = (track: Track): string =>
+  (track.searchText ??= fold(track.path + track.tags.replace(UNSEARCHED_FIELDS, '$1')));

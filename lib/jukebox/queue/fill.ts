@@ -1,0 +1,112 @@
+// Keeps the queue from running out, with tracks or albums picked at random by weight.
+
+import { inAlbumOrder, type Catalogue } from '../music/catalogue';
+import type { Deck } from './deck';
+import type { Events } from '../state/events';
+import type { Moods } from '../music/moods';
+import type { Notes } from '../music/notes';
+import { MAX_ENTRIES, type Queue } from './queue';
+import { groupBy } from '../music/renames';
+import type { Settings } from '../state/settings';
+import { fieldValues, folderPath, type Track } from '../music/track';
+
+// These three are DisOrder's.
+const ENTRIES_AHEAD = 10;
+const REST_MS = 8 * 3600 * 1000;
+const NEW_FOR_MS = 7 * 24 * 3600 * 1000;
+/** How many times its weight a new track has. */
+const NEW_FACTOR = 5;
+
+interface Parts {
+  readonly catalogue: Catalogue;
+  readonly deck: Deck;
+  readonly events: Events;
+  readonly moods: Moods;
+  readonly notes: Notes;
+  readonly queue: Queue;
+  readonly settings: Settings;
+}
+
+/** A track, or an album. */
+interface Candidate {
+  readonly tracks: readonly Track[];
+  readonly weight: number;
+  readonly wasPlayedLately: boolean;
+  /** How often it is in the queue, from the current entry on. */
+  timesQueued: number;
+}
+
+/** Albums of one name are told apart by their artist where that is tagged, and else by their folder. */
+function albumOf(track: Track): string {
+  const [[album], [artist]] = [fieldValues(track, 'ALBUM'), fieldValues(track, 'ALBUMARTIST')];
+  return `${(album && artist) ?? folderPath(track.path)}\n${album}`;
+}
+
+/** Lower is picked first: what is not in the queue, and of that, what has rested. */
+const tierOf = ({ timesQueued, wasPlayedLately }: Candidate): number => 2 * timesQueued + Number(wasPlayedLately);
+
+function draw(candidates: readonly Candidate[]): Candidate {
+  const best = candidates.reduce((least, candidate) => Math.min(least, tierOf(candidate)), Infinity);
+  const tier = candidates.filter((candidate) => tierOf(candidate) === best);
+  let rest = Math.random() * tier.reduce((sum, { weight }) => sum + weight, 0);
+  return tier.find(({ weight }) => (rest -= weight) < 0) ?? tier[0]!;
+}
+
+export class Fill {
+  constructor(private readonly parts: Parts) {
+    const { events, settings } = parts;
+    settings.watch((name) => {
+      if (name === 'fill' || name === 'mood') this.review(name === 'fill');
+    });
+    events.listen(({ topic }) => {
+      if (topic === 'moods' || topic === 'preferences' || topic === 'catalogue') this.review(false);
+      else if (topic === 'queue' || topic === 'player') this.topUp();
+    });
+  }
+
+  topUp(): void {
+    const { queue, settings } = this.parts;
+    if (settings.values.fill === 'off') return;
+    const wanted = ENTRIES_AHEAD - (queue.order.length - 1 - queue.turnOf(queue.current));
+    const candidates = wanted > 0 ? this.candidates() : [];
+    let tracks: Track[] = [];
+    while (tracks.length < wanted && candidates.length > 0) {
+      const drawn = draw(candidates);
+      drawn.timesQueued++;
+      tracks = tracks.concat(inAlbumOrder(drawn.tracks));
+    }
+    queue.insert(queue.create(tracks.slice(0, MAX_ENTRIES - queue.entries.length), 'random', ''), queue.entries.length);
+  }
+
+  /** Takes back the random entries that would not be picked now, or all of them, and tops up. */
+  private review(startsAfresh: boolean): void {
+    const { queue, settings } = this.parts;
+    if (settings.values.fill === 'off') return;
+    const fits = this.eligibility();
+    queue.remove(queue.ahead.filter(({ origin, track }) => origin === 'random' && (startsAfresh || !fits(track))));
+    this.topUp();
+  }
+
+  private eligibility(): (track: Track) => boolean {
+    const { deck, moods, notes } = this.parts;
+    const inMood = moods.activeFilter;
+    return (track) => notes.weightOf(track) > 0 && !deck.unplayable.has(track) && inMood(track);
+  }
+
+  private candidates(): Candidate[] {
+    const { catalogue, notes, queue, settings } = this.parts;
+    const now = Date.now();
+    const eligible = catalogue.all.filter(this.eligibility());
+    const queued = groupBy([...(queue.current ? [queue.current] : []), ...queue.ahead], ({ track }) => track.path);
+    const weightOf = (track: Track): number =>
+      notes.weightOf(track) * (now - track.addedAt < NEW_FOR_MS ? NEW_FACTOR : 1);
+    const candidate = (tracks: readonly Track[]): Candidate => ({
+      tracks,
+      weight: tracks.reduce((sum, track) => sum + weightOf(track), 0) / tracks.length,
+      wasPlayedLately: tracks.some((track) => now - (notes.of(track).playedAt ?? 0) < REST_MS),
+      timesQueued: tracks.reduce((most, { path }) => Math.max(most, queued.get(path)?.length ?? 0), 0),
+    });
+    if (settings.values.fill === 'albums') return [...groupBy(eligible, albumOf).values()].map(candidate);
+    return eligible.map((track) => candidate([track]));
+  }
+}
