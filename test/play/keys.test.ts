@@ -101,19 +101,22 @@ test('the position moves, and the keys seek and change track', async (t) => {
   assert.equal(await terminal.ended(), 1);
 });
 
-test('a seek is heard from the frame that the line shows', async (t) => {
-  const counting = pcm(11, (frame, channel) => (channel ? frame & 0x7fff : 1 + (frame >> 15)));
-  const terminal = await startTerminal(t, { 'c.wav': wav(counting) });
-  terminal.type('audioplay -o file:out c.wav');
-  await terminal.seconds('playing');
-  terminal.press('Space', '0', 'Right');
-  await terminal.shows(/^\[paused\] 0:10/);
-  terminal.press('Space');
-  assert.equal(await terminal.ended(), 0);
-  const played = readFileSync(join(terminal.folder, 'out'));
-  const tail = counting.subarray(10 * RATE * FRAME_BYTES);
-  assertSameSound(played, Buffer.concat([counting.subarray(0, played.length - tail.length), tail]));
-});
+for (const output of ['file', 'mixer']) {
+  test(`on a ${output}, a seek is heard from the frame that the line shows`, async (t) => {
+    const counting = pcm(11, (frame, channel) => (channel ? frame & 0x7fff : 1 + (frame >> 15)));
+    const terminal = await startTerminal(t, { 'c.wav': wav(counting) });
+    const mix = output === 'mixer' && (await startMixfs(t));
+    terminal.type(`audioplay -o ${mix ? `${mix.path} -b 1000` : 'file:out'} c.wav`);
+    await terminal.seconds('playing');
+    terminal.press('Space', '0', 'Right');
+    await terminal.shows(/^\[paused\] 0:10/);
+    terminal.press('Space');
+    assert.equal(await terminal.ended(), 0);
+    const played = mix ? mix.played() : readFileSync(join(terminal.folder, 'out'));
+    const tail = counting.subarray(10 * RATE * FRAME_BYTES);
+    assertSameSound(played, Buffer.concat([counting.subarray(0, played.length - tail.length), tail]));
+  });
+}
 
 for (const output of ['card', 'mixer']) {
   test(`on a ${output}, a pause stops the sound and loses no frame`, async (t) => {
