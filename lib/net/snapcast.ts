@@ -4,6 +4,7 @@
 //
 // A time is 32 bits of seconds and 32 of microseconds. Bytes and text in a body follow 32 bits of size.
 
+import { machine as machineType, type as systemName } from 'node:os';
 import { malformed } from '../base/errors';
 import { ByteBuffer } from '../io/byte-buffer';
 
@@ -79,8 +80,10 @@ function bodyParts(body: SentBody): Buffer[] {
     case 'time':
       return [timeBytes(body.transitMs)];
     case 'hello': {
-      const program = { ClientName: 'audioplay', Instance: 1, SnapStreamProtocolVersion: 2 };
-      return sized(JSON.stringify({ ...program, ID: body.id, HostName: body.hostName }));
+      // snapserver 0.26 aborts if any of these is missing.
+      const program = { ClientName: 'audioplay', Version: 'audio9', Instance: 1, SnapStreamProtocolVersion: 2 };
+      const machine = { OS: systemName(), Arch: machineType(), MAC: '00:00:00:00:00:00' };
+      return sized(JSON.stringify({ ...program, ...machine, ID: body.id, HostName: body.hostName }));
     }
   }
 }

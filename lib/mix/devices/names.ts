@@ -30,8 +30,8 @@ type NetworkName = Address &
     | { readonly kind: 'http' }
   );
 
-/** A Snapcast client needs about this much to fill its own card's buffer. */
-const MIN_SNAP_BUFFER_MS = 200;
+/** As in snapserver. A client needs much of it to fill its own card's buffer. */
+const MIN_SNAP_BUFFER_MS = 400;
 
 function parseNetworkName(kind: NetworkName['kind'], text: string): NetworkName {
   switch (kind) {

@@ -2,8 +2,11 @@ import { frameBytes, type PcmFormat } from '../../../pcm/format';
 import { framesToMs, msToFrames } from '../device';
 import { BLOCK_MS, type Chunk, type ChunkEncoder } from './encoders';
 
-/** Enough silence to push the end of a sound out of an encoder. */
-const PUSH_MS = 3 * BLOCK_MS;
+/** The silence after a sound. An encoder holds a block back, and snapclient drops what does not fill its card's period. */
+const TAIL_MS = 300;
+
+/** The tail is sent in steps, each once its time has passed, so that no sound can claim that time. */
+const TAIL_STEP_MS = 50;
 
 export interface TimedChunk extends Chunk {
   /** When its first frame is due, on the clock of `performance.now()`. */
@@ -14,11 +17,11 @@ export interface TimedChunk extends Chunk {
 export class Chunker {
   /** When the frame after the last that was encoded is due. */
   private endMs = -Infinity;
+  /** When the silence after the last sound is to end. */
+  private tailEndMs = -Infinity;
   /** What went into the encoder and has yet to come out. */
   private heldFrames = 0;
-  /** The silence that was added since the last sound. */
-  private silentFrames = 0;
-  private pushTimer: NodeJS.Timeout | undefined;
+  private tailTimer: NodeJS.Timeout | undefined;
 
   /**
    * A client plays the chunks that it holds back to back, and jumps only when it finds itself late. So a gap of up to
@@ -32,36 +35,33 @@ export class Chunker {
   ) {}
 
   add(bytes: Uint8Array, followsGap: boolean, dueMs: number): void {
-    const gapMs = followsGap ? dueMs - this.endMs : 0;
-    if (gapMs <= this.bridgedMs) this.addSilence(msToFrames(gapMs, this.format.rate));
-    else this.pushOut();
+    if (followsGap) this.addSilenceUntil(dueMs - this.endMs <= this.bridgedMs ? dueMs : this.tailEndMs);
     this.endMs = dueMs;
-    this.silentFrames = 0;
     this.encode(bytes);
-    // By then the time of that silence has passed, so no sound can claim it.
-    clearTimeout(this.pushTimer);
-    this.pushTimer = setTimeout(() => this.pushOut(), this.endMs + PUSH_MS - performance.now()).unref();
+    this.tailEndMs = this.endMs + TAIL_MS;
+    this.awaitTail(this.endMs);
   }
 
   close(): void {
-    clearTimeout(this.pushTimer);
-    this.pushOut();
+    clearTimeout(this.tailTimer);
     this.encoder.close();
   }
 
-  private pushOut(): void {
-    while (this.heldFrames > this.silentFrames) this.addSilence(this.stepFrames);
+  private awaitTail(fromMs: number): void {
+    const untilMs = fromMs + TAIL_STEP_MS;
+    const step = (): void => {
+      this.addSilenceUntil(untilMs);
+      if (untilMs < this.tailEndMs) this.awaitTail(untilMs);
+    };
+    clearTimeout(this.tailTimer);
+    this.tailTimer = setTimeout(step, Math.max(0, untilMs - performance.now()) + 1).unref();
   }
 
-  private get stepFrames(): number {
-    return Math.max(1, msToFrames(BLOCK_MS, this.format.rate));
-  }
-
-  private addSilence(totalFrames: number): void {
-    for (let left = totalFrames; left > 0; left -= this.stepFrames) {
-      const frames = Math.min(left, this.stepFrames);
-      this.silentFrames += frames;
-      this.encode(new Uint8Array(frames * frameBytes(this.format)));
+  private addSilenceUntil(ms: number): void {
+    const { rate } = this.format;
+    const step = Math.max(1, msToFrames(BLOCK_MS, rate));
+    for (let left = msToFrames(ms - this.endMs, rate); left > 0; left -= step) {
+      this.encode(new Uint8Array(Math.min(left, step) * frameBytes(this.format)));
     }
   }
 
