@@ -27,6 +27,8 @@ export interface Piece {
   readonly dueMs: number;
 }
 
+const totalMs = (pieces: readonly Piece[]): number => pieces.reduce((sum, { lengthMs }) => sum + lengthMs, 0);
+
 /** What a feed needs of the output that it belongs to. */
 export interface FeedHost {
   readonly settings: { readonly format: PcmFormat; readonly runtime: Runtime; warn(message: string): void };
@@ -46,8 +48,6 @@ export class Feed {
   failure: string | undefined;
   /** Sound that was discarded because the device had failed or fallen behind. */
   lostMs = 0;
-  /** The length of the pieces that wait, or are being written. */
-  backlogMs = 0;
   /** How long after it was due the last piece will be heard. */
   lateMs: number | undefined;
   /** Notified whenever the device finishes something. */
@@ -58,11 +58,10 @@ export class Feed {
   private probationMs = 0;
   private playedMs = 0;
   private busySinceMs: number | undefined;
-  private waitingPieces = 0;
+  /** The first is being written. Discarding them makes a new array. */
+  private waiting: Piece[] = [];
   private turns = 0;
   private lastTurn: Promise<unknown> = Promise.resolve();
-  /** Counts the times that the waiting pieces were discarded. */
-  private discards = 0;
   private aligner: Aligner;
   /** What the aligner has yet to leave out. */
   private owedFrames = 0;
@@ -75,6 +74,10 @@ export class Feed {
   ) {
     this.converter = new LiveConverter(host.settings.format, device.input, host.settings.runtime);
     this.aligner = new Aligner(this.rate);
+  }
+
+  get backlogMs(): number {
+    return totalMs(this.waiting);
   }
 
   get patienceMs(): number {
@@ -139,18 +142,11 @@ export class Feed {
       if (this.state === 'failed' && this.turns === 0 && performance.now() >= this.retryAtMs) this.retry();
       return;
     }
-    const { discards } = this;
-    this.waitingPieces++;
-    this.backlogMs += piece.lengthMs;
+    const { waiting } = this;
+    waiting.push(piece);
     void this.attempt(async () => {
-      let isPlayed = false;
-      try {
-        if (discards === this.discards) await this.send(piece);
-        isPlayed = discards === this.discards;
-      } finally {
-        if (discards === this.discards) this.backlogMs = --this.waitingPieces > 0 ? this.backlogMs - piece.lengthMs : 0;
-        if (!isPlayed && piece.bytes) this.lostMs += piece.lengthMs;
-      }
+      if (waiting === this.waiting) await this.send(piece);
+      waiting.shift();
     });
   }
 
@@ -202,8 +198,8 @@ export class Feed {
   }
 
   private discard(): void {
-    this.discards++;
-    this.backlogMs = this.waitingPieces = 0;
+    this.lostMs += totalMs(this.waiting.filter(({ bytes }) => bytes));
+    this.waiting = [];
     this.retryAtMs = performance.now() + RETRY_MS;
     if (this.state === 'playing') this.state = 'failed';
   }

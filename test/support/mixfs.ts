@@ -58,6 +58,7 @@ export async function startMixfs(t, options = {}) {
     played: () => readFileSync(out),
     /** The lines of `volume`. */
     volume: () => read('volume'),
+    status: () => read('status'),
     /** Writes to `volume` or `streams` in one write. */
     control: (name, text) => writeFile(join(path, name), text, { flag: 'r+' }),
 
@@ -92,8 +93,8 @@ export async function startMixfs(t, options = {}) {
       return program;
     },
 
-    /** Starts a cat of these bytes into `audio`. */
-    play: (bytes) => mix.shell('exec cat "$1" >"$audio"', scratchFile(bytes)),
+    /** Starts a cat of these bytes into `audio`, or into another file. */
+    play: (bytes, name = 'audio') => mix.shell('exec cat "$1" >"$mix/$2"', scratchFile(bytes), name),
   };
   return mix;
 }

@@ -10,7 +10,7 @@ import { trimSilence, until } from './sound';
  * Starts the server; `t.after` ends it. A program run with `env` finds it as ALSA's `default`, and finds no other
  * device but those of `alsaConfig`.
  */
-export async function startPulse(t, { rate = 44100, alsaConfig = '' } = {}) {
+export async function startPulse(t, { rate = 44100, sampleType = 's16le', alsaConfig = '' } = {}) {
   const folder = mkdtempSync(join(scratch, 'pulse-'));
   const socket = join(folder, 'socket');
   const env = {
@@ -24,7 +24,7 @@ export async function startPulse(t, { rate = 44100, alsaConfig = '' } = {}) {
   };
   const plugin = `type pulse server "unix:${socket}" device "t"`;
   writeFileSync(env.ALSA_CONFIG_PATH, `pcm.default { ${plugin} }\nctl.default { ${plugin} }\n${alsaConfig}\n`);
-  const format = ['--format=s16le', `--rate=${rate}`, '--channels=2'];
+  const format = [`--format=${sampleType}`, `--rate=${rate}`, '--channels=2'];
   let server;
 
   const pulse = {
@@ -39,7 +39,7 @@ export async function startPulse(t, { rate = 44100, alsaConfig = '' } = {}) {
       rmSync(socket, { force: true });
       const args = ['-n', '--daemonize=no', '--exit-idle-time=-1', '--use-pid-file=no', '--disable-shm=yes'];
       args.push('--realtime=no', '--high-priority=no');
-      args.push('-L', `module-null-sink sink_name=t format=s16le rate=${rate} channels=2 norewinds=1`);
+      args.push('-L', `module-null-sink sink_name=t format=${sampleType} rate=${rate} channels=2 norewinds=1`);
       args.push('-L', `module-native-protocol-unix socket=${socket} auth-anonymous=1`);
       server = start(theirPath('pulseaudio'), args, { env });
       await until('PulseAudio answers', () => runProgram(theirPath('pactl'), ['info'], { env }).status === 0);
