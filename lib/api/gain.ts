@@ -27,7 +27,7 @@ export interface GainOptions extends CallOptions {
 
 export interface WrittenGains {
   readonly path: string;
-  /** Under ReplayGain's names, even for Opus. */
+  /** Under ReplayGain's names, even for Opus, whose peaks are not stored and may be the samples' own. */
   readonly fields: readonly Field[];
 }
 

@@ -1,6 +1,7 @@
 // Measures one file.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { AudioError } from '../base/errors';
 import { fileSource } from '../io/reader';
 import { decodeSource } from '../media/decode';
 import type { TrackOptions } from '../media/tracks';
@@ -12,6 +13,8 @@ export interface Track {
   readonly path: string;
   /** It is decoded to floats, in which a peak over full scale is not clipped. */
   readonly isLossy: boolean;
+  /** Its peak will be written nowhere, as Opus has no tag for one. */
+  readonly skipsPeak: boolean;
 }
 
 /** Plain data, since it may go to another process. */
@@ -26,9 +29,9 @@ export interface Loudness {
   readonly warnings: readonly string[];
 }
 
-export async function measureTrack(
-  { path, isLossy }: Track,
-  options: MeasureOptions,
+async function loudnessOf(
+  { path, isLossy, skipsPeak }: Track,
+  options: TrackOptions,
   signal?: AbortSignal,
 ): Promise<Loudness> {
   let meter: Meter | undefined;
@@ -39,7 +42,9 @@ export async function measureTrack(
     target: (own) => ({ ...own, ...(isLossy && F32) }),
   });
   for await (const { format, data } of blocks) {
-    (meter ??= new Meter(format)).push(data);
+    meter ??= new Meter(format);
+    meter.skipsTruePeak = skipsPeak;
+    meter.push(data);
     // Decoding a file never waits, and signals and the other jobs' messages need a turn of the event loop.
     await nextTurn();
     signal?.throwIfAborted();
@@ -47,4 +52,14 @@ export async function measureTrack(
   const { replayGainDb, truePeakDb } = meter!.end();
   const { counts, powers } = meter!.gatingBlocks;
   return { gainDb: replayGainDb, peak: 10 ** (truePeakDb / 20), blocks: { counts, powers }, warnings };
+}
+
+export async function measureTrack(track: Track, options: MeasureOptions, signal?: AbortSignal): Promise<Loudness> {
+  try {
+    return await loudnessOf(track, { ...options, isApproximate: true }, signal);
+  } catch (error) {
+    if (!track.isLossy || !(error instanceof AudioError) || error.kind === 'io') throw error;
+    // Only the decoder that anydec uses can say that a file is damaged.
+    return loudnessOf(track, options, signal);
+  }
 }

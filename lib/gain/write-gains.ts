@@ -123,7 +123,8 @@ class GainWriter {
       }
       const batch = { measured: new Map(), unmeasuredCount: tracks.length, isPartial };
       this.advance(candidates.length - (isWanted ? tracks.length : 0));
-      if (isWanted) for (const track of tracks) yield [track, batch];
+      const skipsPeak = tracks.every((track) => track.skipsPeak);
+      if (isWanted) for (const track of tracks) yield [{ ...track, skipsPeak }, batch];
     }
   }
 
@@ -133,7 +134,7 @@ class GainWriter {
     try {
       await retaggableFormat(source);
       source.seek(0);
-      const { kind } = CODECS[(await new TrackReader(source).first()).track.parameters.codec];
+      const { codec } = (await new TrackReader(source).first()).track.parameters;
       source.endAt(Infinity);
       source.seek(0);
       const { fields } = await tagsOfSource(source, { skipPictures: true });
@@ -142,7 +143,7 @@ class GainWriter {
       const hasGains = has('TRACK') && (!this.settings.album || has('ALBUM'));
       // Found now, it spares the measuring. The other tracks of an album still need that.
       if (!this.settings.album && (!hasGains || this.settings.force)) checkWritable(path);
-      return { path, isLossy: kind === 'lossy', hasGains };
+      return { path, isLossy: CODECS[codec].kind === 'lossy', skipsPeak: codec === 'opus', hasGains };
     } catch (error) {
       if (isNamed || !(error instanceof AudioError && error.kind === 'unsupported')) throw error;
       this.settings.onWarning(path, `left out: ${error.message}`);

@@ -42,13 +42,25 @@ export class TrackReader {
 
   constructor(
     private readonly source: ByteSource,
-    { tool = ANY_DECODER, engine, threads, track, ignoreCrc, ignoreLength, warn, onLoss, debug }: TrackOptions = {},
+    options: TrackOptions = {},
   ) {
+    const {
+      tool = ANY_DECODER,
+      engine,
+      threads,
+      track,
+      ignoreCrc,
+      ignoreLength,
+      isApproximate,
+      warn,
+      onLoss,
+      debug,
+    } = options;
     const damage = new DamageReport();
     this.tool = tool;
     this.appended = new AppendedFiles(source, damage);
     this.context = {
-      ...{ track, ignoreCrc, ignoreLength, warn, onLoss, debug, damage },
+      ...{ track, ignoreCrc, ignoreLength, isApproximate, warn, onLoss, debug, damage },
       runtime: { engine, threads },
       skipToAppended: () => this.appended.skipTo(),
       startsFile: async (at) => (await containerAt(source, at)) !== undefined,

@@ -54,6 +54,8 @@ function channelOf(samples: Float64Array, channel: number, plane: Float64Array):
 
 /** Measures a stream of one format in constant memory. */
 export class Meter {
+  /** Set this to save time where only loudness counts. The true peak is then the samples' own. */
+  skipsTruePeak = false;
   private readonly cutter: StepCutter;
   private readonly samples: Float64Array;
   private readonly planes: Float64Array[];
@@ -118,7 +120,8 @@ export class Meter {
     this.energy += run.energy(count);
     if (peak >= Math.min(high, -low)) this.clippedSamples += countClipped(samples, low, high);
     this.peak = Math.max(this.peak, peak);
-    this.truePeak = this.truePeakMeter.push(samples, Math.max(this.truePeak, peak));
+    this.truePeak = Math.max(this.truePeak, peak);
+    if (!this.skipsTruePeak) this.truePeak = this.truePeakMeter.push(samples, this.truePeak);
     this.loudness.push(samples);
     this.listener?.(this.planes.map((plane, channel) => channelOf(samples, channel, plane.subarray(0, frames))));
     this.frames += frames;

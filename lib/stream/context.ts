@@ -13,6 +13,8 @@ export interface ReadOptions {
   readonly ignoreCrc?: boolean;
   /** Read PCM on past the length that its header states. */
   readonly ignoreLength?: boolean;
+  /** The audio is only measured, so a quicker decoder may serve whose last bits differ from the reference's. */
+  readonly isApproximate?: boolean;
   /** Hears of a choice that was made for the user, and that is no failure. */
   readonly warn?: (message: string) => void;
   /** Hears of what is ordinary in a broadcast, and so no fault, but shows that a file has lost audio. */

@@ -53,6 +53,7 @@ const CASES = [
   [theirEncoding(quiet, 'aiff'), 'TXXX:'],
   [theirEncoding(loud, 'm4a'), FREEFORM],
   [theirEncoding(loud, 'opus')],
+  [byFfmpeg(quiet, 'opus', '-b:a 24k -ac 1 -application voip')],
 ].map(([path, prefix]) => ({ path, prefix, ...byMeter(path) }));
 
 for (const engine of ENGINES) {

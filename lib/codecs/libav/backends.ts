@@ -1,4 +1,5 @@
-import type { BackendTable } from '../../engine/backend';
+import { findBackend, type BackendTable, type Runtime } from '../../engine/backend';
+import type { Job } from '../../engine/codec';
 import type { PcmFormat } from '../../pcm/format';
 import type { PiecewiseCodec } from './pieces';
 
@@ -33,3 +34,13 @@ export const libavDecoders = (title: string): BackendTable<LibavDecoding> => ({
   task: `${title} decoding`,
   backends: [{ ...LIBAVCODEC, module: `${__dirname}/decoder` }],
 });
+
+/**
+ * For audio that is only measured: libavcodec decodes Vorbis and Opus in half the time of the reference libraries.
+ * Undefined without it, and beyond stereo, where its order of channels may not be ours.
+ */
+export function quickerJob(stream: LibavStream, format: PcmFormat, runtime: Runtime): Job<LibavDecoding> | undefined {
+  const settings = { stream, format };
+  const backend = stream.channels <= 2 ? findBackend(libavDecoders(stream.title), settings, runtime) : undefined;
+  return backend && { module: backend.module, settings };
+}

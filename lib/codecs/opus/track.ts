@@ -4,6 +4,7 @@ import { resampledLength } from '../../pcm/resample/resampler';
 import type { CodecParameters, TrackCodec } from '../../stream/track';
 import { vorbisOrder } from '../common/channel-order';
 import { lossyFormat } from '../common/lossy';
+import { quickerJob } from '../libav/backends';
 import { opusDecoders } from './backends';
 import { FAMILY, framesInPacket, OPUS_RATE, parseOpusHead } from './head';
 
@@ -28,13 +29,15 @@ export function openTrack({ setup: [head = Buffer.alloc(0)] = [] }: CodecParamet
     format: own,
     delay: preSkip,
     framesIn: framesInPacket,
-    decoder(output, { runtime }) {
+    decoder(output, { runtime, isApproximate }) {
       const format = lossyFormat(own, output);
       const settings = { streams, coupledStreams, mapping: ordered, gain: 10 ** (gainDb / 20), bits: format.bits };
       const returnsToInputRate = inputRate < OPUS_RATE && output.rate === inputRate;
+      // The pre-skip, in bytes 10 and 11, is left to us.
+      const stream = { title: 'Opus', decoder: 'opus', ...own, setup: Buffer.from(head).fill(0, 10, 12) };
       return {
         format,
-        job: chooseJob(opusDecoders, settings, runtime),
+        job: (isApproximate && quickerJob(stream, format, runtime)) || chooseJob(opusDecoders, settings, runtime),
         preRollFrames: PRE_ROLL_FRAMES,
         isOneRun: true,
         endFor: returnsToInputRate ? (frames) => lengthFor(frames, inputRate) : undefined,
