@@ -38,3 +38,5 @@ export function encoderFor(flags: OptionValues<typeof tool.options>, onEnd?: (hi
   const muxer = mp3Muxer({ noXing: flags.noXing, id3Version: flags.oldId3 && 3 });
   return convertFirst(flags.format, muxed(mp3Encoder(mp3OptionsOf(flags), onEnd), muxer));
 }
+
+export const codecOptionsFor = mp3OptionsOf;

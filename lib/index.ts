@@ -28,6 +28,8 @@ export type { CallOptions } from './api/options';
 export { record, type RecordOptions } from './api/record';
 export { carriedOver, editTags, readTags } from './api/tags';
 export type { Chapter, EditTagsOptions, Field, Picture, ReadTagsOptions, Tags } from './api/tags';
+export { checkTracks, transcode } from './api/transcode';
+export type { CheckOptions, MirrorChange, TrackFailure, TranscodeOptions } from './api/transcode';
 export { AudioError, type ErrorKind } from './base/errors';
 export type { Band } from './effects/equalizer';
 export type { Engine, Runtime } from './engine/backend';

@@ -92,14 +92,14 @@ const CODECS: Record<EncodeOptions['codec'], CodecRow> = {
   wav: row(() => wavEncoder(), {}),
 };
 
-function checksFor(options: EncodeOptions): Checks<EncodeOptions> {
+export function checksFor(options: EncodeOptions): Checks<EncodeOptions> {
   const codec = oneOf(...Object.keys(CODECS));
   anObject('options', options);
   codec('codec', options.codec);
   return { ...CODECS[options.codec].checks, codec, format: aString, tags: anObject };
 }
 
-function encoderFor(options: EncodeOptions): Encoder {
+export function encoderFor(options: EncodeOptions): Encoder {
   const format = options.format === undefined ? undefined : parseFormat(options.format);
   return convertFirst(format, CODECS[options.codec].make(options as never));
 }

@@ -50,6 +50,8 @@ export const ENCODER_OPTIONS = {
 export interface EncoderCommand<Table extends OptionTable = OptionTable> {
   readonly tool: Tool<Table>;
   readonly encoderFor: (options: OptionValues<Table>) => Encoder;
+  /** Left out where the options already have the codec's names. */
+  readonly codecOptionsFor?: (options: OptionValues<Table>) => object;
 }
 
 interface EncodingChoices {

@@ -1,8 +1,12 @@
 // What a run of transcode is asked for, and the outputs that follow from it.
 
+import { usageError } from '../base/errors';
 import type { RawPath } from '../library/raw-path';
+import { CODECS } from '../media/codecs';
+import { TARGETS } from '../media/targets';
 import type { ReadOptions } from '../stream/context';
 import type { Field } from '../tags/tags';
+import { realPathOf } from './files';
 
 export interface Shard {
   /** From 1. */
@@ -12,18 +16,18 @@ export interface Shard {
 
 /** As transcode(1) describes them. */
 export interface MirrorOptions {
-  readonly sync?: true;
-  readonly cue?: true;
-  readonly fat?: true;
-  readonly recode?: true;
+  readonly sync?: boolean;
+  readonly cue?: boolean;
+  readonly fat?: boolean;
+  readonly recode?: boolean;
   readonly coverSize?: number;
-  readonly extras?: true;
-  readonly video?: true;
+  readonly extras?: boolean;
+  readonly video?: boolean;
   readonly shard?: Shard;
   readonly tagEncoding?: string;
   readonly track?: number;
-  readonly ignoreLength?: true;
-  readonly ignoreCrc?: true;
+  readonly ignoreLength?: boolean;
+  readonly ignoreCrc?: boolean;
 }
 
 export const readOptionsOf = ({ track, ignoreCrc, ignoreLength }: MirrorOptions): ReadOptions => ({
@@ -36,7 +40,7 @@ export const readOptionsOf = ({ track, ignoreCrc, ignoreLength }: MirrorOptions)
 export interface Recipe extends Pick<MirrorOptions, 'recode' | 'coverSize' | 'tagEncoding' | 'track'> {
   /** FORMAT, in lower case. */
   readonly format?: string;
-  /** The words of FLAGS, each as `escaped` gives it, with spaces between. */
+  /** The words of FLAGS, each as `escaped` gives it, with spaces between; or the library's options, as JSON. */
   readonly flags?: string;
 }
 
@@ -50,6 +54,15 @@ export interface Mirror {
   readonly extension: string;
   readonly recipe: Recipe;
   readonly options: MirrorOptions;
+}
+
+/** `flags` are the encoder's options, as the record is to keep them. */
+export function mirrorOf(from: RawPath, to: RawPath, format: string, flags: string, options: MirrorOptions): Mirror {
+  const { codec, extension } = TARGETS.get(format)!;
+  const { recode, coverSize, tagEncoding, track } = options;
+  if (recode && CODECS[codec].kind !== 'lossy') throw usageError(`--recode is for a lossy FORMAT, and not for ${format}`);
+  const recipe = { format, flags, recode: recode || undefined, coverSize, tagEncoding, track };
+  return { from, to, root: realPathOf(from) ?? from, extension, recipe, options };
 }
 
 /** One track of a disc image. */

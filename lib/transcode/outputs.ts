@@ -156,12 +156,12 @@ export async function layOut(
   record: MirrorRecord,
 ): Promise<Layout> {
   const { cue, fat, extras } = mirror.options;
-  const entries = (cue ?? fat) ? entriesBySource(mirror, record) : new Map<string, Entry>();
+  const entries = cue || fat ? entriesBySource(mirror, record) : new Map<string, Entry>();
   function hasNoSheet(track: RawPath): boolean {
     const entry = entries.get(sourceKey(track));
     return !!entry?.hasNoSheet && isSameStamp(entry.source, stampOf(under(mirror.from, track)));
   }
-  const discs = cue && (await (await import('./discs')).findDiscs(mirror, sources, hasNoSheet));
+  const discs = cue ? await (await import('./discs')).findDiscs(mirror, sources, hasNoSheet) : undefined;
   const keyOf = (path: RawPath): string => (fat ? path : destination.keyOf(path));
   const plain = withoutCollisions(mirror, listOutputs(mirror, sources, discs), keyOf);
   const named = fat ? withFatNames(plain.outputs, entries) : plain.outputs;

@@ -27,6 +27,13 @@ export interface PlanOptions {
   readonly isDry?: boolean;
 }
 
+/** Something that a run does to a file in DST. `from` is its source, or for a move its old place. */
+export interface Change {
+  readonly action: 'make' | 'retag' | 'move' | 'remove';
+  readonly path: RawPath;
+  readonly from?: RawPath;
+}
+
 /** A run with nothing else to write merges the record's logs only if there are more than this. */
 const MOST_LOGS = 64;
 
@@ -50,11 +57,11 @@ export class Plan {
   /** One line for each reason not to start. */
   obstacles: readonly string[] = [];
   readonly warnings: string[] = [];
-  moves: readonly Move[] = [];
+  private moves: readonly Move[] = [];
   /** Paths in DST. */
-  readonly removals: RawPath[] = [];
+  private readonly removals: RawPath[] = [];
   /** These are too long for a job's word, so `prepare` writes them. */
-  readonly playlists: Output[] = [];
+  private readonly playlists: Output[] = [];
   tasks: Task[] = [];
 
   private readonly judge: Judge;
@@ -86,6 +93,22 @@ export class Plan {
   /** The jobs' entries come after the planner's. */
   get jobRun(): number {
     return this.record.run + 1;
+  }
+
+  /** In the order in which they are done. */
+  changes(): Change[] {
+    const inDst = (path: RawPath): RawPath => under(this.mirror.to, path);
+    const making = ({ source, path }: Output, action: Change['action']): Change => ({
+      action,
+      path: inDst(path),
+      from: under(this.mirror.from, source),
+    });
+    return [
+      ...this.removals.map((path): Change => ({ action: 'remove', path: inDst(path) })),
+      ...this.moves.map(({ old, after }): Change => ({ action: 'move', path: inDst(after.output.path), from: inDst(old.output.path) })),
+      ...this.playlists.map((output) => making(output, 'make')),
+      ...this.tasks.flatMap((task) => (task.action === 'make' ? making(task.output, task.retag ? 'retag' : 'make') : [])),
+    ];
   }
 
   /** Does all that needs no job: clears up after killed runs, moves and removes, and brings the record up to date. */

@@ -1,7 +1,7 @@
 // The work on one file.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { malformed } from '../base/errors';
+import { AudioError, malformed } from '../base/errors';
 import { parseHeader } from '../codecs/mpeg/header';
 import type { Runtime } from '../engine/backend';
 import { fileSource } from '../io/reader';
@@ -19,11 +19,13 @@ import { F32, type Block, type PcmFormat } from '../pcm/format';
 import { DamageReport } from '../stream/damage';
 import type { Encoder } from '../stream/encoder';
 import type { Tags } from '../tags/tags';
+import { askedKbps, type BitrateOptions } from './bitrates';
 import { isSameStamp, stampOf, statsOf } from './files';
 import type { Task } from './jobs';
 import { readOptionsOf, type Cut, type Mirror, type MirrorOptions, type Output } from './mirror';
 import { inheritedTags, readImage, shrunkOrKept, withCovers } from './output-tags';
 import { audioDigestOf } from './probe';
+import { isCoreFormat } from './sources';
 import { writeOutput, writing, type Content } from './write-output';
 
 /** What FORMAT and FLAGS come to. */
@@ -35,8 +37,7 @@ export interface Encoding {
   readonly id3Version?: 3;
   /** FLAGS ask for another rate, width or number of channels, which a copy would not have. */
   readonly converts: boolean;
-  /** About the bitrate that a lossy encoder will give. */
-  readonly kbpsFor: (channels: number) => number;
+  readonly bitrate: BitrateOptions;
 }
 
 export interface JobContext {
@@ -44,6 +45,7 @@ export interface JobContext {
   readonly runtime: Runtime;
   /** For the file in hand. */
   readonly warn: (message: string) => void;
+  readonly signal?: AbortSignal;
 }
 
 type MakeTask = Extract<Task, { action: 'make' }>;
@@ -52,10 +54,11 @@ type MakeTask = Extract<Task, { action: 'make' }>;
 const RECODE_RATIO = 1.3;
 
 /** Files are read and written without waiting, so a signal needs a turn of the event loop to be seen. */
-async function* interruptible<Item>(items: AsyncIterable<Item>): AsyncGenerator<Item> {
+async function* interruptible<Item>(items: AsyncIterable<Item>, signal?: AbortSignal): AsyncGenerator<Item> {
   for await (const item of items) {
     yield item;
     await nextTurn();
+    signal?.throwIfAborted();
   }
 }
 
@@ -125,7 +128,7 @@ async function trackContent(
   mirror: Mirror & Encoding,
   task: MakeTask,
   open: (path: RawPath) => ByteSource,
-  { runtime, warn }: JobContext,
+  { runtime, warn, signal }: JobContext,
 ): Promise<Content> {
   const { target, encoder, options, id3Version } = mirror;
   const { output } = task;
@@ -156,7 +159,7 @@ async function trackContent(
     const { format, seconds } = await measure(source, reading);
     rewind(source);
     const kbps = (8 * (source.sizeInBytes! - own.sizeInBytes)) / seconds / 1000;
-    if (!options.recode || kbps < RECODE_RATIO * mirror.kbpsFor(format.channels)) {
+    if (!options.recode || kbps < RECODE_RATIO * askedKbps(target.codec, mirror.bitrate, format.channels)) {
       return { write: await copyOfTrack(mirror, output, ready, own, warn), method: 'copy' };
     }
   }
@@ -170,7 +173,7 @@ async function trackContent(
     endSeconds: cut?.endSeconds,
     target: (format): PcmFormat => ({ ...format, ...type }),
   });
-  const blocks = interruptible(cut ? refusingEmpty(cut, decoded) : decoded);
+  const blocks = interruptible(cut ? refusingEmpty(cut, decoded) : decoded, signal);
   return {
     write: (sink) => drain(encoder(blocks, { runtime, tags, rewritable: !!sink.rewriteStart }), sink),
     method: ready && 'recode',
@@ -178,7 +181,7 @@ async function trackContent(
   };
 }
 
-export async function makeOutput(mirror: Mirror & Encoding, task: MakeTask, context: JobContext): Promise<void> {
+async function makeOutput(mirror: Mirror & Encoding, task: MakeTask, context: JobContext): Promise<void> {
   const { output, hasNoSheet } = task;
   const path = under(mirror.from, output.source);
   const opened: ByteSource[] = [];
@@ -195,10 +198,31 @@ export async function makeOutput(mirror: Mirror & Encoding, task: MakeTask, cont
 }
 
 /** Decodes all of a file, and throws if it is damaged. Unlike a broadcast, it must also be whole. */
-export async function checkTrack(path: RawPath, options: MirrorOptions, { runtime, warn }: JobContext): Promise<void> {
+async function checkTrack(path: RawPath, options: MirrorOptions, { runtime, warn, signal }: JobContext): Promise<void> {
   const losses = new DamageReport();
   const onLoss = (message: string): void => losses.add(message);
   const reading = { ...runtime, ...readOptionsOf(options), warn, onLoss };
-  for await (const block of decodeSource(fileSource(bytesOf(path)), reading)) void block;
+  for await (const block of interruptible(decodeSource(fileSource(bytesOf(path)), reading), signal)) void block;
   losses.throwIfAny();
+}
+
+/** What the tasks of a run have in common. */
+export interface Settings {
+  readonly from: RawPath;
+  readonly options: MirrorOptions;
+  /** Left out by `check`. */
+  readonly mirror?: Mirror & Encoding;
+}
+
+/** Errors do not name the source. */
+export async function doTask({ from, options, mirror }: Settings, task: Task, context: JobContext): Promise<void> {
+  if (task.action === 'fail') throw new AudioError('io', task.message);
+  if (task.action === 'check') return checkTrack(under(from, task.source), options, context);
+  try {
+    await makeOutput(mirror!, task, context);
+  } catch (error) {
+    // Such as a codec whose library is absent, which the planner cannot always foresee.
+    if (!(error instanceof AudioError && error.kind === 'unsupported') || isCoreFormat(task.source)) throw error;
+    context.warn(`left out: ${error.message}`);
+  }
 }

@@ -6,6 +6,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { AudioError } from '../../dist/lib/base/errors';
 import { Client } from '../../dist/lib/fs/9p/client';
+import { cueSheetText, parseCueBlock, parseCueSheet } from '../../dist/lib/library/cue-sheet';
 import { parseHls } from '../../dist/lib/library/hls-playlist';
 import { playlistLines, readPlaylist } from '../../dist/lib/library/playlist';
 import { mendHead } from '../../dist/lib/net/response-head';
@@ -61,6 +62,15 @@ const PARSERS = {
   ...TAG_PARSERS,
   M3U: [() => lines('#EXTM3U', '#EXTINF:1 a="b,c",Title', 'a.mp3', '#b.mp3', 'http://host/c'), readPlaylist],
   PLS: [() => lines('[playlist]', 'File2=b.mp3', 'Title2=B', 'File1=a.mp3', 'NumberOfEntries=2'), readPlaylist],
+  'cue sheet': [
+    () => lines('REM DATE 1999', 'FILE "a.wav" WAVE', 'TRACK 01 AUDIO', 'TITLE "A"', 'INDEX 01 00:00:00', 'TRACK 02 AUDIO', 'INDEX 01 01:02:03'),
+    async (source) => parseCueSheet(cueSheetText(await joined(source.chunks()))),
+  ],
+  "FLAC's cue sheet block": [
+    // A count of tracks, each of which has an offset, a number, a count of indexes, and one index.
+    () => cat(Buffer.alloc(395), '\x02', ...['\x01', '\x02'].flatMap((number) => [Buffer.alloc(7), number, number, Buffer.alloc(26), '\x01', Buffer.alloc(8), '\x01\0\0\0'])),
+    async (source) => parseCueBlock({ block: await joined(source.chunks()), rate: 44100 }),
+  ],
   'HLS master playlist': [
     () =>
       lines(

@@ -2,6 +2,7 @@
 
 import assert from 'node:assert/strict';
 import {
+  chmodSync,
   cpSync,
   existsSync,
   mkdirSync,
@@ -15,7 +16,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { assertFails, ours, ROOT, run, shell, theirs } from '../support/run';
+import { assertFails, ourPath, ours, ROOT, run, runProgram, shell, theirPath, theirs } from '../support/run';
 import { changedBy, filesIn, RECORD, stateOf, track, workspace, writeTree } from './trees';
 
 const flac = track('flac');
@@ -88,6 +89,7 @@ test('all that may be audio and is left out is named, and check fails on it', ()
       .toSorted();
   const { status, stderr } = run('transcode', args);
   assert.deepEqual([status, namedIn(stderr), filesIn(dst)], [0, ['b.M4A', 'c.ra', 'd.webm', 'e'], ['a.ogg']]);
+  assert.match(stderr, /d\.webm: left out: .*--video/);
   assert.equal(run('transcode', ['-q', ...args]).status, 0);
   const checked = run('transcode', ['check', `SRC=${src}`]);
   assert.deepEqual([checked.status, namedIn(checked.stdout)], [1, namedIn(stderr)]);
@@ -181,6 +183,9 @@ test('bad usage is one line', () => {
     [[...args, 'FLAGS=-Z'], 2, /FLAGS: unknown option -Z; see mp3enc --help/],
     [[...args, 'FLAGS=-V 99'], 2, /FLAGS: -V: '99'/],
     [[...args, 'FLAGS=-r'], 2, /FLAGS: -r is of no use here/],
+    [[...args, 'FORMAT=m4a', 'FLAGS=--adts'], 2, /FLAGS: --adts is of no use here/],
+    [[...args, 'OPTIONS=--snyc'], 2, /OPTIONS: unknown option --snyc/],
+    [['check', `SRC=${src}`, '--sync'], 2, /--sync is of no use to check/],
     [[...args, 'FLAGS=128'], 2, /FLAGS: '128' is not an option/],
     [[...args, "FLAGS=-T 'a=b"], 2, /FLAGS: a quote is not closed/],
     [[...args, 'FLAG=-h'], 2, /unknown variable 'FLAG'/],
@@ -217,4 +222,35 @@ test("a user's Makefile calls the command or the makefile, and its own variables
   const { status, stderr } = shell('make DST=wrong FORMAT=wav', { cwd: root });
   assert.deepEqual({ status, stderr }, { status: 0, stderr: '' });
   assert.deepEqual(filesIn(root), ['Makefile', 'one/a.mp3', 'src/a.flac', 'two/a.opus']);
+});
+
+test('a folder that cannot be listed or searched is a failure, and --sync keeps what came from it', (context) => {
+  const { src, dst, args } = workspace({ 'a.flac': flac, 'closed/b.flac': flac, 'listed/c.flac': flac, 'listed/deep/d.flac': flac });
+  ours('transcode', args);
+  const before = stateOf(dst);
+  chmodSync(join(src, 'closed'), 0);
+  chmodSync(join(src, 'listed'), 0o444);
+  context.after(() => theirs('chmod', ['-R', 'u+rwx', src]));
+  const asUser = process.getuid() === 0 ? [theirPath('setpriv'), '--bounding-set=-dac_override,-dac_read_search'] : [];
+  for (const words of [['-k', '--sync', ...args], ['check', `SRC=${src}`]]) {
+    const [program, ...rest] = [...asUser, ourPath('transcode'), ...words];
+    const { status, stdout, stderr } = runProgram(program, rest);
+    const named = `${stdout}${stderr}`.match(/(?<=src\/)[^: ]+(?=: .*permission denied)/g);
+    assert.deepEqual([status, named.toSorted()], [1, ['closed', 'listed/c.flac', 'listed/deep']]);
+  }
+  assert.deepEqual(stateOf(dst), before);
+});
+
+test("the makefile finds make's options in MAKEFLAGS, as each version of make spells it", () => {
+  const lines = readFileSync(MAKEFILE, 'utf8').match(/^transcode\.(letters|options) :=.*/gm).join('\n');
+  const spellings = {
+    'Bks -j2 --no-print-directory': '-B -k',
+    ' -j2 -Iblank --no-builtin-rules': '',
+    ' --no-print-directory -snk': '-k -n',
+    ' --jobserver-fds=3,4 -qB -j': '-B -q',
+  };
+  for (const [flags, expected] of Object.entries(spellings)) {
+    const makefile = `${lines.replaceAll('$(MAKEFLAGS)', flags)}\nall: ; @echo '$(strip $(transcode.options))'\n`;
+    assert.equal(theirs('make', ['-s', '-f', '-'], { input: makefile }).toString().trim(), expected);
+  }
 });

@@ -4,16 +4,14 @@ import { homedir } from 'node:os';
 import { AudioError, usageError, withSubject } from '../../base/errors';
 import { nameFromBytes } from '../../base/file-names';
 import type { Encoder } from '../../stream/encoder';
-import { CODECS } from '../../media/codecs';
 import { TARGETS } from '../../media/targets';
-import { realPathOf, statsOf } from '../../transcode/files';
-import type { Mirror, MirrorOptions } from '../../transcode/mirror';
+import { statsOf } from '../../transcode/files';
+import { mirrorOf, type Mirror, type MirrorOptions } from '../../transcode/mirror';
 import { bytesOf, escaped, rawPath, shown, type RawPath } from '../../library/raw-path';
-import type { Encoding } from '../../transcode/track';
+import type { Encoding, Settings } from '../../transcode/track';
 import type { EncoderCommand } from '../encoder-tool';
 import { parseArguments, type OptionTable, type OptionValues } from '../options';
 import { tagsFromOptions } from '../tag-options';
-import { askedKbps } from './bitrates';
 import { FOR_CHECK, MIRROR_OPTIONS } from './options';
 
 export const VARIABLES = ['SRC', 'DST', 'FORMAT', 'FLAGS', 'OPTIONS'] as const;
@@ -23,13 +21,6 @@ export type Variables = Record<(typeof VARIABLES)[number], RawPath>;
 
 /** Loads a file of cmd/, by the name of its command. */
 export type CommandLoader = (name: string) => EncoderCommand;
-
-export interface Settings {
-  readonly from: RawPath;
-  readonly options: MirrorOptions;
-  /** Left out by `check`. */
-  readonly mirror?: Mirror & Encoding;
-}
 
 /** The keys of the encoders' options that say how to read stdin, or where to find tags. */
 const NOT_FOR_LIBRARIES = ['input', 'raw', 'mp3Input', 'inputRate', 'swap', 'tagFile'];
@@ -76,19 +67,19 @@ function optionsIn<Table extends OptionTable>(
   }
 }
 
-function mirrorOf(from: RawPath, given: MirrorOptions, variables: Variables, load: CommandLoader): Mirror & Encoding {
+function mirrorFrom(from: RawPath, given: MirrorOptions, variables: Variables, load: CommandLoader): Mirror & Encoding {
   const to = folderOf('DST', variables);
   const format = variables.FORMAT.toLowerCase();
   const target = TARGETS.get(format);
   const value = format === '' ? 'not set' : `'${shown(variables.FORMAT)}'`;
   if (!target) throw usageError(`FORMAT is ${value}; it must be one of ${[...TARGETS.keys()].join(', ')}`);
-  const { tool, encoderFor } = load(target.encoderTool);
+  const command = load(target.encoderTool);
+  const { tool, encoderFor } = command;
   const { options: flags, words } = optionsIn('FLAGS', variables, tool);
   const unfit = NOT_FOR_LIBRARIES.find((key) => key in flags);
   if (unfit)
     throw usageError(`FLAGS: ${tool.options[unfit]!.flags[0]} is of no use here: each track says what it holds`);
-  if (given.recode && CODECS[target.codec].kind !== 'lossy')
-    throw usageError(`--recode is for a lossy FORMAT, and not for ${format}`);
+  if (flags.adts) throw usageError('FLAGS: --adts is of no use here: the outputs are M4A files');
   let encoder: Encoder;
   try {
     encoder = encoderFor(flags);
@@ -98,27 +89,15 @@ function mirrorOf(from: RawPath, given: MirrorOptions, variables: Variables, loa
   // An encoder's options for reading its input mean the same as ours.
   const shared = Object.entries(flags).filter(([key]) => key in MIRROR_OPTIONS);
   const options: MirrorOptions = { ...Object.fromEntries(shared), ...given };
-  const { recode, coverSize, tagEncoding, track } = options;
+  const flagsText = words.map((word) => escaped(rawPath(word))).join(' ');
   return {
-    from,
-    to,
-    root: realPathOf(from) ?? from,
-    extension: target.extension,
-    recipe: {
-      format,
-      flags: words.map((word) => escaped(rawPath(word))).join(' '),
-      recode,
-      coverSize,
-      tagEncoding,
-      track,
-    },
-    options,
+    ...mirrorOf(from, to, format, flagsText, options),
     target,
     encoder,
     tagsFrom: (inherited) => tagsFromOptions(flags, inherited),
     id3Version: flags.oldId3 ? 3 : undefined,
     converts: flags.format !== undefined,
-    kbpsFor: (channels) => askedKbps(format, flags, channels),
+    bitrate: command.codecOptionsFor?.(flags) ?? flags,
   };
 }
 
@@ -138,7 +117,7 @@ export function settingsOf(goals: readonly string[], variables: Variables, load:
   const { options } = optionsIn('OPTIONS', variables, { name: 'transcode', options: MIRROR_OPTIONS });
   const unfit = Object.entries(MIRROR_OPTIONS).find(([key]) => key in options && !FOR_CHECK.includes(key));
   if (goal === 'check' && unfit) throw usageError(`${unfit[1].flags[0]} is of no use to check, which writes nothing`);
-  const mirror = goal === 'all' ? mirrorOf(from, options, variables, load) : undefined;
+  const mirror = goal === 'all' ? mirrorFrom(from, options, variables, load) : undefined;
   if (!statsOf(from)?.isDirectory()) throw new AudioError('io', `SRC (${shown(from)}) is not a folder`);
   return { from, options, mirror };
 }

@@ -3,17 +3,14 @@
 import type { Runtime } from '../../engine/backend';
 import { AudioError, errorMessage } from '../../base/errors';
 import { escapeControls } from '../../base/text';
-import { escaped, shown, under, type RawPath } from '../../library/raw-path';
+import { escaped, shown, under } from '../../library/raw-path';
 import { jobWords, parseJobWord, threadsFor, type Task } from '../../transcode/jobs';
-import type { Mirror, Output } from '../../transcode/mirror';
-import type { Plan } from '../../transcode/plan';
-import { isCoreFormat } from '../../transcode/sources';
-import type { JobContext } from '../../transcode/track';
+import type { Change } from '../../transcode/plan';
+import type { Settings } from '../../transcode/track';
 import { writeFully } from '../../io/sink';
 import { freeLargeBuffers } from '../garbage';
 import { restrainOptimiser } from '../optimiser';
 import { print } from '../stdio';
-import type { Settings } from './settings';
 import { cleanUpOnSignals } from '../signals';
 
 /** What make was told. */
@@ -36,16 +33,9 @@ export const PROGRESS_MARK = 'progress ';
 /** A line for make to print under -n, as one word. */
 const showWord = (line: string): string => `show+${escapeControls(line).replaceAll('@', '@40').replaceAll(' ', '@20')}`;
 
-/** What a run would do, a line for each file. */
-function linesOf({ from, to }: Mirror, plan: Plan): string[] {
-  const inDst = (path: RawPath): string => shown(under(to, path));
-  const making = ({ source, path }: Output): string => `${shown(under(from, source))} -> ${inDst(path)}`;
-  return [
-    ...plan.removals.map((path) => `remove ${inDst(path)}`),
-    ...plan.moves.map(({ old, after }) => `move ${inDst(old.output.path)} -> ${inDst(after.output.path)}`),
-    ...plan.playlists.map(making),
-    ...plan.tasks.flatMap((task) => (task.action === 'make' ? (task.retag ? 'retag ' : '') + making(task.output) : [])),
-  ];
+function lineOf({ action, from, path }: Change): string {
+  const verb = action === 'make' ? '' : `${action} `;
+  return verb + (from === undefined ? '' : `${shown(from)} -> `) + shown(path);
 }
 
 /** Prints a word for each job and then `planned`, or else says what is in the way. */
@@ -65,26 +55,13 @@ export async function planStep(settings: Settings, { options, runtime, warn }: S
     if (plan.obstacles.length > 0) return 1;
     if (!isDry) await plan.prepare();
     else for (const task of plan.tasks) if (task.action === 'fail') warn(`${inSrc(task)}: ${task.message}`);
-    if (options.dryRun) words = linesOf(mirror, plan).map(showWord);
+    if (options.dryRun) words = plan.changes().map(lineOf).map(showWord);
     // Under -q make runs no job, and only looks for one.
-    else if (isDry) words = plan.tasks.length + linesOf(mirror, plan).length > 0 ? ['job+'] : [];
+    else if (isDry) words = plan.tasks.length + plan.changes().length > 0 ? ['job+'] : [];
     else words = jobWords(plan.tasks, plan.jobRun);
   }
   print([...words, 'planned'].join('\n'));
   return 0;
-}
-
-async function doTask({ from, options, mirror }: Settings, task: Task, context: JobContext): Promise<void> {
-  if (task.action === 'fail') throw new AudioError('io', task.message);
-  const { checkTrack, makeOutput } = await import('../../transcode/track');
-  if (task.action === 'check') return checkTrack(under(from, task.source), options, context);
-  try {
-    await makeOutput(mirror!, task, context);
-  } catch (error) {
-    // Such as a codec whose library is absent, which the planner cannot always foresee.
-    if (!(error instanceof AudioError && error.kind === 'unsupported') || isCoreFormat(task.source)) throw error;
-    context.warn(`left out: ${error.message}`);
-  }
 }
 
 /** How many jobs make may run at once. It says so only from version 4.2 on. */
@@ -96,6 +73,7 @@ function placesOfMake(): number {
 /** A failure names its file: on stdout for `check`, whose result it is, and else on stderr. */
 export async function jobStep(settings: Settings, word: string, { options, runtime, warn }: Step): Promise<number> {
   const { from, mirror } = settings;
+  const { doTask } = await import('../../transcode/track');
   const job = parseJobWord(word);
   const report = mirror ? warn : (line: string): void => print(escapeControls(line));
   // Until the last jobs, make's -j fills the cores, and more threads would only add to each job's memory.
