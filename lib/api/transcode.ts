@@ -4,16 +4,27 @@ import { bytesOf, rawPath, under, type RawPath } from '../library/raw-path';
 import { TARGETS } from '../media/targets';
 import { applyChanges } from '../tags/changes';
 import type { Tags } from '../tags/tags';
+import type { BitrateOptions } from '../transcode/bitrates';
 import type { Task } from '../transcode/jobs';
 import type { MirrorOptions, Shard } from '../transcode/mirror';
 import type { Settings } from '../transcode/track';
 import { promiseCall } from './call';
 import { checksFor, encoderFor, type EncodeOptions } from './encode';
 import { pathOf, type Path } from './input';
-import { aBoolean, aNumberIn, anObject, checkOptions, type CallOptions, type Check, type Checks } from './options';
-import { aListener, aTagEncoding, checkTags } from './tags';
+import {
+  aBoolean,
+  aFunction,
+  aNumberIn,
+  anObject,
+  checkOptions,
+  type CallOptions,
+  type Check,
+  type Checks,
+} from './options';
+import { aTagEncoding, checkTags } from './tags';
 
-export interface CheckOptions extends CallOptions, Pick<MirrorOptions, 'video' | 'shard' | 'track' | 'ignoreCrc' | 'ignoreLength'> {
+export interface CheckOptions
+  extends CallOptions, Pick<MirrorOptions, 'video' | 'shard' | 'track' | 'ignoreCrc' | 'ignoreLength'> {
   /** Hears of what is left out or kept. */
   readonly onWarning?: (message: string) => void;
 }
@@ -57,7 +68,7 @@ const CHECK_CHECKS: Checks<CheckOptions> = {
   track: aCount,
   ignoreCrc: aBoolean,
   ignoreLength: aBoolean,
-  onWarning: aListener,
+  onWarning: aFunction,
 };
 
 const TRANSCODE_CHECKS: Checks<TranscodeOptions> = {
@@ -72,7 +83,7 @@ const TRANSCODE_CHECKS: Checks<TranscodeOptions> = {
   tagEncoding: aTagEncoding,
   always: aBoolean,
   dryRun: aBoolean,
-  onFailure: aListener,
+  onFailure: aFunction,
 };
 
 /** Where the command's name for a format is not the codec's. */
@@ -103,7 +114,7 @@ async function settingsFor(from: RawPath, to: RawPath, options: TranscodeOptions
     tagsFrom: (inherited: Tags) => Promise.resolve(applyChanges(inherited, { fields })),
     id3Version: encoding.codec === 'mp3' && encoding.id3Version === 3 ? (3 as const) : undefined,
     converts: encoding.format !== undefined,
-    bitrate: rest,
+    bitrate: rest as BitrateOptions,
   };
   return { from, options, mirror };
 }
@@ -149,7 +160,9 @@ export function transcode(source: Path, destination: Path, options: TranscodeOpt
       onFailure(error, path);
     }
     plan.tasks = plan.tasks.filter((task) => !failures.has(task));
-    return plan.changes().map(({ action, path, from }) => ({ action, path: textOf(path), ...(from && { from: textOf(from) }) }));
+    return plan
+      .changes()
+      .map(({ action, path, from }) => ({ action, path: textOf(path), ...(from && { from: textOf(from) }) }));
   });
 }
 

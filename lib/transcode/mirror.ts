@@ -60,7 +60,8 @@ export interface Mirror {
 export function mirrorOf(from: RawPath, to: RawPath, format: string, flags: string, options: MirrorOptions): Mirror {
   const { codec, extension } = TARGETS.get(format)!;
   const { recode, coverSize, tagEncoding, track } = options;
-  if (recode && CODECS[codec].kind !== 'lossy') throw usageError(`--recode is for a lossy FORMAT, and not for ${format}`);
+  if (recode && CODECS[codec].kind !== 'lossy')
+    throw usageError(`--recode is for a lossy FORMAT, and not for ${format}`);
   const recipe = { format, flags, recode: recode || undefined, coverSize, tagEncoding, track };
   return { from, to, root: realPathOf(from) ?? from, extension, recipe, options };
 }

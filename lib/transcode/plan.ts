@@ -105,9 +105,15 @@ export class Plan {
     });
     return [
       ...this.removals.map((path): Change => ({ action: 'remove', path: inDst(path) })),
-      ...this.moves.map(({ old, after }): Change => ({ action: 'move', path: inDst(after.output.path), from: inDst(old.output.path) })),
+      ...this.moves.map(({ old, after }): Change => ({
+        action: 'move',
+        path: inDst(after.output.path),
+        from: inDst(old.output.path),
+      })),
       ...this.playlists.map((output) => making(output, 'make')),
-      ...this.tasks.flatMap((task) => (task.action === 'make' ? making(task.output, task.retag ? 'retag' : 'make') : [])),
+      ...this.tasks.flatMap((task) =>
+        task.action === 'make' ? making(task.output, task.retag ? 'retag' : 'make') : [],
+      ),
     ];
   }
 
@@ -274,7 +280,7 @@ export class Plan {
     const { mirror, judge } = this;
     const { output, stamp, entry } = comparison;
     const { source } = output;
-    const { always, runtime } = this.options;
+    const { always, isDry, runtime } = this.options;
     const { discs } = this.layout;
     const work = always ? 'make' : judge.workFor(comparison);
     const isWhole = output.kind === 'track' && !output.cut;

@@ -25,12 +25,14 @@ async function inspect<Result>(
   }
 }
 
+export const VIDEO_REFUSAL = 'it is a video; --video takes its sound';
+
 /** Why a file is left out, if its headers show that: it has DRM, needs a library that is absent, or is a video. */
 export async function refusalOf(path: RawPath, runtime: Runtime, takesVideo: boolean): Promise<string | undefined> {
   const result = await inspect(path, async (source) => {
     const reader = new TrackReader(source, runtime);
     const { track, codec } = await reader.first();
-    if (track.hasVideo && !takesVideo) return 'it is a video; --video takes its sound';
+    if (track.hasVideo && !takesVideo) return VIDEO_REFUSAL;
     await codec.decoder(codec.format, reader.context);
     return undefined;
   });

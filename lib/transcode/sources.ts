@@ -76,7 +76,21 @@ function addAliasedCopies(all: Found[]): Alias[] {
   return [...skipped];
 }
 
-export async function findSources(from: RawPath, { video }: MirrorOptions, runtime: Runtime): Promise<Sources> {
+/** Files with the other extensions of video are not opened: each would cost a run of ffprobe, and hardly any is a track. */
+const OFTEN_AUDIO_ONLY = new Set('3g2 3gp asf mkv mov mp4 rm webm'.split(' '));
+
+/** For a file whose content alone can show that it is a track. */
+async function refusalOfDoubtful(
+  path: RawPath,
+  { video }: MirrorOptions,
+  runtime: Runtime,
+): Promise<string | undefined> {
+  const { refusalOf, VIDEO_REFUSAL } = await import('./probe');
+  if (kindOf(path) === 'video' && !OFTEN_AUDIO_ONLY.has(extensionOf(path))) return VIDEO_REFUSAL;
+  return refusalOf(path, runtime, !!video);
+}
+
+export async function findSources(from: RawPath, options: MirrorOptions, runtime: Runtime): Promise<Sources> {
   const all = [...walk(from)];
   const skipped = addAliasedCopies(all);
   const files: Sources['files'] = { track: [], image: [], playlist: [], cue: [], lyrics: [] };
@@ -94,9 +108,8 @@ export async function findSources(from: RawPath, { video }: MirrorOptions, runti
       const isFault = found.kind === 'unreadable' || isCoreFormat(source);
       if (kind !== 'playlist' && kind !== 'lyrics') leftOut.push({ source, message: found.error.message, isFault });
     } else {
-      // With these extensions, only the content can show that a file is a track.
-      const isDoubtful = found.kind === 'foreign' || (found.kind === 'video' && !video);
-      const refusal = isDoubtful && (await (await import('./probe')).refusalOf(under(from, source), runtime, !!video));
+      const isDoubtful = found.kind === 'foreign' || (found.kind === 'video' && !options.video);
+      const refusal = isDoubtful && (await refusalOfDoubtful(under(from, source), options, runtime));
       if (refusal) leftOut.push({ source, message: refusal });
       else files[found.kind === 'video' || found.kind === 'foreign' ? 'track' : found.kind].push(source);
       if (found.isLink) links.push(source);

@@ -24,7 +24,7 @@ import { isSameStamp, stampOf, statsOf } from './files';
 import type { Task } from './jobs';
 import { readOptionsOf, type Cut, type Mirror, type MirrorOptions, type Output } from './mirror';
 import { inheritedTags, readImage, shrunkOrKept, withCovers } from './output-tags';
-import { audioDigestOf } from './probe';
+import { audioDigestOf, refusalOf } from './probe';
 import { isCoreFormat } from './sources';
 import { writeOutput, writing, type Content } from './write-output';
 
@@ -151,7 +151,8 @@ async function trackContent(
     };
   }
 
-  const first = await new TrackReader(source, reading).first();
+  const reader = new TrackReader(source, reading);
+  const first = await reader.first();
   rewind(source);
   const ready = cut || mirror.converts || options.track ? undefined : await asTarget(source, first, target);
   if (ready) {
@@ -163,6 +164,8 @@ async function trackContent(
       return { write: await copyOfTrack(mirror, output, ready, own, warn), method: 'copy' };
     }
   }
+  // This fails for want of a library, before a folder is made.
+  await first.codec.decoder(first.codec.format, reader.context);
   const tags = await newTags();
   // Between two lossy codecs, floats spare the audio a rounding, and its peaks a clipping.
   const type = [first.track.parameters, target].every(({ codec }) => CODECS[codec].kind === 'lossy') ? F32 : {};
@@ -177,7 +180,8 @@ async function trackContent(
   return {
     write: (sink) => drain(encoder(blocks, { runtime, tags, rewritable: !!sink.rewriteStart }), sink),
     method: ready && 'recode',
-    audio: () => audioDigestOf(path, options),
+    // Where the container does the decoding, a digest would decode the whole image for each of its tracks.
+    audio: cut && first.track.codec ? undefined : () => audioDigestOf(path, options),
   };
 }
 
@@ -221,8 +225,11 @@ export async function doTask({ from, options, mirror }: Settings, task: Task, co
   try {
     await makeOutput(mirror!, task, context);
   } catch (error) {
-    // Such as a codec whose library is absent, which the planner cannot always foresee.
-    if (!(error instanceof AudioError && error.kind === 'unsupported') || isCoreFormat(task.source)) throw error;
+    if (!(error instanceof AudioError) || isCoreFormat(task.source)) throw error;
+    // A file of another format that cannot be decoded at all must not fail a library that has no other fault.
+    const isRefused =
+      error.kind === 'unsupported' || (await refusalOf(under(from, task.source), context.runtime, true));
+    if (!isRefused) throw error;
     context.warn(`left out: ${error.message}`);
   }
 }

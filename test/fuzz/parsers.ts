@@ -63,12 +63,34 @@ const PARSERS = {
   M3U: [() => lines('#EXTM3U', '#EXTINF:1 a="b,c",Title', 'a.mp3', '#b.mp3', 'http://host/c'), readPlaylist],
   PLS: [() => lines('[playlist]', 'File2=b.mp3', 'Title2=B', 'File1=a.mp3', 'NumberOfEntries=2'), readPlaylist],
   'cue sheet': [
-    () => lines('REM DATE 1999', 'FILE "a.wav" WAVE', 'TRACK 01 AUDIO', 'TITLE "A"', 'INDEX 01 00:00:00', 'TRACK 02 AUDIO', 'INDEX 01 01:02:03'),
+    () =>
+      lines(
+        'REM DATE 1999',
+        'FILE "a.wav" WAVE',
+        'TRACK 01 AUDIO',
+        'TITLE "A"',
+        'INDEX 01 00:00:00',
+        'TRACK 02 AUDIO',
+        'INDEX 01 01:02:03',
+      ),
     async (source) => parseCueSheet(cueSheetText(await joined(source.chunks()))),
   ],
   "FLAC's cue sheet block": [
     // A count of tracks, each of which has an offset, a number, a count of indexes, and one index.
-    () => cat(Buffer.alloc(395), '\x02', ...['\x01', '\x02'].flatMap((number) => [Buffer.alloc(7), number, number, Buffer.alloc(26), '\x01', Buffer.alloc(8), '\x01\0\0\0'])),
+    () =>
+      cat(
+        Buffer.alloc(395),
+        '\x02',
+        ...['\x01', '\x02'].flatMap((number) => [
+          Buffer.alloc(7),
+          number,
+          number,
+          Buffer.alloc(26),
+          '\x01',
+          Buffer.alloc(8),
+          '\x01\0\0\0',
+        ]),
+      ),
     async (source) => parseCueBlock({ block: await joined(source.chunks()), rate: 44100 }),
   ],
   'HLS master playlist': [

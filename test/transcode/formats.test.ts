@@ -10,22 +10,44 @@ import { ffprobeSees, python } from '../support/tags';
 import { contentsOf, filesIn, said, track, TRACK_FRAMES, workspace, writeTree } from './trees';
 
 function byFfmpeg(extension, options) {
-  const make = (path) => theirs('ffmpeg', ['-v', 'error', '-i', scratchFile(track('wav')), ...options.split(' '), '-metadata', 'title=T', path]);
+  const make = (path) =>
+    theirs('ffmpeg', [
+      '-v',
+      'error',
+      '-i',
+      scratchFile(track('wav')),
+      ...options.split(' '),
+      '-metadata',
+      'title=T',
+      path,
+    ]);
   return readFileSync(cachedFile([track('wav'), options], make, `.${extension}`));
 }
 
 const PICTURES = '-f lavfi -i testsrc=d=0.2:s=32x32';
 const aac = byFfmpeg('m4a', '-c:a aac');
-const codecsOf = (path) => theirs('ffprobe', ['-v', 'error', '-show_entries', 'stream=codec_name', '-of', 'csv=p=0', path]).toString().trim();
+const codecsOf = (path) =>
+  theirs('ffprobe', ['-v', 'error', '-show_entries', 'stream=codec_name', '-of', 'csv=p=0', path]).toString().trim();
 
 test('FORMAT=m4a copies AAC and encodes the rest, and FORMAT=alac loses nothing', () => {
-  const files = { 'a.m4a': aac, 'b.m4a': byFfmpeg('m4a', '-c:a alac'), 'c.flac': byFfmpeg('flac', '-c:a flac'), 'd.mp4': byFfmpeg('mp4', `${PICTURES} -c:v mpeg4`) };
+  const files = {
+    'a.m4a': aac,
+    'b.m4a': byFfmpeg('m4a', '-c:a alac'),
+    'c.flac': byFfmpeg('flac', '-c:a flac'),
+    'd.mp4': byFfmpeg('mp4', `${PICTURES} -c:v mpeg4`),
+  };
   const space = workspace(files, 'm4a');
   const { src, dst, args } = space;
   const outputs = ['a', 'b', 'c', 'd'].map((name) => join(dst, `${name}.m4a`));
-  for (const [format, codec] of [['m4a', 'aac'], ['alac', 'alac']]) {
+  for (const [format, codec] of [
+    ['m4a', 'aac'],
+    ['alac', 'alac'],
+  ]) {
     ours('transcode', [...args, `FORMAT=${format}`, '--video']);
-    assert.deepEqual(outputs.map((path) => [codecsOf(path), ffprobeSees(path).tags.title]), outputs.map(() => [codec, 'T']));
+    assert.deepEqual(
+      outputs.map((path) => [codecsOf(path), ffprobeSees(path).tags.title]),
+      outputs.map(() => [codec, 'T']),
+    );
     assert.equal(ours('anydec', outputs.slice(1, 3)).length, 2 * 4 * TRACK_FRAMES);
     if (format === 'm4a') assert.equal(contentsOf(dst)['a.m4a'], contentsOf(src)['a.m4a']);
   }
@@ -38,25 +60,36 @@ test('FORMAT=m4a copies AAC and encodes the rest, and FORMAT=alac loses nothing'
 });
 
 test('a core extension wins a name, DRM is a warning, and only --video takes a video', () => {
-  const space = workspace({
-    'a.m4a': aac,
-    'a.wav': track('wav'),
-    'b.m4p': Buffer.from(aac.toString('latin1').replace('mp4a', 'drms'), 'latin1'),
-    'c.webm': byFfmpeg('webm', `${PICTURES} -c:a libopus`),
-    'd.webm': byFfmpeg('webm', '-c:a libopus'),
-  }, 'flac');
+  const space = workspace(
+    {
+      'a.m4a': aac,
+      'a.wav': track('wav'),
+      'b.m4p': Buffer.from(aac.toString('latin1').replace('mp4a', 'drms'), 'latin1'),
+      'c.webm': byFfmpeg('webm', `${PICTURES} -c:a libopus`),
+      'd.webm': byFfmpeg('webm', '-c:a libopus'),
+    },
+    'flac',
+  );
   const warnings = [
     'src/a.m4a: left out: src/a.wav makes dst/a.flac',
     'src/b.m4p: left out: this audio is protected by DRM, which audio9 cannot decode',
   ];
-  assert.deepEqual(said(space).toSorted(), [0, ...warnings, 'src/c.webm: left out: it is a video; --video takes its sound']);
+  assert.deepEqual(said(space).toSorted(), [
+    0,
+    ...warnings,
+    'src/c.webm: left out: it is a video; --video takes its sound',
+  ]);
   assert.deepEqual(filesIn(space.dst), ['a.flac', 'd.flac']);
   assert.deepEqual(said(space, '--video').toSorted(), [0, ...warnings]);
   assert.deepEqual(filesIn(space.dst), ['a.flac', 'c.flac', 'd.flac']);
 });
 
 test('a format whose library is absent is a warning, and is done once the library is there', () => {
-  const { src, dst, args } = workspace({ 'a.wma': byFfmpeg('wma', '-c:a wmav2'), 'b.mka': byFfmpeg('mka', '-c:a ac3'), 'c.flac': track('flac') });
+  const { src, dst, args } = workspace({
+    'a.wma': byFfmpeg('wma', '-c:a wmav2'),
+    'b.mka': byFfmpeg('mka', '-c:a ac3'),
+    'c.flac': track('flac'),
+  });
   const { status, stderr } = run('transcode', args, { engine: 'portable' });
   assert.match(stderr, /^transcode: \S+a\.wma: left out: .*install.*\ntranscode: \S+b\.mka: left out: .*install.*\n$/);
   assert.deepEqual([status, filesIn(dst)], [0, ['c.ogg']]);

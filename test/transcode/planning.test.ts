@@ -225,14 +225,22 @@ test("a user's Makefile calls the command or the makefile, and its own variables
 });
 
 test('a folder that cannot be listed or searched is a failure, and --sync keeps what came from it', (context) => {
-  const { src, dst, args } = workspace({ 'a.flac': flac, 'closed/b.flac': flac, 'listed/c.flac': flac, 'listed/deep/d.flac': flac });
+  const { src, dst, args } = workspace({
+    'a.flac': flac,
+    'closed/b.flac': flac,
+    'listed/c.flac': flac,
+    'listed/deep/d.flac': flac,
+  });
   ours('transcode', args);
   const before = stateOf(dst);
   chmodSync(join(src, 'closed'), 0);
   chmodSync(join(src, 'listed'), 0o444);
   context.after(() => theirs('chmod', ['-R', 'u+rwx', src]));
   const asUser = process.getuid() === 0 ? [theirPath('setpriv'), '--bounding-set=-dac_override,-dac_read_search'] : [];
-  for (const words of [['-k', '--sync', ...args], ['check', `SRC=${src}`]]) {
+  for (const words of [
+    ['-k', '--sync', ...args],
+    ['check', `SRC=${src}`],
+  ]) {
     const [program, ...rest] = [...asUser, ourPath('transcode'), ...words];
     const { status, stdout, stderr } = runProgram(program, rest);
     const named = `${stdout}${stderr}`.match(/(?<=src\/)[^: ]+(?=: .*permission denied)/g);
@@ -242,7 +250,9 @@ test('a folder that cannot be listed or searched is a failure, and --sync keeps 
 });
 
 test("the makefile finds make's options in MAKEFLAGS, as each version of make spells it", () => {
-  const lines = readFileSync(MAKEFILE, 'utf8').match(/^transcode\.(letters|options) :=.*/gm).join('\n');
+  const lines = readFileSync(MAKEFILE, 'utf8')
+    .match(/^transcode\.(letters|options) :=.*/gm)
+    .join('\n');
   const spellings = {
     'Bks -j2 --no-print-directory': '-B -k',
     ' -j2 -Iblank --no-builtin-rules': '',
