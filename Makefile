@@ -1,4 +1,4 @@
-# Settings: PREFIX and DESTDIR for install; CORPUS, a folder of test files, for conformance and bench; ONLY for bench
+# Settings: PREFIX and DESTDIR for install; CORPUS, test folders for conformance or one for bench; ONLY for bench
 # and the tests; JOBS, the number of test files to run at once, for test and check.
 PREFIX ?= /usr/local
 
@@ -51,7 +51,7 @@ install uninstall: all
 	@node dist/lib/setup/install.js $@
 
 conformance: deps all
-	$(TSX) test/conformance/main.ts "$(CORPUS)"
+	$(TSX) test/conformance/main.ts $(CORPUS)
 
 fuzz: deps all
 	$(TSX) test/fuzz/main.ts
