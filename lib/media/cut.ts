@@ -24,7 +24,7 @@ import type { EncodedTrack, Muxer } from '../stream/muxer';
 import { PacketCut, type CutRule } from '../stream/packet-cut';
 import type { PacketBatch } from '../stream/track';
 import { excerptTags } from '../tags/excerpt';
-import type { ReadTagsOptions } from '../tags/tags';
+import type { ReadTagsOptions, Tags } from '../tags/tags';
 import { CONTAINERS } from './containers';
 import { decodeSource } from './decode';
 import { describeAudio } from './describe';
@@ -37,6 +37,10 @@ export interface CutOptions extends TrackOptions, ReadTagsOptions {
   readonly endSeconds?: number;
   /** Give the output at the pace of play. */
   readonly realTime?: boolean;
+  /** In place of the source's own. */
+  readonly tags?: Tags;
+  /** AAC from an ADTS stream goes into an M4A file too. */
+  readonly avoidsAdts?: boolean;
   /** Hears how much has been given. */
   readonly onProgress?: (seconds: number) => void;
 }
@@ -51,12 +55,12 @@ const VORBIS_RULE: CutRule = {
   lead: (before) => before.slice(-1).map(({ data }) => ({ data, frames: 0 })),
 };
 
-function planFor({ container, track, codec, name }: OpenTrack): [CutRule, Muxer] {
+function planFor({ container, track, codec, name }: OpenTrack, { avoidsAdts }: CutOptions): [CutRule, Muxer] {
   const { codec: id, firstPacket } = track.parameters;
   const { rate } = codec.format;
   if (id === 'vorbis') return [VORBIS_RULE, oggMuxer];
   if (id === 'opus') return [leadOf(rate / 2), oggMuxer];
-  if (id === 'aac' && container === CONTAINERS.adts) return [ROUGH, adtsMuxer];
+  if (id === 'aac' && container === CONTAINERS.adts && !avoidsAdts) return [ROUGH, adtsMuxer];
   if (id === 'aac') return [leadOf(codec.name === 'AAC' ? codec.packetFrames! : rate), m4aMuxer];
   const header = id === 'mpeg' ? parseHeader(firstPacket!, 0) : undefined;
   if (header)
@@ -130,7 +134,7 @@ async function* cutPackets(
   let first: { muxer: Muxer; header: Uint8Array | undefined } | undefined;
 
   async function* streamOf(open: OpenTrack): AsyncGenerator<Uint8Array> {
-    const [rule, muxer] = planFor(open);
+    const [rule, muxer] = planFor(open, options);
     const { rate, channels } = open.codec.format;
     const [from, to, length] = [startSeconds, endSeconds, seconds ?? Infinity].map((time) =>
       Math.max(0, Math.round((time - passedSeconds) * rate)),
@@ -183,7 +187,7 @@ export async function* cutSource(
 ): Encoded {
   const { startSeconds = 0, endSeconds = Infinity, engine, threads, warn } = options;
   const preview = await previewSource(source, options);
-  const tags = excerptTags(await tagsOfSource(preview, options), startSeconds, endSeconds, warn);
+  const tags = options.tags ?? excerptTags(await tagsOfSource(preview, options), startSeconds, endSeconds, warn);
   const open = await new TrackReader(preview, { ...options, warn: undefined }).first();
   preview.rewind();
   const context = { runtime: { engine, threads }, tags, rewritable };

@@ -294,8 +294,9 @@ export class Plan {
       if (comparison.isNews || learns) this.news.push(learns ? { ...entry!, hasNoSheet } : entry!);
     } else {
       const path = under(mirror.from, source);
-      const refusal =
-        output.kind === 'track' && !isCoreFormat(source) && (await (await probe()).refusalOf(path, runtime, true));
+      // In a real run the jobs find this out, side by side.
+      const mayBeRefused = isDry && output.kind === 'track' && !isCoreFormat(source);
+      const refusal = mayBeRefused && (await (await probe()).refusalOf(path, runtime, true));
       if (refusal) return void this.warnings.push(`${shown(path)}: left out: ${refusal}`);
       if (output.remark) this.warnings.push(`${shown(path)}: ${output.remark}`);
       if (output.kind === 'playlist') return void this.playlists.push(output);

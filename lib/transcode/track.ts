@@ -2,18 +2,15 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { AudioError, malformed } from '../base/errors';
-import { parseHeader } from '../codecs/mpeg/header';
 import type { Runtime } from '../engine/backend';
 import { fileSource } from '../io/reader';
 import { drain } from '../io/sink';
 import type { ByteSource } from '../io/source';
 import { bytesOf, under, type RawPath } from '../library/raw-path';
 import { CODECS } from '../media/codecs';
-import { CONTAINERS } from '../media/containers';
 import { decodeSource } from '../media/decode';
-import { measure } from '../media/describe';
 import type { Target } from '../media/targets';
-import { TrackReader, type OpenTrack } from '../media/tracks';
+import { TrackReader } from '../media/tracks';
 import { tagsOfSource } from '../media/read-tags';
 import { F32, type Block, type PcmFormat } from '../pcm/format';
 import { DamageReport } from '../stream/damage';
@@ -25,6 +22,7 @@ import type { Task } from './jobs';
 import { readOptionsOf, type Cut, type Mirror, type MirrorOptions, type Output } from './mirror';
 import { inheritedTags, readImage, shrunkOrKept, withCovers } from './output-tags';
 import { audioDigestOf, refusalOf } from './probe';
+import { asTarget, isInOtherContainer, kbpsOf, remuxing } from './same-codec';
 import { isCoreFormat } from './sources';
 import { writeOutput, writing, type Content } from './write-output';
 
@@ -75,26 +73,6 @@ async function* refusingEmpty(cut: Cut, blocks: AsyncIterable<Block>): AsyncGene
     yield block;
   }
   if (isEmpty) throw malformed(`the cue sheet begins track ${cut.number} after the audio has ended`);
-}
-
-/** The source as a file in the target's lossy format, if it is one already. ADF is an MP3 once decrypted. */
-async function asTarget(
-  source: ByteSource,
-  { container, track }: OpenTrack,
-  target: Target,
-): Promise<ByteSource | undefined> {
-  const { codec, firstPacket } = track.parameters;
-  if (codec !== target.codec || CODECS[codec].kind !== 'lossy' || track.hasVideo) return undefined;
-  if (codec === 'mpeg' && parseHeader(firstPacket!, 0)?.layer !== 3) return undefined;
-  if (container === CONTAINERS.adf) return (await import('../containers/adf/demux')).decrypted(source);
-  // Old programs wrote MP3 files with a WAV header in front.
-  return container === target.container || (container === CONTAINERS.wav && codec === 'mpeg') ? source : undefined;
-}
-
-/** A demuxer may have ended the source before its trailing tags. */
-function rewind(source: ByteSource): void {
-  source.endAt(Infinity);
-  source.seek(0);
 }
 
 /** A copy has the source's very bytes, unless an option asks for something of its tags. */
@@ -153,17 +131,17 @@ async function trackContent(
 
   const reader = new TrackReader(source, reading);
   const first = await reader.first();
-  rewind(source);
-  const ready = cut || mirror.converts || options.track ? undefined : await asTarget(source, first, target);
-  if (ready) {
-    // This also refuses a file that only begins as audio.
-    const { format, seconds } = await measure(source, reading);
-    rewind(source);
-    const kbps = (8 * (source.sizeInBytes! - own.sizeInBytes)) / seconds / 1000;
-    if (!options.recode || kbps < RECODE_RATIO * askedKbps(target.codec, mirror.bitrate, format.channels)) {
-      return { write: await copyOfTrack(mirror, output, ready, own, warn), method: 'copy' };
-    }
-  }
+  source.rewind();
+  const mayCopy = !cut && !mirror.converts && !options.track;
+  const ready = mayCopy ? await asTarget(source, first, target) : undefined;
+  const isRemuxable = mayCopy && !ready && isInOtherContainer(first, target);
+  const kbps = (ready || isRemuxable) && (await kbpsOf(source, reading, isRemuxable));
+  const recodes =
+    kbps &&
+    options.recode &&
+    kbps >= RECODE_RATIO * askedKbps(target.codec, mirror.bitrate, first.codec.format.channels);
+  if (ready && !recodes) return { write: await copyOfTrack(mirror, output, ready, own, warn), method: 'copy' };
+  if (kbps && !recodes) return { write: remuxing(source, { ...reading, warn, tags: await newTags() }), method: 'copy' };
   // This fails for want of a library, before a folder is made.
   await first.codec.decoder(first.codec.format, reader.context);
   const tags = await newTags();
@@ -179,7 +157,7 @@ async function trackContent(
   const blocks = interruptible(cut ? refusingEmpty(cut, decoded) : decoded, signal);
   return {
     write: (sink) => drain(encoder(blocks, { runtime, tags, rewritable: !!sink.rewriteStart }), sink),
-    method: ready && 'recode',
+    method: recodes ? 'recode' : undefined,
     // Where the container does the decoding, a digest would decode the whole image for each of its tracks.
     audio: cut && first.track.codec ? undefined : () => audioDigestOf(path, options),
   };

@@ -107,3 +107,18 @@ test('a damaged file of a newer format fails, and holds up no core track', () =>
   assert.match(line, /^src\/a\.m4a: cut short/);
   assert.deepEqual([status, filesIn(space.dst)], [1, ['z.ogg']]);
 });
+
+test("audio in the target's codec and another container keeps its packets", () => {
+  const sources = {
+    opus: { 'a.webm': byFfmpeg('webm', '-c:a libopus') },
+    ogg: { 'a.mka': byFfmpeg('mka', '-c:a libvorbis') },
+    m4a: { 'a.aac': byFfmpeg('aac', '-c:a aac'), 'b.mp4': byFfmpeg('mp4', `${PICTURES} -c:v mpeg4`) },
+  };
+  for (const [format, files] of Object.entries(sources)) {
+    const { src, dst, args } = workspace(files, format);
+    ours('transcode', [...args, '--video']);
+    const [before, after] = [src, dst].map((folder) => ours('anydec', filesIn(folder), { cwd: folder }));
+    assert.ok(after.equals(before), format);
+    assert.equal(ffprobeSees(join(dst, filesIn(dst).at(-1))).tags.title, 'T');
+  }
+});
