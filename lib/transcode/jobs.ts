@@ -37,6 +37,9 @@ const MOST_TEXT_LENGTH = 32 * 1024;
 /** One stream keeps no more busy, and each adds to the memory. */
 const MOST_THREADS = 4;
 
+/** A shorter track is done before a thread has paid for its start. */
+const LEAST_THREADED_BYTES = 2 * MB;
+
 const weightOf = ({ sizeInBytes }: Task): number => sizeInBytes + TASK_BYTES;
 
 /** A job takes half of one core's share of what is left. So jobs shrink, and all cores finish together. */
@@ -71,5 +74,14 @@ export const parseJobWord = (word: string): Job =>
   JSON.parse(Buffer.from(word.slice('job+'.length), 'base64url').toString()) as Job;
 
 /** A job that has fewer after it than make has places for may use the cores that those leave idle. */
-export const threadsFor = ({ jobsLeft }: Job, places: number, cores = availableParallelism()): number =>
-  Math.max(1, Math.min(MOST_THREADS, Math.floor(Math.min(places, cores) / jobsLeft)));
+export function threadsFor(
+  { jobsLeft, tasks, total }: Job,
+  task: Task,
+  places: number,
+  cores = availableParallelism(),
+): number {
+  // Until a job's last task, the jobs beside it are likely to be busy too.
+  const hasNeighbours = task !== tasks.at(-1) && tasks.length < total;
+  if (task.sizeInBytes < LEAST_THREADED_BYTES || hasNeighbours) return 1;
+  return Math.max(1, Math.min(MOST_THREADS, Math.floor(Math.min(places, cores) / jobsLeft)));
+}

@@ -40,7 +40,7 @@ test('short clips get one job for each core', () => {
 
 test("the last jobs use the cores that fall idle, within make's -j", () => {
   const jobs = jobsOf(new Array(6).fill(25 * MB), 4);
-  const threads = (places) => jobs.map((job) => threadsFor(job, places, 4));
+  const threads = (places) => jobs.map((job) => threadsFor(job, job.tasks[0], places, 4));
   assert.deepEqual([1, 2, 4].map(threads), [
     [1, 1, 1, 1, 1, 1],
     [1, 1, 1, 1, 1, 2],

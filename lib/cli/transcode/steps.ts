@@ -76,13 +76,13 @@ export async function jobStep(settings: Settings, word: string, { options, runti
   const { doTask } = await import('../../transcode/track');
   const job = parseJobWord(word);
   const report = mirror ? warn : (line: string): void => print(escapeControls(line));
-  // Until the last jobs, make's -j fills the cores, and more threads would only add to each job's memory.
-  const threads = runtime.threads ?? threadsFor(job, placesOfMake());
   let status = 0;
   if (mirror) cleanUpOnSignals();
   restrainOptimiser();
   for (const task of job.tasks) {
     const name = shown(under(from, task.source));
+    // Until the last jobs, make's -j fills the cores, and more threads would only add to each job's memory.
+    const threads = runtime.threads ?? threadsFor(job, task, placesOfMake());
     freeLargeBuffers();
     // If the launcher was killed, this write fails, and so the run ends with it.
     if (process.env.TRANSCODE_PROGRESS) {
