@@ -30,7 +30,6 @@ export class PacketReader {
 
   begin(packet: Uint8Array): void {
     this.bits.load(packet);
-    this.noise.seedFrom(packet);
     this.hasSbr = false;
     this.program = undefined;
   }
