@@ -214,6 +214,14 @@ export const CONTAINERS = {
     demuxer: () => import('../containers/caf/demux'),
     tags: () => import('../containers/caf/tags'),
   },
+  amr: {
+    name: 'AMR',
+    tool: 'anydec',
+    extensions: ['amr', 'awb'],
+    codecs: ['amrNb', 'amrWb'],
+    magic: /^#!AMR(-WB)?[\n_]/,
+    demuxer: () => import('../containers/amr/demux'),
+  },
   asf: throughFfmpeg({
     name: 'WMA',
     title: 'WMA (Windows Media)',
@@ -265,7 +273,6 @@ export const CONTAINERS = {
     isLossless: true,
     hasOwnTags: true,
   }),
-  amr: throughFfmpeg({ name: 'AMR', demuxer: 'amr', extensions: 'amr awb', magic: /^#!AMR/, isStream: true }),
   dts: throughFfmpeg({
     name: 'DTS',
     demuxer: 'dts',

@@ -17,6 +17,9 @@ const AMR_BYTES = {
 const AMR_PAUSE_BYTES = 6;
 const AMR_FRAMES_PER_SECOND = 50;
 
+export const amrFrameBytes = (codec: keyof typeof AMR_BYTES, header: number): number =>
+  AMR_BYTES[codec][(header >> 3) & 15] ?? 1;
+
 export function* piecesOf(codec: PiecewiseCodec, packet: Uint8Array, rate: number): Generator<Piece> {
   const isAmr = codec !== 'truehd';
   // An access unit has 40 frames at 44.1 and 48 kHz, and more in step with a multiple of those.
@@ -24,7 +27,7 @@ export function* piecesOf(codec: PiecewiseCodec, packet: Uint8Array, rate: numbe
   for (let at = 0; at < packet.length;) {
     // An access unit begins with 4 bits of parity, and its size in words.
     const size = isAmr
-      ? (AMR_BYTES[codec][(packet[at]! >> 3) & 15] ?? 1)
+      ? amrFrameBytes(codec, packet[at]!)
       : 2 * (((packet[at]! & 15) << 8) | (packet[at + 1] ?? 0)) || packet.length;
     yield { bytes: packet.subarray(at, (at += size)), frames, isSilent: isAmr && size <= AMR_PAUSE_BYTES };
   }
