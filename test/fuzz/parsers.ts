@@ -162,6 +162,8 @@ export async function runParserCase(rows, number) {
   const { name, sample, read } = rows[number % rows.length];
   const input = mutated(random, sample, pick(random, rows).sample);
   try {
+    // Tags are read from a file, to which a pipe is first copied.
+    if (name in TAG_PARSERS) return (await outcome(read, sourceFor(input, 'file'))).failure === undefined;
     const whole = await outcome(read, sourceFor(input, 65536));
     assert.deepEqual(await outcome(read, sourceFor(input, pick(random, [7, 33, 333]))), whole);
     return whole.failure === undefined;

@@ -1,7 +1,7 @@
 // The fuzzer's rows for tags: each damaged file is read, and then edited.
 
 import { readFileSync } from 'node:fs';
-import { tagsOfSource, withSeekable } from '../../dist/lib/media/read-tags';
+import { tagsOfSource } from '../../dist/lib/media/read-tags';
 import { retag } from '../../dist/lib/media/retag';
 import { applyChanges } from '../../dist/lib/tags/changes';
 import { apeTag, cat, ID3V1 } from '../decode/inputs';
@@ -27,18 +27,11 @@ const CHANGES = {
   cover: { type: 3, mimeType: 'image/png', description: '', data: cat('image') },
 };
 
-const read = (source) => withSeekable(source, (file) => tagsOfSource(file));
-
-const readAndEdit = (source) =>
-  withSeekable(source, async (file) => {
-    const parts = [];
-    const sink = { write: (bytes) => parts.push(Buffer.from(bytes)) };
-    await retag(file, sink, (old) => applyChanges(old, CHANGES), { id3Version: 3 });
-    return Buffer.concat(parts);
-  });
+const readAndEdit = (file) => retag(file, { write() {} }, (old) => applyChanges(old, CHANGES), { id3Version: 3 });
 
 const BARE = { hasCover: false };
 
+/** Each is `[makeSample, read]`, where `read` takes a ByteSource that is a file. */
 export const TAG_PARSERS = {
   'ID3v2.4, APE and ID3v1': [() => cat(tagged('mp3', '-id3v2_version 4'), apeTag(cat('art')), ID3V1), readAndEdit],
   'ID3v2.3': [() => tagged('mp3', '-id3v2_version 3'), readAndEdit],
@@ -49,5 +42,5 @@ export const TAG_PARSERS = {
   "MP4's tags": [() => tagged('m4a', '-movflags faststart'), readAndEdit],
   "fragmented MP4's tags": [() => tagged('m4a', '-movflags empty_moov+use_metadata_tags', BARE), readAndEdit],
   "QuickTime's tags": [() => tagged('mov', '-c:a aac', BARE), readAndEdit],
-  "Matroska's tags": [() => tagged('mka', '-c:a pcm_s16le'), read],
+  "Matroska's tags": [() => tagged('mka', '-c:a pcm_s16le'), tagsOfSource],
 };
