@@ -3,7 +3,7 @@
 import { malformed, usageError } from '../base/errors';
 import { checkHeldSize, MAX_HELD_BYTES } from '../base/limits';
 import type { ByteSource } from '../io/source';
-import { fieldsWithChapters, isChapterField, withChaptersParsed } from './chapters';
+import { fieldsWithChapters, isBadChapterStart, isChapterField, withChaptersParsed } from './chapters';
 import { isBadR128Gain, replayGainName } from './opus-gains';
 import { barePicture, frontCover, MAGIC_BYTES, mimeTypeOf } from './picture';
 import {
@@ -70,6 +70,8 @@ function withCover(pictures: readonly Picture[], cover: Picture): Picture[] {
 
 /** Pictures, chapters and the cue sheet can be changed as fields too, in the form that Ogg gives them. */
 export function applyChanges(old: Tags, { fields: given = [], cover }: TagChanges): Tags {
+  const bad = given.find(isBadChapterStart);
+  if (bad) throw usageError(`${bad[0]} is '${bad[1]}'; it must be a time, such as 1:23.5`);
   const lastDrop = (name: string): number =>
     given.findLastIndex((field) => usualName(field[0]) === usualName(name) && field[1] === '');
   const standing = given.filter(([name], index) => index > lastDrop(name));
@@ -78,9 +80,13 @@ export function applyChanges(old: Tags, { fields: given = [], cover }: TagChange
 
   const chapters = lastDrop(CHAPTERS_FIELD) < 0 ? old.chapters : undefined;
   const editsChapters = given.some(([name]) => isChapterField(name));
+  // A chapter that is dropped takes its title with it.
+  const titles = given.flatMap(([name, value]): Field[] =>
+    value === '' && isChapterField(name) ? [[`${name}NAME`, '']] : [],
+  );
   const oldFields = editsChapters ? fieldsWithChapters({ ...old, chapters }) : old.fields;
   const { fields, pictures } = withPicturesParsed({
-    fields: [...fieldsNotIn(oldFields, replaced), ...standing],
+    fields: [...fieldsNotIn(oldFields, [...replaced, ...titles]), ...standing],
     pictures: given.some(([name]) => name === PICTURE_FIELD) ? [] : old.pictures,
   });
   return withChaptersParsed({

@@ -20,6 +20,10 @@ function secondsOf(text: string): number | undefined {
   return Number((Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds.replace(',', '.'))).toFixed(9));
 }
 
+/** A chapter's start that is no time. A name of fewer digits, such as CHAPTER1, may be a user's own field. */
+export const isBadChapterStart = ([name, value]: Field): boolean =>
+  /^CHAPTER\d{3}$/.test(name) && value !== '' && secondsOf(value) === undefined;
+
 function timeText(seconds: number): string {
   const ms = Math.round(seconds * 1000);
   const digits = (value: number, count = 2): string => String(Math.floor(value)).padStart(count, '0');

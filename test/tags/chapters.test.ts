@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { editTags, readTags } from '../../dist/lib/index';
-import { ours, scratchFile, theirs } from '../support/run';
+import { assertFails, ours, run, scratchFile, theirs } from '../support/run';
 import { byFfmpeg, chapterOptions, copyOf, ffprobeChapters, packetHash, python } from '../support/tags';
 import { theirEncoding, toneWav } from '../support/tags';
 
@@ -57,6 +57,29 @@ for (const [index, [name, extension]] of Object.entries(ENCODERS).entries()) {
     }
   });
 }
+
+test('an M4A with chapters has its exact length, and mutagen finds them in their places', () => {
+  const odd = input.subarray(44, 44 + 4 * 50_001);
+  const paths = ['aacenc', 'alacenc'].flatMap((name) =>
+    ['file', 'pipe'].map((to) => scratchFile(ours(name, ['--tags', SOURCES.ID3], { input: odd, to }), '.m4a')),
+  );
+  assert.equal(ours('anydec', paths).length, paths.length * odd.length);
+  const seen = python('result = [[[c.start, c.title] for c in mp4.MP4(path).chapters] for path in data]', paths);
+  assert.deepEqual(seen, new Array(paths.length).fill(STARTS));
+});
+
+test('-T moves, renames and drops one chapter, and refuses a start that is no time', async () => {
+  const path = copyOf(SOURCES.ID3);
+  ours('audiotags', ['-T', 'CHAPTER001=', '-T', 'CHAPTER002=0.5', '-T', 'CHAPTER002NAME=Two', path]);
+  assert.deepEqual(await startsIn(path), [[0.5, 'Two']]);
+  assert.doesNotMatch(ours('audiotags', [path]).toString(), /CHAPTER/);
+  assertFails(
+    run('audiotags', ['-T', 'CHAPTER001=soon', path]),
+    'audiotags',
+    2,
+    /CHAPTER001 is 'soon'; it must be a time/,
+  );
+});
 
 test("ID3's chapters have ends and a table of contents", () => {
   const given = ['-T', 'CHAPTER001=0', '-T', 'CHAPTER002=0:00.75', '-T', 'CHAPTER002NAME=Two'];

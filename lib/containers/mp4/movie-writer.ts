@@ -83,14 +83,26 @@ function sampleTable(
 }
 
 /** The body of `moov`, without tags. A `length` of 0 also stands for one that is not known. */
-export function movieBody(parameters: CodecParameters, packets: StoredPackets, delay: number, length: number): Buffer {
+export function movieBody(
+  parameters: CodecParameters,
+  packets: StoredPackets,
+  delay: number,
+  length: number,
+  hasChapters: boolean,
+): Buffer {
   const { rate } = parameters;
+  // At the audio's rate the edit list is exact, but mutagen misreads Nero's chapters in any time scale but milliseconds.
+  const movieScale = hasChapters ? 1000 : rate;
+  const movieTicks = Math.ceil((length * movieScale) / rate);
   const mediaFrames = framesIn(packets);
   // Old players know only version 0, whose times have 32 bits.
   const version = mediaFrames >= 2 ** 31 ? 1 : 0;
   const time = version === 1 ? uint64 : (value: number): Buffer => uint32s(value);
   const dates = Buffer.concat([time(0), time(0)]);
-  const edits = box('edts', fullBox('elst', version, 0, uint32s(1), time(length), time(delay), uint32s(FULL_SPEED)));
+  const edits = box(
+    'edts',
+    fullBox('elst', version, 0, uint32s(1), time(movieTicks), time(delay), uint32s(FULL_SPEED)),
+  );
   const media = box(
     'mdia',
     fullBox('mdhd', version, 0, dates, uint32s(rate), time(mediaFrames), uint32s(NO_LANGUAGE << 16)),
@@ -104,14 +116,14 @@ export function movieBody(parameters: CodecParameters, packets: StoredPackets, d
   );
   const trackFields = [
     uint32s(TRACK_ID, 0),
-    time(length),
+    time(movieTicks),
     uint32s(0, 0, 0, FULL_VOLUME),
     IDENTITY_MATRIX,
     uint32s(0, 0),
   ];
   const movieFields = [
-    uint32s(rate),
-    time(length),
+    uint32s(movieScale),
+    time(movieTicks),
     uint32s(FULL_SPEED, FULL_VOLUME, 0, 0),
     IDENTITY_MATRIX,
     Buffer.alloc(24),

@@ -60,8 +60,14 @@ async function* plainFile({ parameters, delay, batches }: EncodedTrack, tags: Ta
     timeRuns.push([1, last[1] - padding]);
   }
 
-  let movie = movieBody(parameters, { offset: start.length, sizes: sizes.bytes, timeRuns }, delay, length);
   const titles = Buffer.concat(chapterSamples(tags.chapters ?? []));
+  let movie = movieBody(
+    parameters,
+    { offset: start.length, sizes: sizes.bytes, timeRuns },
+    delay,
+    length,
+    titles.length > 0,
+  );
   if (tags.chapters?.length)
     movie = withChapterTrack(movie, tags.chapters, start.length + audioBytes, length / parameters.rate);
   const gapless = delay > 0 && length > 0 ? [gaplessField(delay, padding, length)] : [];
@@ -95,7 +101,12 @@ async function* fragmentedFile({ parameters, delay, batches }: EncodedTrack, tag
   const defaults = box('mvex', fullBox('trex', 0, 0, uint32s(TRACK_ID, 1, 0, 0, 0)));
   yield Buffer.concat([
     FRAGMENTED_TYPE,
-    box('moov', movieBody(parameters, NO_STORED_PACKETS, delay, 0), defaults, userDataBox(tags)),
+    box(
+      'moov',
+      movieBody(parameters, NO_STORED_PACKETS, delay, 0, Boolean(tags.chapters?.length)),
+      defaults,
+      userDataBox(tags),
+    ),
   ]);
   const held = new PacketBuffer();
   let frames: number[] = [];
