@@ -70,6 +70,17 @@ function converted(frame: Frame | string, conversion: Conversion, isEmbedded = f
   return frameBytes(to, id, textBody(joined, to));
 }
 
+/** What a CHAP holds besides its title, by its start in milliseconds. A new chapter with that start inherits it. */
+function chapterExtras(frame: Frame | string, conversion: Conversion): [number, FrameBytes][] {
+  if (typeof frame === 'string' || frame.id !== 'CHAP') return [];
+  const at = embeddedOffset(frame);
+  const others = framesIn(frame.body.subarray(at), conversion.from).frames.filter(({ id }) => id !== 'TIT2');
+  if (others.length === 0) return [];
+  return [
+    [frame.body.readUInt32BE(at - 16), others.flatMap((each) => converted(conversion.open(each), conversion, true))],
+  ];
+}
+
 /** The tag after an edit, which may be no bytes at all. Without `tag`, a new one. */
 export function editedId3v2(tag: Region | undefined, given: TagEdit): Buffer {
   const { version: from, frames: stored, rest } = tag ? storedTag(tag) : NO_TAG;
@@ -91,7 +102,10 @@ export function editedId3v2(tag: Region | undefined, given: TagEdit): Buffer {
   // What comes over from ID3v1 or RIFF may be in a code page that nobody has named. As Latin-1 it keeps its bytes.
   const inherited = [...edit.changedNames].filter((name) => !changedNames.has(name));
   const latin1Names = new Set((tagEncoding ?? given.id3Version) ? [] : inherited);
-  const fresh = framesFor(freshTags(edit), { version: to, durationSeconds, latin1Names });
+  const chapterFrames = new Map(
+    edit.changesChapters ? frames.flatMap(({ frame }) => chapterExtras(frame, conversion)) : [],
+  );
+  const fresh = framesFor(freshTags(edit), { version: to, durationSeconds, latin1Names, chapterFrames });
   // A tag may not have two text frames with one id, even if the old one was empty or unreadable.
   const freshIds = new Set(fresh.map(([id]) => String(id)).filter((id) => /^T(?!XXX)/.test(id)));
 

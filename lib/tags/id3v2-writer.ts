@@ -27,6 +27,8 @@ export interface Id3Options {
   readonly durationSeconds?: number;
   /** These fields are written as Latin-1, where they can be. */
   readonly latin1Names?: ReadonlySet<string>;
+  /** More frames, such as a picture or a link, for the chapter that starts at so many milliseconds. */
+  readonly chapterFrames?: ReadonlyMap<number, FrameBytes>;
 }
 
 /** A whole frame in parts, so that a picture is copied only once, into the tag. */
@@ -132,7 +134,7 @@ class FrameWriter {
     }
   }
 
-  chapters(chapters: readonly Chapter[], durationSeconds?: number): void {
+  chapters(chapters: readonly Chapter[], { durationSeconds, chapterFrames }: Id3Options): void {
     const time = (seconds = Infinity): Buffer => bigEndian(Math.min(UNKNOWN_TIME, Math.round(seconds * 1000)));
     const ids = chapters.map((_, index) => Buffer.from(`ch${index}\0`));
     if (ids.length > 0) this.contents(ids);
@@ -140,7 +142,8 @@ class FrameWriter {
       const end = Math.max(startSeconds, endOf(chapters, index, durationSeconds) ?? Infinity);
       const titleFrame = title ? frameBytes(this.version, 'TIT2', textBody([title], this.version)) : [];
       const noOffsets = Buffer.alloc(8, 0xff);
-      this.binary('CHAP', [ids[index]!, time(startSeconds), time(end), noOffsets, ...titleFrame]);
+      const others = Buffer.concat(chapterFrames?.get(Math.round(startSeconds * 1000)) ?? []);
+      this.binary('CHAP', [ids[index]!, time(startSeconds), time(end), noOffsets, ...titleFrame, others]);
     });
   }
 
@@ -210,13 +213,14 @@ class FrameWriter {
   }
 }
 
-export function framesFor(tags: Tags, { version = 4, durationSeconds, latin1Names }: Id3Options): FrameBytes[] {
+export function framesFor(tags: Tags, options: Id3Options): FrameBytes[] {
+  const { version = 4, latin1Names } = options;
   const writer = new FrameWriter(version);
   const groups = groupsOf(tags.fields);
   writer.counts(groups);
   writer.credits(groups);
   for (const [name, values] of groups) writer.field(name, values, latin1Names?.has(name));
-  writer.chapters(tags.chapters ?? [], durationSeconds);
+  writer.chapters(tags.chapters ?? [], options);
   writer.pictures(tags.pictures);
   return writer.frames;
 }

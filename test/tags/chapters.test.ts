@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { editTags, readTags } from '../../dist/lib/index';
 import { assertFails, ours, run, scratchFile, theirs } from '../support/run';
-import { byFfmpeg, chapterOptions, copyOf, ffprobeChapters, packetHash, python } from '../support/tags';
+import { byFfmpeg, chapterOptions, copyOf, ffprobeChapters, ffprobeSees, packetHash, python } from '../support/tags';
 import { theirEncoding, toneWav } from '../support/tags';
 
 const wav = toneWav(2);
@@ -79,6 +79,20 @@ test('-T moves, renames and drops one chapter, and refuses a start that is no ti
     2,
     /CHAPTER001 is 'soon'; it must be a time/,
   );
+});
+
+test("a chapter's picture and link outlast a new title", () => {
+  const path = copyOf(SOURCES.ID3);
+  python("t = id3.ID3(data); t.getall('CHAP')[1].sub_frames.add(id3.WXXX(desc='d', url='http://a/')); t.save()", path);
+  // A track of video becomes the chapters' pictures when the audio's `chap` names it.
+  const video = '-f lavfi -i color=d=2:s=16x16:r=1 -map 0 -map 2 -c:v mjpeg'.split(' ');
+  const options = chapterOptions(CHAPTERS);
+  const bytes = readFileSync(byFfmpeg(wav, 'mp4', options.toSpliced(4, 0, ...video)), 'latin1');
+  const book = scratchFile(Buffer.from(bytes.replace('chap\0\0\0\x03', 'chap\0\0\0\x02'), 'latin1'), '.mp4');
+  ours('audiotags', ['-T', 'CHAPTER002NAME=new', path, book]);
+  const seen = python("result = [[str(f) for f in c.sub_frames.values()] for c in id3.ID3(data).getall('CHAP')]", path);
+  assert.deepEqual(seen, [['One'], ['new', 'http://a/']]);
+  assert.deepEqual([ffprobeChapters(book).at(-1), ffprobeSees(book).pictures], [[0.25, 'new'], ['mjpeg']]);
 });
 
 test("ID3's chapters have ends and a table of contents", () => {

@@ -19,12 +19,27 @@ function referringTo(trak: Region, ids: readonly number[]): Buffer {
 }
 
 /** The old samples stay in the file, unused. In a file of fragments so do the tracks, which the fragments may name. */
-export function withoutChapterTracks(moov: Region): Buffer {
+export function withoutChapterTracks(moov: Region, keepsPictures: boolean): Buffer {
+  const pictures = new Set(
+    keepsPictures
+      ? tracksOf(moov)
+          .filter((trak) => handlerOf(trak) === 'vide')
+          .map(trackId)
+      : [],
+  );
   const ids = new Set(findBox(moov, 'mvex') ? [] : tracksOf(moov).flatMap(chapterTrackIds));
   return rebuilt(moov, ({ type, body }) => {
     if (type !== 'trak') return undefined;
-    if (ids.has(trackId(body)) && handlerOf(body) !== 'soun') return [];
-    return chapterTrackIds(body).length > 0 ? [referringTo(body, [])] : undefined;
+    if (ids.has(trackId(body)) && !pictures.has(trackId(body)) && handlerOf(body) !== 'soun') return [];
+    const old = chapterTrackIds(body);
+    return old.length > 0
+      ? [
+          referringTo(
+            body,
+            old.filter((id) => pictures.has(id)),
+          ),
+        ]
+      : undefined;
   });
 }
 
@@ -38,13 +53,15 @@ export function withChapterTrack(
   const id = (tracksOf(moov).reduce((most, trak) => Math.max(most, trackId(trak)), 0) % 0xfffffffe) + 1;
   const movieTicksPerSecond = fieldAfterDates(findBox(moov, 'mvhd'));
   const track = chapterTrackBox(chapters, { id, offset, movieTicksPerSecond, durationSeconds });
+  const ofChapters = new Set(tracksOf(moov).flatMap(chapterTrackIds));
   const last = childrenOf(moov).findLast(({ type }) => type === 'trak');
   return rebuilt(moov, (child) => {
     const { type, body } = child;
     // `mvhd` ends with the next free id.
     if (type === 'mvhd') return [box(type, bytesIn(body).subarray(0, -4), uint32s(id + 1))];
     if (type !== 'trak') return undefined;
-    const own = /^(soun|vide)$/.test(handlerOf(body)) ? referringTo(body, [id]) : copyOf(child);
+    const isMain = /^(soun|vide)$/.test(handlerOf(body)) && !ofChapters.has(trackId(body));
+    const own = isMain ? referringTo(body, [id, ...chapterTrackIds(body)]) : copyOf(child);
     return child.offset === last!.offset ? [own, track] : [own];
   });
 }

@@ -109,7 +109,7 @@ export function retag(source: ByteSource, edit: TagEdit): Splice[] {
   const oldBytes = old.headerBytes + old.body.length;
   const isFragmented = findBox(old.body, 'mvex') !== undefined;
   const tagged = withEditedTags(bytesIn(old.body), edit);
-  const moov = edit.changesChapters ? withoutChapterTracks(tagged) : tagged;
+  const moov = edit.changesChapters ? withoutChapterTracks(tagged, Boolean(edit.tags.chapters?.length)) : tagged;
   // A new track of chapters has its samples in an `mdat` of their own, just after `moov`.
   const chapters = edit.changesChapters && !isFragmented ? (edit.tags.chapters ?? []) : [];
   const titles = chapters.length > 0 ? box('mdat', Buffer.concat(chapterSamples(chapters))) : Buffer.alloc(0);
