@@ -118,10 +118,8 @@ class SheetParser {
 export function parseCueSheet(text: string): CueFile[] {
   const parser = new SheetParser();
   // eslint-disable-next-line no-control-regex -- DOS ends a file with Ctrl-Z, and some programs pad it with zeros
-  for (const [index, line] of text
-    .replace(/[\0\x1a]/g, '')
-    .split(/\r{0,2}\n|\r/)
-    .entries()) {
+  const lines = text.replace(/[\0\x1a]/g, '').split(/\r{0,2}\n|\r/);
+  for (const [index, line] of lines.entries()) {
     try {
       parser.line(line.trim());
     } catch (error) {

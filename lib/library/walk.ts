@@ -62,7 +62,7 @@ const realPathOf = (path: RawPath): RawPath => realpathSync.native(bytesOf(path)
  * Gives what lies under `root`, depth first, reading one folder at a time as it is asked. Links are followed. Files of
  * no known kind, devices and FIFOs are left out. A root that cannot be listed is `unreadable`, like any other folder.
  */
-export function* walk(root: RawPath, { naturalOrder, skipHidden }: WalkOptions = {}): Generator<Found, void> {
+export function* walk(root: RawPath, { naturalOrder, skipHidden }: WalkOptions = {}): Generator<Found, void, void> {
   const isWanted = (name: RawPath): boolean => !(skipHidden && name.startsWith('.')) && !LITTER.test(name);
   /** From a folder's real path to its path in the walk. */
   const walked = new Map<RawPath, RawPath>();
@@ -75,7 +75,7 @@ export function* walk(root: RawPath, { naturalOrder, skipHidden }: WalkOptions =
   }
 
   /** `knownReal` is left out for the root and for links. */
-  function* enter(folder: RawPath, knownReal?: RawPath): Generator<Found, void> {
+  function* enter(folder: RawPath, knownReal?: RawPath): Generator<Found, void, void> {
     let real: RawPath;
     let children: Child[];
     try {

@@ -35,7 +35,7 @@ export interface Change {
 }
 
 /** A run with nothing else to write merges the record's logs only if there are more than this. */
-const MOST_LOGS = 64;
+const MOST_LOGS = 1000;
 
 /** A share goes by the source alone, so it is the same on every machine and in every run. */
 const isInShard = ({ shard }: MirrorOptions, source: RawPath, trackNumber = 0): boolean =>
@@ -251,8 +251,13 @@ export class Plan {
   private decideOnOrphans(orphans: readonly Entry[]): void {
     const { mirror, sources, layout } = this;
     const tracks = new Set(orphans.length > 0 ? sources.files.track : []);
+    const leftOut = new Set(sources.leftOut.map(({ source }) => source));
     const reasonToKeep = ({ source, recipe, cut }: Entry): string | undefined => {
-      if (!tracks.has(source.path)) return doubtAbout(mirror, sources, source.path);
+      if (!tracks.has(source.path)) {
+        return (
+          doubtAbout(mirror, sources, source.path) ?? (leftOut.has(source.path) ? 'its source is left out' : undefined)
+        );
+      }
       if (recipe.format !== mirror.recipe.format) return `it was made with FORMAT=${recipe.format}`;
       return cut && layout.discs?.doubtful.has(parentOf(source.path)) ? 'its cue sheet cannot be used' : undefined;
     };

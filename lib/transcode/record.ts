@@ -126,6 +126,8 @@ function readLines(path: RawPath, use: (line: string) => void): boolean {
 /** The later first. */
 const byAge = (a: Entry, b: Entry): number => b.run - a.run || Number(!!a.pending) - Number(!!b.pending);
 
+const PENDING_END = ',"pending":true}';
+
 const ENTRIES_PER_WRITE = 1000;
 
 export class MirrorRecord {
@@ -213,8 +215,19 @@ export class MirrorRecord {
 
   private readLog(name: RawPath): boolean {
     let version: string | undefined;
-    let previous: Entry | undefined;
-    return readLines(under(this.folder, name), (line) => {
+    let root: RawPath | undefined;
+    const addLine = (line: string): void => {
+      const entry = parseEntry(line);
+      if (!entry) return;
+      // One string for SRC, and not one in each entry, saves megabytes.
+      if (entry.source.root === root) Object.assign(entry.source, { root });
+      else root = entry.source.root;
+      this.add(entry);
+      this.run = Math.max(this.run, entry.run + 1);
+    };
+    // Nearly every pending entry has its final one on the next line, and then need not be parsed.
+    let held = '';
+    const exists = readLines(under(this.folder, name), (line) => {
       // A power cut can leave a log empty, or full of zeros.
       version ??= /^audio9 transcode record (\d+)\r?$/.exec(line)?.[1] ?? 'none';
       if (version === 'none') return;
@@ -223,13 +236,11 @@ export class MirrorRecord {
           `${shown(this.folder)} is a record of version ${version}; use the later audio9 that wrote it`,
         );
       }
-      const entry = parseEntry(line);
-      if (!entry) return;
-      // One string for SRC, and not one in each entry, saves megabytes.
-      if (entry.source.root === previous?.source.root) Object.assign(entry.source, { root: previous.source.root });
-      this.add((previous = entry));
-      this.run = Math.max(this.run, entry.run + 1);
+      if (!held.endsWith(PENDING_END) || held.slice(0, -PENDING_END.length) !== line.slice(0, -1)) addLine(held);
+      held = line;
     });
+    addLine(held);
+    return exists;
   }
 }
 

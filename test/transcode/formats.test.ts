@@ -82,6 +82,7 @@ test('a core extension wins a name, DRM is a warning, and only --video takes a v
   assert.deepEqual(filesIn(space.dst), ['a.flac', 'd.flac']);
   assert.deepEqual(said(space, '--video').toSorted(), [0, ...warnings]);
   assert.deepEqual(filesIn(space.dst), ['a.flac', 'c.flac', 'd.flac']);
+  assert.ok(said(space, '--sync').includes('dst/c.flac: kept: its source is left out'));
 });
 
 test('a format whose library is absent is a warning, and is done once the library is there', () => {
