@@ -27,14 +27,12 @@ export type TagChange = (old: Tags) => Tags | Promise<Tags>;
 
 const COPY_BYTES = 1024 * 1024;
 
-export const canRetag = (format: Container): boolean => format.retag !== undefined;
-
 /** The format of a file whose tags can be edited. The source is left at the container's first byte. */
 export async function retaggableFormat(source: ByteSource): Promise<Container> {
   if (source.sizeInBytes === undefined) throw unsupported('only a regular file with audio in it can be edited');
   source.seek(0);
   const format = await identify(source);
-  if (!canRetag(format)) throw unsupported(`the tags of ${format.name} cannot be edited`);
+  if (!format.retag) throw unsupported(`the tags of ${format.name} cannot be edited`);
   return format;
 }
 

@@ -127,7 +127,7 @@ async function* fragmentedFile({ parameters, delay, batches }: EncodedTrack, tag
     }
   }
   const padding = time + heldFrames - delay - length;
-  if (frames.length > 0) yield fragment(++number, time, held, frames.with(-1, Math.max(1, frames.at(-1)! - padding)));
+  if (frames.length > 0) yield fragment(number + 1, time, held, frames.with(-1, Math.max(1, frames.at(-1)! - padding)));
   return undefined;
 }
 
