@@ -9,6 +9,9 @@ export const RTP_VERSION_BITS = 0x80;
 /** RFC 3551's payload types for 16-bit big-endian samples at 44.1 kHz. */
 export const L16 = { stereo: 10, mono: 11 } as const;
 
+/** The first and last of the payload types whose meaning the two ends must agree on. */
+export const DYNAMIC_TYPES = [96, 127] as const;
+
 /** How far above the media's port the others lie. The parity's are those of SMPTE 2022-1. */
 export const PORT_OFFSET = { media: 0, reports: 1, columns: 2, rows: 4 } as const;
 

@@ -13,6 +13,7 @@ const PARTS = {
   editing: async () => (await import('./editing')).benchEditing(),
   transcode: async () => (await import('./transcode')).benchTranscode(tenMinutes('wav')),
   mixfs: async () => (await import('./mixfs')).benchMixfs(),
+  rooms: async () => (await import('./rooms')).benchRooms(),
   gain: async () => (await import('./gain')).benchGain(),
   growth: benchGrowth,
   tricks: async () => (await import('./tricks')).benchTricks(),

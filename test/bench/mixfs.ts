@@ -14,7 +14,7 @@ const CPU_SECONDS = 8;
 const OPENS = 10_000;
 
 /** Runs `body` with a stand-in for a test's context, and then ends all that it started. */
-async function withCleanup(body) {
+export async function withCleanup(body) {
   const steps = [];
   try {
     await body({ after: (step) => steps.push(step) });
@@ -34,7 +34,7 @@ function work(pid) {
   return total;
 }
 
-async function workDuring(pid, seconds) {
+export async function workDuring(pid, seconds) {
   const [before, began] = [work(pid), performance.now()];
   await sleep(seconds * 1000);
   const after = work(pid);

@@ -17,6 +17,7 @@ import { cat, ffmpeg, garbage, id3v2, lame, music, randomOf } from '../decode/in
 import { frame, str, T, u32 } from '../support/9p';
 import { scratch } from '../support/run';
 import { mutated, pick } from './mutations';
+import { ROOM_PARSERS } from './rooms';
 import { TAG_PARSERS } from './tags';
 
 const lines = (...texts) => cat(texts.join('\n'));
@@ -59,6 +60,7 @@ async function readNineP(source) {
 
 /** Each is `[makeSample, read]`, where `read` takes a ByteSource. */
 const PARSERS = {
+  ...ROOM_PARSERS,
   ...TAG_PARSERS,
   M3U: [() => lines('#EXTM3U', '#EXTINF:1 a="b,c",Title', 'a.mp3', '#b.mp3', 'http://host/c'), readPlaylist],
   PLS: [() => lines('[playlist]', 'File2=b.mp3', 'Title2=B', 'File1=a.mp3', 'NumberOfEntries=2'), readPlaylist],

@@ -6,8 +6,9 @@ import { rtpBytes } from '../../dist/lib/net/rtp';
 import { ParityEncoder } from '../../dist/lib/net/rtp-parity';
 import { Follower } from '../../dist/lib/play/live/follower';
 import { RtpStream } from '../../dist/lib/play/live/rtp-stream';
+import { SnapStream } from '../../dist/lib/play/live/snap-stream';
 import { Timeline } from '../../dist/lib/play/live/timeline';
-import { randomOf } from '../decode/inputs';
+import { music, randomOf } from '../decode/inputs';
 import { assertSameSound, FRAME_BYTES, noise, pcm, RATE, samplesOf, trimSilence } from '../support/sound';
 
 const PACKET_FRAMES = 294;
@@ -80,24 +81,54 @@ test('packets that come out of order, twice, or among rubbish play as they were 
   assert.equal(lostFrames, 0);
 });
 
+const TONE_SECONDS = 40;
+const TURN = (2 * Math.PI * 1000) / RATE;
+const TONE = pcm(TONE_SECONDS, (frame) => Math.round(20000 * Math.cos(TURN * frame)));
+
+/** Any three samples of a steady tone cancel in this sum. One frame dropped or doubled would leave about 2800. */
+function assertNoClick(samples) {
+  let worst = 0;
+  for (let at = 40; at < samples.length - 100; at += 2) {
+    worst = Math.max(worst, Math.abs(samples[at - 2] + samples[at + 2] - 2 * Math.cos(TURN) * samples[at]));
+  }
+  assert.ok(worst < 8, `a step of ${worst}`);
+}
+
+test("a Snapcast server's clock that is 200 ppm off is followed within a millisecond, on an uneven network", async () => {
+  const timeline = new Timeline(() => undefined);
+  const stream = new SnapStream(timeline, {});
+  const follower = new Follower(timeline, 0.5);
+  const random = randomOf(3);
+  const serverMs = (ms) => 7e11 + ms * (1 + 200e-6);
+  const transitMs = () => 1 + (random(100) / 50) ** 4;
+  const take = (body, atMs) => stream.take({ sentMs: serverMs(atMs), body }, atMs + transitMs());
+  await take({ kind: 'settings', bufferMs: 1000, latency: 0 }, 0);
+  await take({ kind: 'codec', codec: 'pcm', header: music(0).wav }, 0);
+  const periodBytes = (PERIOD_MS * RATE * FRAME_BYTES) / 1000;
+  const pieces = [];
+  for (let nowMs = 0, at = 0; at < TONE.length || !timeline.isEmpty; nowMs += PERIOD_MS, at += periodBytes) {
+    for (let count = nowMs === 0 ? 16 : Number(nowMs % 240 === 0); count > 0; count--) {
+      await take({ kind: 'time', transitMs: serverMs(nowMs) - (nowMs - transitMs()) }, nowMs);
+    }
+    await take({ kind: 'chunk', timeMs: serverMs(0) + nowMs, payload: TONE.subarray(at, at + periodBytes) }, nowMs);
+    follower.aim(nowMs);
+    pieces.push(follower.take(periodBytes / FRAME_BYTES));
+  }
+  const all = Buffer.concat(pieces);
+  const heard = trimSilence(all);
+  const endMs = ((all.indexOf(heard.subarray(0, 400)) + heard.length) / FRAME_BYTES / RATE) * 1000;
+  const lateMs = serverMs(endMs) - serverMs(0) - (1000 + TONE_SECONDS * 1000);
+  assert.ok(Math.abs(lateMs) < 1.4, `the end, with the filter's 0.36 ms, is ${lateMs} ms late`);
+  assertNoClick(samplesOf(heard));
+});
+
 for (const ppm of [200, -200, 1000]) {
   test(`a clock that is ${ppm} ppm off is followed with no click`, () => {
-    const [seconds, turn] = [60, (2 * Math.PI * 1000) / RATE];
-    const { heard, lostFrames } = received(
-      sent(
-        pcm(seconds, (frame) => Math.round(20000 * Math.cos(turn * frame))),
-        { ppm },
-      ),
-    );
+    const { heard, lostFrames } = received(sent(TONE, { ppm }));
     const samples = samplesOf(heard);
-    const behindMs = (samples.length / 2 / RATE - seconds / (1 + ppm / 1e6)) * 1000;
+    const behindMs = (samples.length / 2 / RATE - TONE_SECONDS / (1 + ppm / 1e6)) * 1000;
     assert.ok(Math.abs(behindMs) < Math.abs(ppm) / 50 && lostFrames === 0, `${behindMs} ms behind`);
-    // Any three samples of a steady tone cancel so. One frame dropped or doubled would leave about 2800.
-    let worst = 0;
-    for (let at = 2; at < samples.length - 100; at += 2) {
-      worst = Math.max(worst, Math.abs(samples[at - 2] + samples[at + 2] - 2 * Math.cos(turn) * samples[at]));
-    }
-    assert.ok(worst < 8, `a step of ${worst}`);
+    assertNoClick(samples);
   });
 }
 

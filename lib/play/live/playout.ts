@@ -13,7 +13,7 @@ const RESERVE_FRAMES = { least: msToFrames(100), most: msToFrames(250) };
 /** After this long with nothing to play, the output is left to rest. */
 const IDLE_MS = 30_000;
 
-/** Of the output's delay: about a second's worth, whose median is not moved by a reading that came late. */
+/** Of the output's delay: about a second's worth. On a busy machine many come late, so the lower quartile is taken. */
 const READINGS = 25;
 
 /** Losses are added up, and told no more often than this. */
@@ -73,7 +73,7 @@ export class Playout {
     if (delayFrames === 0) return this.start();
     const frames = periodFor(output.bufferFrames);
     const origins = this.outputOrigins.sortedBy((ms) => ms);
-    this.follower.aim(origins[origins.length >> 1]! + framesToMs(this.writtenFrames));
+    this.follower.aim(origins[origins.length >> 2]! + framesToMs(this.writtenFrames));
     const spareMs = framesToMs(delayFrames - this.leastDelayFrames);
     if (spareMs >= 1 && !this.follower.isReady(frames)) return this.change.wait(spareMs);
     return this.write(this.follower.take(frames));

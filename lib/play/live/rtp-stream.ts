@@ -1,7 +1,7 @@
 // Puts RTP packets on a timeline: in order, mended by parity, and timed by when they arrive.
 
 import { FRAME_BYTES, framesToMs, msToFrames } from '../../mix/devices/device';
-import { L16, parseRtp, unwrapped, type RtpPacket } from '../../net/rtp';
+import { DYNAMIC_TYPES, L16, parseRtp, unwrapped, type RtpPacket } from '../../net/rtp';
 import { ParityDecoder } from '../../net/rtp-parity';
 import type { Timeline } from './timeline';
 
@@ -80,7 +80,7 @@ class Sender {
     const [second, ms] = [Math.floor(arrival.atMs / 1000), this.transitOf(arrival)];
     const latest = this.transits.at(-1);
     if (latest?.second === second) latest.ms = Math.min(latest.ms, ms);
-    else this.transits = [...this.transits.slice(-CLOCK_SECONDS), { second, ms }];
+    else this.transits = [...this.transits.filter((each) => second - each.second <= CLOCK_SECONDS), { second, ms }];
     if (arrival.atMs - this.first.atMs < BURST_MS) this.burstMs = this.firstTransitMs - this.transitMs;
   }
 
@@ -118,7 +118,10 @@ export class RtpStream {
     if (payloadType === L16.stereo || payloadType === this.options.payloadType)
       return payload.length % FRAME_BYTES === 0;
     if (payloadType === L16.mono) return payload.length % 2 === 0;
-    const cure = `if that is 16-bit stereo at 44.1 kHz, add ?pt=${payloadType}`;
+    const cure =
+      payloadType < DYNAMIC_TYPES[0]
+        ? `only ${L16.stereo} and ${L16.mono} are played`
+        : `if that is 16-bit stereo at 44.1 kHz, add ?pt=${payloadType}`;
     this.warnOnce('type', `packets of payload type ${payloadType} are dropped; ${cure}`);
     return false;
   }

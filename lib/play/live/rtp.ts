@@ -6,7 +6,7 @@ import { once } from 'node:events';
 import { errorMessage, ioError } from '../../base/errors';
 import { framesToMs } from '../../mix/devices/device';
 import { LOOPBACK, MAX_PORT, parseEndpoint } from '../../net/endpoint';
-import { PORT_OFFSET } from '../../net/rtp';
+import { DYNAMIC_TYPES, PORT_OFFSET } from '../../net/rtp';
 import type { Reception } from '../receivers';
 import { Playout } from './playout';
 import { RtpStream } from './rtp-stream';
@@ -25,7 +25,7 @@ const HINT_MS = 5000;
 const FORM = {
   usage: 'rtp://[ADDRESS]:PORT',
   host: '',
-  options: { buffer: [0, 5000], pt: [96, 127], nofec: 'flag' },
+  options: { buffer: [0, 5000], pt: DYNAMIC_TYPES, nofec: 'flag' },
 } as const;
 
 const isMulticast = (address: string): boolean => /^(22[4-9]\.|23\d\.|ff[\da-f]{2}:)/i.test(address);

@@ -1,6 +1,7 @@
 // Decodes the chunks of a Snapcast server, in each of the codecs that snapserver has.
 
 import { malformed, unsupported } from '../../base/errors';
+import { escapeControls } from '../../base/text';
 import { crc16 } from '../../codecs/flac/crc';
 import { parseFrameHeader } from '../../codecs/flac/header';
 import { BLOCK_HEADER_BYTES, MARKER, parseStreamInfo, STREAMINFO_BYTES } from '../../codecs/flac/metadata';
@@ -136,7 +137,9 @@ const DECODERS = new Map<string, (header: Buffer, runtime: Runtime) => ChunkDeco
 export async function openChunkDecoder(codec: string, header: Buffer, runtime: Runtime): Promise<ChunkDecoder> {
   const open = DECODERS.get(codec);
   if (!open)
-    throw unsupported(`the server's codec is '${codec.slice(0, 40)}', and not ${[...DECODERS.keys()].join(', ')}`);
+    throw unsupported(
+      `the server's codec is '${escapeControls(codec.slice(0, 40))}', and not ${[...DECODERS.keys()].join(', ')}`,
+    );
   const decoder = await open(header, runtime);
   const maxBytes = MAX_CHUNK_SECONDS * decoder.format.rate * frameBytes(decoder.format);
   return {

@@ -2,6 +2,7 @@
 
 import type { Runtime } from '../../engine/backend';
 import { malformed } from '../../base/errors';
+import { escapeControls } from '../../base/text';
 import { ByteBuffer } from '../../io/byte-buffer';
 import { FRAME_BYTES, framesToMs, msToFrames } from '../../mix/devices/device';
 import type { Message, Settings } from '../../net/snapcast';
@@ -65,7 +66,7 @@ export class SnapStream {
   async take({ sentMs, body }: Message, receivedMs: number): Promise<void> {
     // Any message shows the server's clock roughly, which will do until it has answered.
     this.offsetMs ??= sentMs - receivedMs;
-    if (body.kind === 'error') throw malformed(`the server refuses: ${body.text.slice(0, 200)}`);
+    if (body.kind === 'error') throw malformed(`the server refuses: ${escapeControls(body.text.slice(0, 200))}`);
     if (body.kind === 'settings') this.settings = body;
     if (body.kind === 'time') this.addExchange(body.transitMs, receivedMs - sentMs);
     if (body.kind === 'chunk' && this.isJoined) this.addChunk(body.timeMs, body.payload, receivedMs);

@@ -37,7 +37,7 @@ export class Broadcast {
 
   /** Encodes until `end`. */
   async run(runtime: Runtime): Promise<void> {
-    const encoder = await this.stream.encoder();
+    const encoder = await this.stream.encoder(this.format.rate);
     for await (const output of encoder(this.blocks(), { runtime, tags: NO_TAGS, rewritable: false })) {
       const piece = Buffer.from(output);
       const headerBytes = this.stream.headerBytes(piece);

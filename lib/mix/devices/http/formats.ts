@@ -7,12 +7,15 @@ import { muxed } from '../../../stream/muxer';
 
 export interface StreamFormat {
   readonly mediaType: string;
-  encoder(): Promise<Encoder>;
+  encoder(mixRate: number): Promise<Encoder>;
   /** How many bytes at the start of this piece of the encoder's output are headers, which a latecomer needs too. */
   headerBytes(piece: Buffer): number;
 }
 
 const MP3_KBPS = 192;
+
+/** MP3 has no such bitrate under this rate, so a slower mix is resampled. */
+const LEAST_MP3_RATE = 32000;
 
 /** Its blocks are short, so the sound is prompt. */
 const FLAC_LEVEL = 2;
@@ -34,10 +37,11 @@ export const STREAM_FORMATS: ReadonlyMap<string, StreamFormat> = new Map<string,
     '/mix.mp3',
     {
       mediaType: 'audio/mpeg',
-      async encoder() {
+      async encoder(mixRate) {
         const { mp3Encoder } = await import('../../../codecs/mpeg/encode');
         const { mp3Muxer } = await import('../../../containers/mpeg/mux');
-        return muxed(mp3Encoder({ kbps: MP3_KBPS }), mp3Muxer({ noXing: true }));
+        const rate = mixRate < LEAST_MP3_RATE ? LEAST_MP3_RATE : undefined;
+        return muxed(mp3Encoder({ kbps: MP3_KBPS, rate }), mp3Muxer({ noXing: true }));
       },
       headerBytes: () => 0,
     },
