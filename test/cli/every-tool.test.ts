@@ -18,6 +18,7 @@ const INPUTS = {
   oggdec: fixture('oggenc', ['-Q', '-'], { input: wav }),
   flacdec: fixture('flac', ['-sc', '-'], { input: wav }),
   opusdec: fixture('opusenc', ['--quiet', '-', '-'], { input: wav }),
+  aacdec: fixture('ffmpeg', ['-v', 'error', '-i', '-', '-f', 'adts', '-'], { input: wav }),
   wavdec: wav,
   sundec: soxFile(raw, 'au'),
   aiffdec: soxFile(raw, 'aiff'),
@@ -26,7 +27,10 @@ const INPUTS = {
   oggenc: raw,
   flacenc: raw,
   opusenc: raw,
+  aacenc: raw,
+  alacenc: raw,
   wavenc: raw,
+  audiocut: fixture('oggenc', ['-Q', '-'], { input: wav }),
   pcmconv: raw,
   adftool: mp3,
 };

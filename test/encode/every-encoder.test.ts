@@ -15,12 +15,13 @@ const COMPRESSED = [
   ['flacdec', theirs('flac', ['-sc', '-'], { input: wav })],
   ['oggdec', theirs('oggenc', ['-Q', '-'], { input: wav })],
   ['opusdec', theirs('opusenc', ['--quiet', '-', '-'], { input: wav })],
+  ['aacdec', theirs('ffmpeg', ['-v', 'error', '-i', '-', '-f', 'adts', '-'], { input: wav })],
   ['anydec', mp3.map((byte) => byte ^ 0x22)],
 ];
 
 const lengthOf = (input) => ours('anydec', [], { input }).length;
 
-for (const tool of ['mp3enc', 'oggenc', 'flacenc', 'opusenc', 'wavenc']) {
+for (const tool of ['mp3enc', 'oggenc', 'flacenc', 'opusenc', 'aacenc', 'alacenc', 'wavenc']) {
   describe(tool, () => {
     test('takes the format from a WAV, AU or AIFF header, unless -i says that the input is raw', () => {
       const shape = { channels: 1, rate: 32000 };

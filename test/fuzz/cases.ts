@@ -6,12 +6,14 @@ import { decodeSource } from '../../dist/lib/media/decode';
 import { measure } from '../../dist/lib/media/describe';
 import { AudioError } from '../../dist/lib/base/errors';
 import { completeFormat, parseFormat } from '../../dist/lib/pcm/format';
+import { PAIRS, sampleOf } from '../contract/samples';
 import { sourceFor } from '../decode/decoding';
 import {
   adf,
   apeTag,
   cat,
   ffmpeg,
+  ffmpegPiped,
   flac,
   ID3V1,
   id3v2,
@@ -31,7 +33,15 @@ export function makeSamples() {
   const [tiny, short, surround] = [music(300), music(5000), music(1500, { channels: 6, bits: 24 })];
   const mp3 = lame(short, '-V 6');
   const itunes = id3v2('COMM', '\0engiTunSMPB\0 00000000 00000240 00000538 0000000000001388');
+  // A format that goes through ffmpeg costs a process for each case, and has no parser of ours past its magic number.
+  const pairs = PAIRS.filter(({ codec }) => !/^(other|wma)/.test(codec));
+  const fragments = '-movflags frag_keyframe+empty_moov -frag_duration 30000 -f mp4';
   return {
+    ...Object.fromEntries(pairs.map((pair) => [pair.name, sampleOf(pair, 5000)])),
+    indexLast: ffmpeg(short, '-f ipod'),
+    fragmented: ffmpeg(short, `-c:a aac ${fragments}`),
+    surroundAac: ffmpeg(surround, '-f adts'),
+    liveWebm: ffmpegPiped(short, '-c:a libopus -cluster_time_limit 30 -fflags +bitexact -f webm'),
     wav: tiny.wav,
     extensible: music(50, { channels: 6, bits: 24 }).wav,
     rifx: sox(tiny, '-t wav -B -e float'),

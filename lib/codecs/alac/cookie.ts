@@ -79,7 +79,7 @@ export function parseCookie(bytes: Uint8Array): Cookie {
   if (packetFrames < 1 || packetFrames > MAX_PACKET_FRAMES) {
     throw malformed(`the ALAC header claims ${packetFrames} frames a packet; the limit is ${MAX_PACKET_FRAMES}`);
   }
-  if (maxShift < 1 || maxShift > 24) throw malformed(`the ALAC header claims a Rice limit of ${maxShift}`);
+  if (maxShift > 24) throw malformed(`the ALAC header claims a Rice limit of ${maxShift}`);
   const chan = cookie.subarray(COOKIE_BYTES);
   const hasMask = chan.length >= CHAN_BYTES && hasType(chan, 'chan') && chan.readUInt32BE(12) === BY_MASK;
   const layout = hasMask ? layoutOf(channels, chan.readUInt32BE(16)) : ownLayout(channels);

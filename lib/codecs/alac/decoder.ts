@@ -50,7 +50,8 @@ function readCompressed(bits: BitReader, cookie: Cookie, header: ElementHeader, 
   const { lowBits, frames } = header;
   // A pair's difference needs one bit more.
   const width = cookie.bits - lowBits + planes.length - 1;
-  if (width < 1 || width > 32) throw BAD_PACKET;
+  // An encoder that never compresses may leave the Rice limit at 0.
+  if (width < 1 || width > 32 || cookie.rice.maxShift === 0) throw BAD_PACKET;
   const mixShift = bits.read(8);
   const mixWeight = bits.readSigned(8);
   const channels = planes.map(() => readChannelHeader(bits));

@@ -6,7 +6,7 @@ import { MAX_HELD_BYTES } from '../../base/limits';
 import type { ByteSource } from '../../io/source';
 import type { DemuxContext } from '../../stream/context';
 import { regionOf, type Region } from '../../tags/region';
-import { MAX_HEADER_BYTES, parseBoxHeader, type BoxHeader } from './boxes';
+import { findBox, MAX_HEADER_BYTES, parseBoxHeader, type BoxHeader } from './boxes';
 
 export interface Moof {
   readonly body: Region;
@@ -47,10 +47,16 @@ export class TopLevel {
   async readMovie(): Promise<Region> {
     for (let header = await this.nextHeader(); header; header = await this.nextHeader()) {
       this.hasMovie = header.type === 'moov';
-      if (this.hasMovie) return this.bodyOf(header);
       if (header.type === 'mdat') await this.makeSeekable();
+      if (!this.hasMovie) continue;
+      const body = await this.bodyOf(header);
+      if (body.length === header.sizeInBytes - header.headerBytes || header.sizeInBytes === Infinity) return body;
+      // Tags come last, so the tracks may yet be whole.
+      if (!findBox(body, 'udta')) break;
+      this.context.damage.add('cut short in its tags');
+      return body;
     }
-    throw malformed('this MP4 file has no index (moov), as when it was cut short or never finished');
+    throw malformed('this MP4 file has no whole index (moov), as when it was cut short or never finished');
   }
 
   /** Undefined at the end of the file. */
