@@ -11,7 +11,7 @@ export const tool = defineTool({
     device: {
       flags: ['-o'],
       value: 'device',
-      help: "an ALSA name, null, file:PATH, rtp:HOST:PORT, or the path of a mixfs's mount or socket",
+      help: "an ALSA name, null, file:PATH, rtp:HOST:PORT, snap:PORT, http:PORT, or the path of a mixfs's mount or socket",
     },
     start: { flags: ['-s'], value: 'seconds', parse: parseSeconds, help: 'start at this time, as 83.5 or 1:23.5' },
     buffer: {
