@@ -56,10 +56,10 @@ test('AU cut short gives what is there, and says so', async () => {
 
 test('AU encodings that we lack are refused by name', async () => {
   for (const [encoding, name] of Object.entries({
-    23: /G\.721/,
-    24: /G\.722/,
-    25: /G\.723 3-bit/,
-    26: /G\.723 5-bit/,
+    11: /fixed-point/,
+    19: /NeXT compressed/,
+    24: /G\.722 of 2 channels/,
+    25: /G\.723 of 2 channels/,
   })) {
     await assertRefuses('sundec', au({ encoding }), name);
   }
@@ -132,7 +132,7 @@ test('AIFF cut short gives what is there, and says so', async () => {
 });
 
 test('AIFF-C encodings that we lack are refused by name', async () => {
-  await assertRefuses('aiffdec', ffmpeg(sound, '-c:a adpcm_ima_qt -f aiff'), /IMA ADPCM encoding 'ima4'/);
+  await assertRefuses('aiffdec', form('AIFC', common(16, 'MAC3'), samples(bigEndian)), /MACE 3:1 encoding/);
   await assertRefuses('aiffdec', form('AIFC', common(16, 'QDM2'), samples(bigEndian)), /encoding 'QDM2'/);
   await assertRefuses('aiffdec', form('AIFC', common(16, 'a\nb\x1b'), samples(bigEndian)), /encoding 'a\\nb\\x1b'/);
 });

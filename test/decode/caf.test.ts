@@ -3,11 +3,21 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { describe } from '../../dist/lib/media/describe';
-import { assertClose, assertDecodes, assertReads, assertRefuses, assertSame, decode, decoded, fileOf } from './decoding';
+import {
+  assertClose,
+  assertDecodes,
+  assertReads,
+  assertRefuses,
+  assertSame,
+  decode,
+  decoded,
+  fileOf,
+} from './decoding';
 import { byFfmpeg, cat, ffmpeg, ffmpegPiped, flipped, music, patched, sox, word } from './inputs';
 
 const sound = music(20_000);
-const big = (value, sizeInBytes = 4) => cat(word(value < 0 ? -1 : 0, 4, true), word(value, 4, true)).subarray(-sizeInBytes);
+const big = (value, sizeInBytes = 4) =>
+  cat(word(value < 0 ? -1 : 0, 4, true), word(value, 4, true)).subarray(-sizeInBytes);
 const cafChunk = (id, ...body) => cat(id, big(cat(...body).length, 8), ...body);
 
 function cafOf({ type, flags = 0, packetBytes = 0, packetFrames, channels = 2, bits = 0 }, ...chunks) {
@@ -27,7 +37,11 @@ function aacCaf(adts, delay, frames) {
   const cookie = cat('\x03\x19\0\0\0\x04\x11\x40\x15', Buffer.alloc(11), '\x05\x02\x12\x10\x06\x01\x02');
   const counts = [big(packets.length, 8), big(frames, 8), big(delay), big(1024 * packets.length - delay - frames)];
   const sizes = packets.map(({ length }) => Buffer.of(128 | (length >> 7), length & 127));
-  const chunks = [cafChunk('kuki', cookie), cafChunk('pakt', ...counts, ...sizes), cafChunk('data', big(0), ...packets)];
+  const chunks = [
+    cafChunk('kuki', cookie),
+    cafChunk('pakt', ...counts, ...sizes),
+    cafChunk('data', big(0), ...packets),
+  ];
   return cafOf({ type: 'aac ', packetFrames: 1024 }, ...chunks);
 }
 
@@ -45,7 +59,12 @@ for (const [name, tool, make] of [
   test(`${name} gives back every sample`, () => assertReads(tool, make(), sound.pcm, { output: 's16' }));
 }
 
-for (const [codec, lsb] of [['pcm_alaw', 0], ['adpcm_ima_qt', 0], ['libmp3lame', 1], ['ac3', 0]]) {
+for (const [codec, lsb] of [
+  ['pcm_alaw', 0],
+  ['adpcm_ima_qt', 0],
+  ['libmp3lame', 1],
+  ['ac3', 0],
+]) {
   test(`${codec} in CAF is as ffmpeg decodes it`, async () => {
     const file = ffmpeg(sound, `-c:a ${codec} -f caf`);
     assertClose(await decoded(file, { output: 's16', reads: 333 }), byFfmpeg(file, 's16le'), lsb);
@@ -83,17 +102,36 @@ test("CAF's channels are put in WAV's order", async () => {
 test("CAF's tags have the usual names", async () => {
   const file = ffmpeg(sound, '-metadata title=Tü -metadata track=2/9 -fflags +bitexact -f caf');
   const { tags, name } = await describe(fileOf(file));
-  assert.deepEqual([name, tags.fields], ['CAF PCM', [['TITLE', 'Tü'], ['TRACKNUMBER', '2'], ['TRACKTOTAL', '9']]]);
+  assert.deepEqual(
+    [name, tags.fields],
+    [
+      'CAF PCM',
+      [
+        ['TITLE', 'Tü'],
+        ['TRACKNUMBER', '2'],
+        ['TRACKTOTAL', '9'],
+      ],
+    ],
+  );
 });
 
 test('files of each kind can be joined with cat', async () => {
-  const files = [ffmpeg(sound, '-c:a alac -f caf'), sox(sound, '-t w64'), sox(sound, '-t sph'), ffmpeg(sound, '-f caf'), sound.wav];
+  const files = [
+    ffmpeg(sound, '-c:a alac -f caf'),
+    sox(sound, '-t w64'),
+    sox(sound, '-t sph'),
+    ffmpeg(sound, '-f caf'),
+    sound.wav,
+  ];
   assertSame(await decoded(cat(...files), { reads: 333 }), cat(...files.map(() => sound.pcm)));
 });
 
 test('a cut file gives what it holds, and one line', async () => {
   for (const file of [ffmpeg(sound, '-f caf'), sox(sound, '-t w64'), sox(sound, '-t sph')]) {
-    await assertReads('anydec', file.subarray(0, -4000), sound.pcm.subarray(0, -4000), { output: 's16', fails: /cut short at 0:00.431/ });
+    await assertReads('anydec', file.subarray(0, -4000), sound.pcm.subarray(0, -4000), {
+      output: 's16',
+      fails: /cut short at 0:00.431/,
+    });
   }
   await assertRefuses('anydec', ffmpeg(sound, '-c:a alac -f caf').subarray(0, -4000), /no table by which to find/);
 });

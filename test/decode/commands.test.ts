@@ -73,19 +73,27 @@ test("another format's file is refused with the name of its tool", async () => {
 
 test('formats that we lack are refused by name', async () => {
   for (const [args, name] of [
-    ['-f ipod', /MP4/],
-    ['-f adts', /is AAC/],
-    ['-f ac3', /is AC-3/],
-    ['-f eac3', /is AC-3/],
-    ['-f mpegts', /transport stream/],
-    ['-f matroska -c:a flac', /Matroska/],
-    ['-f wv', /WavPack/],
-    ['-f caf', /CAF/],
-    ['-f w64', /Wave64/],
-    ['-f ogg -c:a libspeex', /Speex/],
+    ['-f rm', /is RealMedia, which/],
+    ['-f voc', /is Creative Voice, which/],
   ]) {
     const input = ffmpeg(music(9000), args);
     for (const tool of ['anydec', 'mp3dec']) await assertRefuses(tool, input, name);
+  }
+});
+
+test('mp3dec names the decoder for formats whose bytes may look like MPEG frames', async () => {
+  for (const [args, message] of [
+    ['-f ipod', /is MP4 AAC, .* use aacdec/],
+    ['-f adts', /AAC, .* use aacdec/],
+    ['-f ac3', /is AC-3, .* use anydec/],
+    ['-f mpegts -c:a aac', /is MPEG-TS AAC, .* use aacdec/],
+    ['-f matroska -c:a flac', /FLAC, .* use flacdec/],
+    ['-f wv', /is WavPack, .* use anydec/],
+    ['-f caf', /is CAF PCM, .* use anydec/],
+    ['-f w64', /is Wave64, .* use wavdec/],
+    ['-f ogg -c:a libspeex', /is Ogg Speex, .* use spxdec/],
+  ]) {
+    await assertRefuses('mp3dec', ffmpeg(music(9000), args), message);
   }
 });
 

@@ -48,10 +48,10 @@ for (const [name, first] of Object.entries(firsts)) {
   });
 
   test(`a format that we lack is named after ${name}`, async () => {
-    const input = cat(first, ffmpeg(sounds[1], '-f ipod'));
+    const input = cat(first, ffmpeg(sounds[1], '-f voc'));
     const { pcm, failure } = await decode(input, { output });
     assertSame(pcm, await decoded(first, { output }));
-    assert.equal(failure, `what follows byte ${first.length} is MP4 (AAC or ALAC), which audio9 cannot decode`);
+    assert.equal(failure, `what follows byte ${first.length} is Creative Voice, which audio9 cannot decode`);
   });
 }
 
@@ -78,8 +78,11 @@ test('a seek and a duration count across joined formats', async () => {
 });
 
 test('MP3 goes on after a format that we lack', async () => {
-  const input = cat(firsts.MP3, ffmpeg(sounds[1], '-f ipod'), seconds.MP3);
-  await assertDecodes('mp3dec', input, eachAlone([firsts.MP3, seconds.MP3], output), { output, fails: /MP4/ });
+  const input = cat(firsts.MP3, ffmpeg(sounds[1], '-f voc'), seconds.MP3);
+  await assertDecodes('mp3dec', input, eachAlone([firsts.MP3, seconds.MP3], output), {
+    output,
+    fails: /Creative Voice/,
+  });
 });
 
 test('an MP3 after a FLAC is trimmed by the iTunSMPB in its tag', async () => {

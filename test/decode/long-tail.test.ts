@@ -26,7 +26,13 @@ function wavpack({ wav }, ...args) {
 const film = (args) => ffmpeg(sound, `-f lavfi -i testsrc=d=3:s=32x32:r=25 ${args}`);
 
 function dsf(frames) {
-  const format = cat('fmt ', long(52), ...[1, 0, 2, 2, 2_822_400, 1].map((value) => word(value)), long(8 * frames), long(4096));
+  const format = cat(
+    'fmt ',
+    long(52),
+    ...[1, 0, 2, 2, 2_822_400, 1].map((value) => word(value)),
+    long(8 * frames),
+    long(4096),
+  );
   return cat('DSD ', long(28), long(92 + 8192), long(0), format, 'data', long(12 + 8192), garbage(8192));
 }
 
@@ -55,7 +61,9 @@ for (const [name, make, hasVideo = false] of [
     const found = await describe(fileOf(file));
     assert.deepEqual([found.name, found.hasVideo], [name, hasVideo]);
     assert.ok(Math.abs(found.seconds - expected.length / 2 / found.format.channels / found.format.rate) < 0.1);
-    await assertRefuses('anydec', file, /^[A-Z].* needs ffmpeg: install ffmpeg .*AUDIO9_ENGINE$/, { engine: 'portable' });
+    await assertRefuses('anydec', file, /^[A-Z].* needs ffmpeg: install ffmpeg .*AUDIO9_ENGINE$/, {
+      engine: 'portable',
+    });
   });
 }
 
@@ -87,7 +95,10 @@ test('a decoder goes by codec, and --track picks among several', () => {
   const input = ffmpeg(sound, '-map 0 -map 0 -c:a:0 mp2 -c:a:1 wmav2 -f avi');
   const result = run('wmadec', [], { input });
   assert.equal(result.stderr, 'wmadec: reading audio track 2 of 2; --track picks another\n');
-  assertSame(result.stdout, theirs('ffmpeg', ['-v', 'error', '-i', scratchFile(input), '-map', '0:1', '-f', 's16le', '-']));
+  assertSame(
+    result.stdout,
+    theirs('ffmpeg', ['-v', 'error', '-i', scratchFile(input), '-map', '0:1', '-f', 's16le', '-']),
+  );
   assertSame(ours('mp3dec', ['--track', 1], { input }), byFfmpeg(input, 's16le'));
   assertFails(run('anydec', ['--track', 3], { input }), 'anydec', 1, /no audio track 3/);
   assertFails(run('wmadec', [], { input: wv }), 'wmadec', 1, /this is WavPack, not WMA; use anydec/);
@@ -114,7 +125,10 @@ test('a cut file gives what it holds, and one line', async () => {
 
 test('a file that states its size may have another appended', async () => {
   const avi = ffmpeg(sound, '-c:a pcm_s16le -f avi');
-  assertSame(await decoded(cat(tta, avi, avi, wma, sound.wav)), cat(sound.pcm, sound.pcm, sound.pcm, byFfmpeg(wma, 's16le'), sound.pcm));
+  assertSame(
+    await decoded(cat(tta, avi, avi, wma, sound.wav)),
+    cat(sound.pcm, sound.pcm, sound.pcm, byFfmpeg(wma, 's16le'), sound.pcm),
+  );
 });
 
 test('DRM is named', () => {
@@ -127,7 +141,12 @@ test('without ffmpeg, one line names the format and the package', () => {
   const folder = join(scratch, 'node-alone');
   mkdirSync(folder);
   symlinkSync(process.execPath, join(folder, 'node'));
-  assertFails(run('wmadec', [], { input: wma, env: { PATH: folder } }), 'wmadec', 1, /WMA.* needs ffmpeg: install ffmpeg/);
+  assertFails(
+    run('wmadec', [], { input: wma, env: { PATH: folder } }),
+    'wmadec',
+    1,
+    /WMA.* needs ffmpeg: install ffmpeg/,
+  );
 });
 
 test('a playlist behind a magic number leads to no other file', async () => {
@@ -148,7 +167,12 @@ file['WM/Picture'] = ASFByteArrayAttribute(struct.pack('<bI', 4, len(data)) + 'i
 file.save()`;
   theirs('python3', ['-c', script, path], { input: cover });
   const { tags, hasVideo } = await describe(fileOf(readFileSync(path)));
-  assert.deepEqual(Object.fromEntries(tags.fields), { TITLE: 'Tü', DATE: '1999', TRACKNUMBER: '3', MUSICBRAINZ_ALBUMID: 'x' });
+  assert.deepEqual(Object.fromEntries(tags.fields), {
+    TITLE: 'Tü',
+    DATE: '1999',
+    TRACKNUMBER: '3',
+    MUSICBRAINZ_ALBUMID: 'x',
+  });
   assert.deepEqual(tags.pictures, [{ type: 4, mimeType: 'image/png', description: 'back', data: cover }]);
   assert.equal(hasVideo, false);
   assert.deepEqual((await describe(fileOf(wavpack(sound, '-w', 'Artist=A')))).tags.fields, [['ARTIST', 'A']]);

@@ -166,8 +166,7 @@ test('float audio is not clipped until it becomes integers', async () => {
 });
 
 test('encodings that we lack are refused by name', async () => {
-  await assertRefuses('wavdec', sox(sound, '-t wav -c 1 -r 8000 -e gsm-full-rate'), /GSM 6\.10/);
   await assertRefuses('wavdec', ffmpeg(sound, '-c:a adpcm_yamaha -f wav'), /Yamaha ADPCM/);
-  await assertRefuses('wavdec', ffmpeg(sound, '-c:a ac3 -f wav'), /AC-3/);
+  await assertRefuses('wavdec', ffmpeg(sound, '-c:a wmav2 -f wav'), /WMA encoding/);
   await assertRefuses('wavdec', patched(sound.wav, 20, word(0x1234, 2)), /unknown encoding \(0x1234\)/);
 });

@@ -52,6 +52,17 @@ export function makeSamples() {
     au: sox(tiny, '-t au'),
     aiff: sox(tiny, '-t aiff'),
     aifc: sox(tiny, '-t aifc -e float'),
+    caf: ffmpeg(surround, '-metadata title=a -f caf'),
+    alacInCaf: ffmpeg(short, '-c:a alac -f caf'),
+    ima4InCaf: ffmpeg(tiny, '-c:a adpcm_ima_qt -f caf'),
+    wave64: sox(tiny, '-t w64'),
+    sphere: sox(tiny, '-t sph'),
+    gsm: sox(short, '-t wav -r 8000 -c 1 -e gsm'),
+    g723: ffmpeg(short, '-ar 8000 -ac 1 -c:a g726le -b:a 24k -f au'),
+    amr: sox(short, '-r 8000 -c 1 -t amr-nb'),
+    ac3: ffmpeg(short, '-b:a 64k -f ac3'),
+    eac3: ffmpeg(short, '-b:a 64k -f eac3'),
+    speex: ffmpeg(short, '-ar 16000 -c:a libspeex -page_duration 20000 -fflags +bitexact -f ogg'),
     mp3,
     tagged: cat(itunes, lame(short, '-t'), apeTag(cat('art')), lyrics3('la'), ID3V1),
     mpeg25: lame(short, '-p -b 16 --resample 8'),
@@ -69,6 +80,13 @@ export function makeSamples() {
     surroundOpus: opusenc(surround, '--padding 0'),
     joined: cat(tiny.wav, flac(tiny), adf(mp3), ID3V1, itunes, mp3, opusenc(tiny, '--padding 0'), sox(tiny, '-t au')),
   };
+}
+
+/** Those that are handed to ffmpeg. A case starts several programs, so only the long run has time for them. */
+export function makeSlowSamples() {
+  const short = music(5000);
+  const formats = ['asf -c:a wmav2', 'wv', 'tta', 'avi'];
+  return Object.fromEntries(formats.map((args) => [args.split(' ')[0], ffmpeg(short, `-fflags +bitexact -f ${args}`)]));
 }
 
 /** A few false bytes can rightly stand for minutes of silence, or for a low rate. Nothing is learned from the rest. */

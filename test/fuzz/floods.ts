@@ -5,6 +5,7 @@ import {
   adf,
   cat,
   chunk,
+  ffmpeg,
   flac,
   garbage,
   lame,
@@ -87,6 +88,12 @@ export const FLOODS = {
   'pages of one Ogg packet': () => [endlessPacket(), 0],
   'files of alternating formats': () => [repeated(cat(flac(sound), adf(lame(sound)), sound.wav), 100), 900_000],
   'empty ID3v2 tags after a FLAC': () => [between(flac(sound), flood('ID3\x03\0\0\0\0\0\0', MEGABYTE / 4)), 6000],
+  'AC-3 sync words': () => [between(repeated(ffmpeg(sound, '-f ac3'), 2), flood('\x0b\x77\xff')), 6000],
+  'E-AC-3 extensions': () => [between(ffmpeg(sound, '-f eac3'), flood('\x0b\x77\x40\x03\x34\x80\0\0')), 6000],
+  'empty CAF chunks': () => [
+    cat('caff\0\x01\0\0', flood(cat('free', Buffer.alloc(8)), 12 * 40_000), ffmpeg(sound, '-f caf').subarray(8)),
+    3000,
+  ],
   'empty WAV chunks': () => [riff(flood(chunk('JUNK', ''), MEGABYTE / 2), sound.wav.subarray(12)), 3000],
   'a WAV chunk of 4 GB': () => [cat('RIFF', word(-1), 'WAVEbext', word(-2), flood('x')), 0],
 };

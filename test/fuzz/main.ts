@@ -6,18 +6,23 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { writeSync } from 'node:fs';
 import { createInterface } from 'node:readline';
-import { makeSamples, runCase } from './cases';
+import { makeSamples, makeSlowSamples, runCase } from './cases';
 import { makeParserSamples, runParserCase } from './parsers';
 
 const HANG_MS = 60_000;
 
+/** A prime, so that every sample gets its turn. */
+const SLOW_CASE_STEP = 53;
+
 /** Prints each case's number before it begins. */
 async function work(first, deadline) {
   const [samples, parserSamples] = [makeSamples(), makeParserSamples()];
+  const slowSamples = makeSlowSamples();
   const report = (error) => writeSync(2, `${error.message.replace(/\s+/g, ' ')}\n`);
   for (let number = first; number === first || Date.now() < deadline; number++) {
     writeSync(1, `${number}\n`);
     await runCase(samples, number).catch(report);
+    if (number % SLOW_CASE_STEP === 0) await runCase(slowSamples, number).catch(report);
     await runParserCase(parserSamples, number).catch(report);
   }
 }
