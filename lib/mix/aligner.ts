@@ -5,8 +5,11 @@ import { msToFrames } from './devices/device';
 /** A card's reports of its delay are noisy, so it is judged by the median of this many. */
 const WINDOW = 15;
 
-/** An error this large is mended at once. A smaller one goes a frame at a time, which is too little to hear as a gap. */
-const JUMP_MS = 5;
+/**
+ * An error this large is mended at once. A smaller one goes a frame at a time, which is too little to hear as a gap.
+ * A sound server's estimate of its delay wanders by less.
+ */
+const JUMP_MS = 10;
 const TOLERANCE_MS = 0.5;
 
 export class Aligner {

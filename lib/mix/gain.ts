@@ -54,15 +54,6 @@ export class Gain {
     this.rampFrames = 0;
   }
 
-  /** Adds the samples, times the gain, to `sum`. */
-  addTo(sum: Float64Array, samples: Float64Array, channels: number): void {
-    let i = 0;
-    while (i < samples.length && this.isRamping) {
-      for (const factor = this.next(), end = i + channels; i < end; i++) sum[i]! += samples[i]! * factor;
-    }
-    for (const { factor } = this; i < samples.length; i++) sum[i]! += samples[i]! * factor;
-  }
-
   /** Multiplies one channel in place. */
   apply(samples: Float64Array, channel: number, channels: number): void {
     let i = channel;

@@ -9,6 +9,7 @@ import { MixLevels } from './levels';
 import { Monitor, Recording } from './monitor';
 import type { Output } from './output';
 import { Stream, type Host, type StreamOptions } from './stream';
+import { Sum } from './sum';
 
 export const MAX_STREAMS = 256;
 
@@ -30,7 +31,7 @@ export class Mixer implements Host {
   readonly recording: Recording;
   /** Closed ones stay until they have played out. */
   private readonly streams = new Set<Stream>();
-  private readonly sum: Float64Array;
+  private readonly sum: Sum;
   private lastId = 0;
   private running = false;
   /** Whether the last piece was sound, and not a rest. */
@@ -46,7 +47,7 @@ export class Mixer implements Host {
     this.levels = new MixLevels(format);
     this.monitor = new Monitor(output);
     this.recording = new Recording(output);
-    this.sum = new Float64Array(this.toFrames(MAX_PERIOD_MS) * format.channels);
+    this.sum = new Sum(this.toFrames(MAX_PERIOD_MS), format.channels);
   }
 
   get leadFrames(): number {
@@ -126,16 +127,16 @@ export class Mixer implements Host {
     while (this.anyIsLate() && this.output.spareMs > 0) await this.change.wait(this.output.spareMs);
   }
 
-  /** Sums of integer samples are exact in doubles, and are rounded and saturated only once, after all gain. */
+  /** The sum is rounded and saturated only once, after all gain. */
   private mix(frames: number): Buffer {
-    const sum = this.sum.subarray(0, frames * this.format.channels).fill(0);
+    const sum = this.sum.begin(frames);
     const announcements: Stream[] = [];
     for (const stream of this.streams) {
       if (stream.options.isAnnouncement) announcements.push(stream);
-      else stream.mixInto(sum, frames);
+      else stream.mixInto(this.sum, frames);
     }
     this.levels.duck(sum, this.isAnnouncing(announcements), !this.sounding);
-    for (const stream of announcements) stream.mixInto(sum, frames);
+    for (const stream of announcements) stream.mixInto(this.sum, frames);
     this.levels.applyMix(sum, !this.sounding);
     // New each time, since a slow output may keep it.
     const bytes = Buffer.allocUnsafe(frames * frameBytes(this.format));

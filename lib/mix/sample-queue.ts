@@ -1,16 +1,19 @@
 import type { Runtime } from '../engine/backend';
 import { ByteBuffer } from '../io/byte-buffer';
-import { F64, frameBytes, sameFormat, sameLayout, sampleBytes, type PcmFormat } from '../pcm/format';
-import { tameSamples, unpackSamples } from '../pcm/samples';
+import { F64, frameBytes, S16, sameFormat, type PcmFormat } from '../pcm/format';
+import { tameSamples } from '../pcm/samples';
+import type { Gain } from './gain';
 import { LiveConverter } from './live-converter';
+import type { Sum } from './sum';
 
-const DOUBLE_BYTES = Float64Array.BYTES_PER_ELEMENT;
-
-/** A stream's sound, waiting to be mixed: PCM of any format goes in, and doubles at the mix's rate and channels come out. */
+/**
+ * A stream's sound, waiting to be mixed, at the mix's rate and channels. It is kept as doubles, unless it comes as 16-bit
+ * samples that need no conversion: the usual stream then takes a quarter of the memory, and no extra pass.
+ */
 export class SampleQueue {
-  private readonly doubles = new ByteBuffer();
-  /** The bytes at the start of `doubles` that have been taken. */
-  private takenBytes = 0;
+  private readonly stored = new ByteBuffer();
+  /** The frames at the start of `stored` that have been mixed. */
+  private takenFrames = 0;
   /** The start of a frame that a write ended in. */
   private readonly partial = new ByteBuffer();
   private converter: LiveConverter;
@@ -18,14 +21,14 @@ export class SampleQueue {
   /** Throws if `input` cannot be converted. */
   constructor(
     input: PcmFormat,
-    mix: PcmFormat,
+    private readonly mix: PcmFormat,
     private readonly runtime: Runtime,
   ) {
-    this.converter = new LiveConverter(input, { ...mix, ...F64 }, runtime);
+    this.converter = this.converterFor(input);
   }
 
   get frames(): number {
-    return (this.doubles.length - this.takenBytes) / frameBytes(this.converter.to);
+    return this.stored.length / frameBytes(this.converter.to) - this.takenFrames;
   }
 
   /** What the resampler has yet to give for the input so far. */
@@ -44,7 +47,11 @@ export class SampleQueue {
   setInput(input: PcmFormat): void {
     if (sameFormat(input, this.converter.from)) return;
     this.drain();
-    this.converter = new LiveConverter(input, this.converter.to, this.runtime);
+    const next = this.frames > 0 ? new LiveConverter(input, { ...this.mix, ...F64 }, this.runtime) : this.converterFor(input);
+    const rest = Buffer.from(this.stored.bytes.subarray(this.takenFrames * frameBytes(this.converter.to)));
+    this.clear();
+    new LiveConverter(this.converter.to, next.to, this.runtime).push(rest, this.stored);
+    this.converter = next;
   }
 
   /** Takes any number of bytes. */
@@ -59,37 +66,38 @@ export class SampleQueue {
 
   /** The sound ends here, so the resampler gives what it holds. */
   drain(): void {
-    this.converter.drain(this.doubles);
+    this.converter.drain(this.stored);
   }
 
-  /** Removes frames from the front. They are valid until the next call. */
-  take(frames: number): Float64Array {
+  /** Removes frames from the front, and adds them, times the gain, to `sum`. */
+  mixInto(sum: Sum, frames: number, gain: Gain): void {
+    const { to } = this.converter;
+    const Samples = to.bits === 16 ? Int16Array : Float64Array;
+    sum.add(new Samples(this.stored.storage as ArrayBuffer, this.takenFrames * frameBytes(to), frames * to.channels), gain);
+    this.takenFrames += frames;
     // Moving the rest only when that frees as much keeps a long queue as cheap as a short one.
-    if (2 * this.takenBytes >= this.doubles.length) {
-      this.doubles.drop(this.takenBytes);
-      this.takenBytes = 0;
-    }
-    const samples = new Float64Array(this.doubles.storage, this.takenBytes, frames * this.converter.to.channels);
-    this.takenBytes += samples.byteLength;
-    return samples;
+    if (this.takenFrames < this.frames) return;
+    this.stored.drop(this.takenFrames * frameBytes(this.converter.to));
+    this.takenFrames = 0;
   }
 
   /** A partial frame stays, since the next write completes it. */
   clear(): void {
     this.converter.reset();
-    this.doubles.clear();
-    this.takenBytes = 0;
+    this.stored.clear();
+    this.takenFrames = 0;
+  }
+
+  private converterFor(input: PcmFormat): LiveConverter {
+    const isPlain = sameFormat(input, { ...this.mix, ...S16 });
+    return new LiveConverter(input, isPlain ? input : { ...this.mix, ...F64 }, this.runtime);
   }
 
   private convert(bytes: Uint8Array): void {
-    const { from, to } = this.converter;
-    const start = this.doubles.length;
-    const isInShape = from.rate === to.rate && sameLayout(from, to);
-    if (isInShape) this.doubles.extend((bytes.length / sampleBytes(from)) * DOUBLE_BYTES);
-    else this.converter.push(bytes, this.doubles);
-    const samples = new Float64Array(this.doubles.storage, start, (this.doubles.length - start) / DOUBLE_BYTES);
-    if (isInShape) unpackSamples(from, bytes, samples);
+    const start = this.stored.length;
+    this.converter.push(bytes, this.stored);
+    if (this.converter.from.encoding !== 'float') return;
     // A NaN in one stream would silence all the others.
-    if (from.encoding === 'float') tameSamples(samples);
+    tameSamples(new Float64Array(this.stored.storage, start, (this.stored.length - start) / Float64Array.BYTES_PER_ELEMENT));
   }
 }

@@ -5,6 +5,7 @@ import { DEFAULT_FORMAT, type PcmFormat } from '../pcm/format';
 import { Gain } from './gain';
 import { HeaderReader, type Outcome } from './header-reader';
 import { SampleQueue } from './sample-queue';
+import type { Sum } from './sum';
 
 /** What a stream needs of its mixer. Frames in this file are those of the mix. */
 export interface Host {
@@ -184,12 +185,12 @@ export class Stream {
   }
 
   /** Adds what it has, up to `frames`, to the sum. Falling short leaves silence. */
-  mixInto(sum: Float64Array, frames: number): void {
+  mixInto(sum: Sum, frames: number): void {
     const count = Math.min(frames, this.readyFrames);
     if (count > 0) {
       if (this.supply === 'starved') this.underruns++;
       if (this.supply !== 'flowing') this.gain.settle();
-      this.gain.addTo(sum, this.queue.take(count), this.host.format.channels);
+      this.queue.mixInto(sum, count, this.gain);
       this.mixedFrames += count;
       this.endPosition = 'pending';
       this.supply = 'flowing';

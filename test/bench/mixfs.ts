@@ -3,15 +3,21 @@
 import { closeSync, openSync, readdirSync, readFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { loopback, roomsOf, startSnapclient } from '../rooms/setting';
 import { startMixfs, succeeds } from '../support/mixfs';
+import { freePort } from '../support/network';
 import { startPulse } from '../support/pulse';
 import { scratchFile } from '../support/run';
-import { noise, pcm, until } from '../support/sound';
+import { FRAME_BYTES, noise, pcm, RATE, samplesOf, until } from '../support/sound';
 import { against, median, printTable } from './measure';
 
-const CLICKS = 15;
-const CPU_SECONDS = 8;
-const OPENS = 10_000;
+const QUICK = Boolean(process.env.QUICK);
+const CLICKS = QUICK ? 7 : 15;
+const CPU_SECONDS = QUICK ? 3 : 8;
+const OPENS = QUICK ? 1000 : 10_000;
+
+/** snapclient takes about half a minute to settle. */
+const STEP_SECONDS = QUICK ? 30 : 60;
 
 /** Runs `body` with a stand-in for a test's context, and then ends all that it started. */
 export async function withCleanup(body) {
@@ -48,10 +54,10 @@ const residentMb = (pid) => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${p
 
 async function benchLatency(t, rows) {
   const pulse = await startPulse(t);
-  const mix = await startMixfs(t, { pulse, bufferMs: 40 });
+  const mix = await startMixfs(t, { pulse, bufferMs: 20 });
   const [click, silence] = [pcm(0.005, () => 9000), pcm(0.005, () => 0)];
   let heardAt;
-  await pulse.record({ onOutput: (chunk) => chunk.some(Boolean) && (heardAt ??= performance.now()) });
+  await pulse.record({ latencyMs: 2, onOutput: (chunk) => chunk.some(Boolean) && (heardAt ??= performance.now()) });
 
   /** `sound` writes a click, and returns when it did so. */
   async function measure(what, rounds, sound) {
@@ -64,7 +70,7 @@ async function benchLatency(t, rows) {
       await file.close();
       await sleep(100);
     }
-    rows.push([`ms ${what}`, against(median(times), 60, 0), `worst ${Math.max(...times).toFixed(0)}`]);
+    rows.push([`ms ${what}`, against(median(times), 30, 0), `worst ${Math.max(...times).toFixed(0)}`]);
   }
 
   async function writeClick(file) {
@@ -73,18 +79,18 @@ async function benchLatency(t, rows) {
     return now;
   }
 
-  await measure('from write to sound at -b 40, card closed', 5, async (file) => {
+  await measure('from write to sound at -b 20, card closed', QUICK ? 3 : 5, async (file) => {
     await sleep(1500);
     return writeClick(file);
   });
-  await measure('from write to sound at -b 40, writer as far ahead as it may', CLICKS, async (file, round) => {
+  await measure('from write to sound at -b 20, writer as far ahead as it may', CLICKS, async (file, round) => {
     for (let i = 0; i < 40 + round; i++) await file.write(silence);
     const writtenAt = await writeClick(file);
     for (let i = 0; i < 20; i++) await file.write(silence);
     return writtenAt;
   });
   mix.shell('exec cat /dev/zero >"$audio"');
-  await measure('from write to sound at -b 40, into a running mix', CLICKS, async (file, round) => {
+  await measure('from write to sound at -b 20, into a running mix', CLICKS, async (file, round) => {
     await sleep(50 + round);
     return writeClick(file);
   });
@@ -96,7 +102,7 @@ async function benchCpu(t, rows) {
   const sound = scratchFile(noise(CPU_SECONDS + 4, { peak: 1000 }));
   const cases = [
     ['1 stream', 1, 3, 'cat "$1"'],
-    ['32 streams', 32, 10, 'cat "$1"'],
+    ['32 streams', 32, 4, 'cat "$1"'],
     ['32 streams in writes of 4 KiB', 32, 10, 'dd if="$1" bs=4096 status=none'],
   ];
   for (const [what, count, target, writer] of cases) {
@@ -109,7 +115,29 @@ async function benchCpu(t, rows) {
   await until('the card is closed', () => pulse.players() === 0);
   await sleep(2000);
   const { percent, wakeups } = await workDuring(mix.server.pid, 5);
-  rows.push(['% of a core, idle', against(percent, 0, 2), `${wakeups} wakeups in 5 s`]);
+  rows.push(['wakeups in 5 s, idle', against(wakeups, 0, 0), `${percent.toFixed(2)}% of a core`]);
+}
+
+/** The card and a snapclient share one sink. A latency sets their clicks apart by a known time, and the rest is error. */
+async function benchStep(t, rows) {
+  const APART_MS = 100;
+  const [pulse, port] = [await startPulse(t), await freePort()];
+  const mix = await startMixfs(t, { pulse, devices: [`snap:${port}`, 'default'], bufferMs: 80 });
+  startSnapclient(loopback(t), port, 'a', { args: [], env: pulse.env });
+  await roomsOf(mix, 1);
+  await mix.control('rooms', `latency a ${-APART_MS}`);
+  await mix.control('volume', 'out default on');
+  const recording = await pulse.record();
+  mix.play(pcm(STEP_SECONDS + 5, (frame) => (frame % (RATE / 2) < 50 ? 20000 : 0)));
+  await sleep(STEP_SECONDS * 1000);
+  const clicksMs = [];
+  samplesOf(recording.heard().subarray(-5 * RATE * FRAME_BYTES)).forEach((sample, at) => {
+    const ms = (at / 2 / RATE) * 1000;
+    if (sample > 10000 && !(ms - clicksMs.at(-1) < APART_MS / 2)) clicksMs.push(ms);
+  });
+  const gaps = clicksMs.slice(1).map((ms, at) => ms - clicksMs[at]);
+  const errors = gaps.filter((gap) => gap < 2 * APART_MS).map((gap) => Math.abs(gap - APART_MS));
+  rows.push(['ms between the card and snapclient', against(median(errors), 2), `worst ${Math.max(...errors).toFixed(2)}`]);
 }
 
 async function benchMemory(t, rows) {
@@ -139,6 +167,6 @@ async function benchMemory(t, rows) {
 
 export async function benchMixfs() {
   const rows = [['measure', 'figure (target)', '']];
-  for (const bench of [benchLatency, benchCpu, benchMemory]) await withCleanup((t) => bench(t, rows));
+  for (const bench of [benchLatency, benchCpu, benchStep, benchMemory]) await withCleanup((t) => bench(t, rows));
   printTable('mixfs, through ALSA to PulseAudio', rows);
 }

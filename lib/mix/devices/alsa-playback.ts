@@ -59,7 +59,8 @@ export class AlsaSpeaker implements Speaker {
         if (!this.pcm.wait(STUCK_MS)) throw new Error('it has stopped taking sound');
       } else if (rest.length === 0) {
         const bufferedFrames = Math.max(0, bufferFrames - freeFrames);
-        return { bufferedFrames, delayFrames: Math.max(bufferedFrames, this.pcm.delayFrames() ?? 0) };
+        const delayFrames = Math.max(bufferedFrames, this.pcm.delayFrames() ?? 0);
+        return { bufferedFrames, delayFrames, atMs: performance.now() };
       }
     }
   }

@@ -51,7 +51,7 @@ export class AoSpeaker implements Speaker {
     this.output.play(bytes);
     const hasWaited = performance.now() - beganMs > framesToMs(bytes.length / frameBytes(format), format.rate) / 2;
     const frames = hasWaited && bytes.length > 0 ? bufferFrames : 0;
-    return { bufferedFrames: frames, delayFrames: frames };
+    return { bufferedFrames: frames, delayFrames: frames, atMs: performance.now() };
   }
 
   /** libao has no way to forget what it holds. */

@@ -9,7 +9,7 @@ import type { Driver, Fill } from './driver';
 import { DriverThread, NoAnswer } from './driver-thread';
 import { Pacer } from './pacer';
 
-const EMPTY: Fill = { bufferedFrames: 0, delayFrames: 0 };
+const EMPTY: Fill = { bufferedFrames: 0, delayFrames: 0, atMs: 0 };
 
 /** libao is fed a little faster than the clock, so that a card whose own clock is fast fills up and sets the pace. */
 const PACE: Record<Driver, number> = { alsa: 1, ao: 1.001 };
@@ -31,7 +31,6 @@ export class CardDevice implements Device {
   /** Frames that went into the converter and have yet to come out. */
   private heldFrames = 0;
   private fill = EMPTY;
-  private filledAtMs = 0;
   /** For drivers, such as ALSA's `file`, that take sound as fast as it comes. */
   private readonly pacer: Pacer;
   private drops = 0;
@@ -138,10 +137,9 @@ export class CardDevice implements Device {
     const fill = await this.attempt('play on', (thread) => thread.call('write', this.converted.bytes));
     if (drops !== this.drops) return;
     this.fill = fill;
-    this.filledAtMs = performance.now();
     if (fill.bufferedFrames > 0 || fill.delayFrames > 0) {
       this.pacer.clear();
-      this.pacer.add(this.toInputRate(fill.bufferedFrames));
+      this.pacer.add(this.remaining(fill.bufferedFrames));
       return;
     }
     this.pacer.add(frames);
@@ -151,7 +149,7 @@ export class CardDevice implements Device {
   /** What is left now of a count of the card's frames that was taken at the last write. */
   private remaining(cardFrames: number): number {
     const left =
-      Math.round(this.toInputRate(cardFrames)) - msToFrames(performance.now() - this.filledAtMs, this.input.rate);
+      Math.round(this.toInputRate(cardFrames)) - msToFrames(performance.now() - this.fill.atMs, this.input.rate);
     return Math.max(left, this.pacer.bufferedFrames());
   }
 

@@ -10,10 +10,12 @@ export interface Setup {
   readonly bufferFrames: number;
 }
 
-/** Both are 0 for a driver that took the sound without waiting, and cannot tell how much it holds. */
+/** The counts are 0 for a driver that took the sound without waiting, and cannot tell how much it holds. */
 export interface Fill {
   readonly bufferedFrames: number;
   readonly delayFrames: number;
+  /** When they were so, by `performance.now()`, which all threads share. The reply may take a while to be read. */
+  readonly atMs: number;
 }
 
 /** A card that is open for playback. Its calls block. */
