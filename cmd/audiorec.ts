@@ -1,3 +1,4 @@
+import { AudioError } from '../lib/base/errors';
 import { encodeToStdout } from '../lib/cli/encoded-output';
 import { withLevelMeter } from '../lib/cli/level-meter';
 import { wasSignalled } from '../lib/cli/signals';
@@ -39,7 +40,13 @@ export const tool = defineTool({
       },
     });
     const shown = isTerminal(2) ? withLevelMeter(blocks) : blocks;
-    await encodeToStdout(sink, shown, options.wav ? wavEncoder() : rawEncoder, { runtime });
+    try {
+      await encodeToStdout(sink, shown, options.wav ? wavEncoder() : rawEncoder, { runtime });
+    } catch (error) {
+      if (error instanceof AudioError && error.kind === 'io')
+        (await import('../lib/cli/daemon')).abandonThreadsAtExit();
+      throw error;
+    }
     return status;
   },
 });

@@ -65,6 +65,11 @@ function detach({ keepsStderr }: DaemonOptions): void {
   closeSync(READY_FD);
 }
 
+/** Node would wait for its threads, and one may be inside a library that waits for a hung sound server. */
+export function abandonThreadsAtExit(): void {
+  process.on('exit', (status) => exitAtOnce(status));
+}
+
 /** Runs `start`, and then serves until a signal or `stop`. Without `foreground`, this returns once `start` has. */
 export async function runDaemon(options: DaemonOptions, start: (daemon: Daemon) => Promise<void>): Promise<number> {
   const isCopy = process.env[MARK] !== undefined;
@@ -77,11 +82,8 @@ export async function runDaemon(options: DaemonOptions, start: (daemon: Daemon) 
   setFlagsFromString('--no-memory-reducer-for-small-heaps');
   const steps: (() => void)[] = [];
   const stop = (): never => process.exit(0);
-  process.on('exit', (status) => {
-    for (const undo of steps.reverse()) undo();
-    // Node would wait for its threads, and one may be inside a library that waits for a hung sound server.
-    exitAtOnce(status);
-  });
+  process.on('exit', () => steps.reverse().forEach((undo) => undo()));
+  abandonThreadsAtExit();
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, stop);
   await start({ owner: currentOwner(), variables: process.env, atEnd: (undo) => steps.push(undo), stop });
   if (isCopy) detach(options);

@@ -1,12 +1,13 @@
 // Looks at the start of what is written to `audio`, and decodes it if that is the header of a PCM file.
 
 import { Condition } from '../base/condition';
-import { errorMessage } from '../base/errors';
+import { errorMessage, unsupported } from '../base/errors';
 import type { Runtime } from '../engine/backend';
 import { ByteBuffer } from '../io/byte-buffer';
 import { ByteSource } from '../io/source';
+import { ANY_DECODER } from '../media/codecs';
 import { TrackJoiner } from '../media/decode';
-import { openPcm } from '../media/pcm-input';
+import { firmContainer } from '../media/pcm-input';
 import type { SampleQueue } from './sample-queue';
 
 const HEADER_STARTS = ['RIFF', 'FORM', '.snd'];
@@ -72,7 +73,12 @@ export class HeaderReader {
     const { queue, source } = this;
     let outcome: Outcome = 'raw';
     try {
-      if ((await openPcm(source)).container) {
+      const container = await firmContainer(source);
+      // The codec is not named, since an MP4 may give it only at its end, when it is too late to fail a write.
+      if (container && !container.isPcm) {
+        throw unsupported(`this is ${container.name}; pipe it through ${container.tool ?? ANY_DECODER} first`);
+      }
+      if (container) {
         this.state = 'decoding';
         for await (const { format, data } of new TrackJoiner({ ...this.runtime, threads: 1 }).blocksOf(source)) {
           queue.setInput(format);

@@ -122,6 +122,7 @@ export class Output implements FeedHost {
    */
   async use(devices: readonly Device[]): Promise<void> {
     const next = devices.map((device) => this.feedOf(device));
+    if (next.length === this.feeds.length && next.every((feed, i) => feed === this.feeds[i])) return;
     const added = next.filter((feed) => !this.feeds.includes(feed));
     const removed = this.feeds.filter((feed) => !next.includes(feed));
     try {

@@ -47,7 +47,8 @@ export class SampleQueue {
   setInput(input: PcmFormat): void {
     if (sameFormat(input, this.converter.from)) return;
     this.drain();
-    const next = this.frames > 0 ? new LiveConverter(input, { ...this.mix, ...F64 }, this.runtime) : this.converterFor(input);
+    const next =
+      this.frames > 0 ? new LiveConverter(input, { ...this.mix, ...F64 }, this.runtime) : this.converterFor(input);
     const rest = Buffer.from(this.stored.bytes.subarray(this.takenFrames * frameBytes(this.converter.to)));
     this.clear();
     new LiveConverter(this.converter.to, next.to, this.runtime).push(rest, this.stored);
@@ -73,7 +74,10 @@ export class SampleQueue {
   mixInto(sum: Sum, frames: number, gain: Gain): void {
     const { to } = this.converter;
     const Samples = to.bits === 16 ? Int16Array : Float64Array;
-    sum.add(new Samples(this.stored.storage as ArrayBuffer, this.takenFrames * frameBytes(to), frames * to.channels), gain);
+    sum.add(
+      new Samples(this.stored.storage as ArrayBuffer, this.takenFrames * frameBytes(to), frames * to.channels),
+      gain,
+    );
     this.takenFrames += frames;
     // Moving the rest only when that frees as much keeps a long queue as cheap as a short one.
     if (this.takenFrames < this.frames) return;
@@ -98,6 +102,8 @@ export class SampleQueue {
     this.converter.push(bytes, this.stored);
     if (this.converter.from.encoding !== 'float') return;
     // A NaN in one stream would silence all the others.
-    tameSamples(new Float64Array(this.stored.storage, start, (this.stored.length - start) / Float64Array.BYTES_PER_ELEMENT));
+    tameSamples(
+      new Float64Array(this.stored.storage, start, (this.stored.length - start) / Float64Array.BYTES_PER_ELEMENT),
+    );
   }
 }

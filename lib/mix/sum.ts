@@ -52,7 +52,8 @@ export class Sum {
     const [count, scale] = [samples.length, isShort ? SHORT_SCALE : 1];
     let i = 0;
     while (i < count && gain.isRamping) {
-      for (const factor = scale * gain.next(), end = i + this.channels; i < end; i++) doubles[i]! += samples[i]! * factor;
+      for (const factor = scale * gain.next(), end = i + this.channels; i < end; i++)
+        doubles[i]! += samples[i]! * factor;
     }
     const factor = scale * gain.factor;
     if (isShort && vectors && i === 0) {

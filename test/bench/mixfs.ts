@@ -137,7 +137,11 @@ async function benchStep(t, rows) {
   });
   const gaps = clicksMs.slice(1).map((ms, at) => ms - clicksMs[at]);
   const errors = gaps.filter((gap) => gap < 2 * APART_MS).map((gap) => Math.abs(gap - APART_MS));
-  rows.push(['ms between the card and snapclient', against(median(errors), 2), `worst ${Math.max(...errors).toFixed(2)}`]);
+  rows.push([
+    'ms between the card and snapclient',
+    against(median(errors), 2),
+    `worst ${Math.max(...errors).toFixed(2)}`,
+  ]);
 }
 
 async function benchMemory(t, rows) {

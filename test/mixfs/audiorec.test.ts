@@ -84,6 +84,12 @@ describe('audiorec', { concurrency: 2 }, () => {
     assert.match(recorder.stderr(), /^audiorec: overrun (at|before) 0:\d\d\.\d+: .* lost\n/);
   });
 
+  test('a frozen sound server is one line, and does not keep it from ending', async (t) => {
+    const pulse = await startPulse(t);
+    pulse.signal('SIGSTOP');
+    assertFails(await start(ourPath('audiorec'), [], { env: pulse.env }).ended, 'audiorec', 1, /does not answer/);
+  });
+
   test('a terminal gets a level meter, and never the sound', () => {
     const env = fileMicrophone(pcm(5, (_, side) => (side === 0 ? 32767 : 1036)));
     const shown = String(shell("script -qec 'audiorec -t 1 >/dev/null' /dev/null", { env }).stdout);

@@ -63,11 +63,14 @@ describe('formats', { concurrency: 3 }, () => {
     const mix = await startMixfs(t, { bufferMs: 100 });
     const wav = soxed('wav');
     const mp3 = fixture('lame', ['--quiet', '-', '-'], { input: wav });
+    const m4a = join(mix.folder, 'a.m4a');
+    theirs('ffmpeg', ['-v', 'error', '-i', scratchFile(wav), m4a]);
     const cases = [
       [mp3, /mp3dec/],
       [fixture('lame', ['--quiet', '--add-id3v2', '--tt', 'x', '-', '-'], { input: wav }), /mp3dec/],
       [fixture('flac', ['-sc', '-'], { input: wav }), /flacdec/],
-      [fixture('oggenc', ['-Q', '-'], { input: wav }), /oggdec/],
+      [fixture('oggenc', ['-Q', '-'], { input: wav }), /Ogg/],
+      [readFileSync(m4a), /MP4/],
       [Buffer.from(wav).fill(0, 22, 24), /no channels/],
     ];
     for (const [file, reason] of cases) {

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { describe, test } from 'node:test';
 import { Aligner } from '../../dist/lib/mix/aligner';
 import { newFolder, startMixfs, succeeds } from '../support/mixfs';
+import { freePort } from '../support/network';
 import { startPulse } from '../support/pulse';
 import { theirs } from '../support/run';
 import { assertSameSound, noise, RATE, until, withoutSilence } from '../support/sound';
@@ -94,6 +95,24 @@ describe('several devices', { concurrency: 3 }, () => {
     assertSameSound(readFileSync(out), sound);
     await until('the card has played it', () => recording.heard().length >= sound.length);
     assertSameSound(await recording.finish(), sound);
+  });
+
+  test('a card is delayed for the clients of a snap: device, unless sync is off', async (t) => {
+    const pulse = await startPulse(t);
+    const snap = `snap:${await freePort()}?buffer=2500`;
+    const mix = await startMixfs(t, { pulse, devices: ['default', snap], bufferMs: 200 });
+    let heardAt;
+    await pulse.record({ onOutput: (chunk) => chunk.some(Boolean) && (heardAt ??= performance.now()) });
+    await mix.control('volume', `out ${snap} on\nsync off`);
+    // A close waits for the clients, so by then a card that is not delayed has long played the sound.
+    await succeeds(mix.play(noise(0.2)));
+    assert.ok(heardAt < performance.now() - 500);
+    await mix.control('volume', 'sync on');
+    await until('the card is closed', () => pulse.players() === 0);
+    const writtenAt = performance.now();
+    heardAt = undefined;
+    await succeeds(mix.play(noise(0.2)));
+    assert.ok((await until('it is heard', () => heardAt)) - writtenAt > 2400);
   });
 
   test("libao's pulse driver plays bit for bit, and its null driver at the clock's pace", async (t) => {
