@@ -9,7 +9,7 @@ import { against, measureOnce, measureTogether, median, ourCommand, printTable }
 const QUICK = !!process.env.QUICK;
 const RUNS = QUICK ? 1 : 5;
 const TRACKS = 12;
-const TRACK_SECONDS = QUICK ? 100 : 200;
+const TRACK_SECONDS = 200;
 const CLIPS = 99;
 const IDLE_FILES = 100_000;
 const MOST = { ratio: 1, clipRatio: 0.2, retagRatio: 0.05, peakMB: 250, idleSeconds: 4, idleMB: 300 };
