@@ -44,6 +44,8 @@ durations: deps all
 lint: all
 	npx prettier --check --cache --cache-location $(CACHE)/prettier cmd lib native test
 	npx eslint $(ESLINT_FLAGS) .
+	npx depcruise cmd lib native
+	npx knip --no-progress --no-config-hints --config .knip.mjs
 
 install uninstall: export INSTALL_PREFIX = $(PREFIX)
 install uninstall: export INSTALL_DESTDIR = $(DESTDIR)

@@ -21,12 +21,4 @@ export default defineConfig(
     ignores: ['lib/cli/**'],
     rules: { 'no-restricted-globals': ['error', { name: 'process', message: 'Only lib/cli touches process.' }] },
   },
-  {
-    files: ['lib/**'],
-    rules: { 'no-restricted-imports': ['error', { patterns: ['**/cmd/*'] }] },
-  },
-  {
-    files: ['native/**'],
-    rules: { 'no-restricted-imports': ['error', { patterns: ['**/cmd/*', '**/lib/*'] }] },
-  },
 );

@@ -7,13 +7,13 @@ export const vorbis = openLibrary('libvorbis', [0]);
 type Call = (structure: Pointer) => void;
 
 const versionString = vorbis.func<() => string>('const char *vorbis_version_string()');
-export const infoInit = vorbis.func<Call>('void vorbis_info_init(void *)');
-export const infoClear = vorbis.func<Call>('void vorbis_info_clear(void *)');
-export const commentInit = vorbis.func<Call>('void vorbis_comment_init(void *)');
-export const commentClear = vorbis.func<Call>('void vorbis_comment_clear(void *)');
-export const dspClear = vorbis.func<Call>('void vorbis_dsp_clear(void *)');
+const infoInit = vorbis.func<Call>('void vorbis_info_init(void *)');
+const infoClear = vorbis.func<Call>('void vorbis_info_clear(void *)');
+const commentInit = vorbis.func<Call>('void vorbis_comment_init(void *)');
+const commentClear = vorbis.func<Call>('void vorbis_comment_clear(void *)');
+const dspClear = vorbis.func<Call>('void vorbis_dsp_clear(void *)');
 export const blockInit = vorbis.func<(dsp: Pointer, block: Pointer) => number>('int vorbis_block_init(void *, void *)');
-export const blockClear = vorbis.func<Call>('int vorbis_block_clear(void *)');
+const blockClear = vorbis.func<Call>('int vorbis_block_clear(void *)');
 
 export const version = (): string => versionString().replace(/^Xiph\.Org libVorbis /, '');
 

@@ -51,7 +51,7 @@ async function fromFile<Result>(flag: string, path: string, read: () => Promise<
 
 function copiedTags(path: string, tagEncoding?: string, warn?: (message: string) => void): Promise<Tags> {
   return fromFile('--tags', path, async () => {
-    const { readTagsToCopy } = await import('../media/read-tags');
+    const { readTagsToCopy } = await import('../media/chapter-ends');
     return readTagsToCopy(path, { tagEncoding, warn: (message) => warn?.(`--tags ${path}: ${message}`) });
   });
 }

@@ -5,51 +5,13 @@
 // stream through it.
 
 import { availableParallelism } from 'node:os';
-import { openCodec, type Runtime } from './backend';
-import { PacketBuffer, type Codec, type Job, type Packets } from './codec';
-import { codecFailure, feedPiece } from './run';
+import type { Runtime } from './backend';
+import { LocalRunner, type Piece, type Result } from './local-runner';
 
-export interface Piece<Note> {
-  /** The same for every piece of a run. A piece with no job is a run by itself, and only carries its note. */
-  readonly job?: Job;
-  /** Valid until the next piece is asked for. */
-  readonly packets: Packets;
-  readonly endsRun: boolean;
-  /** Comes back with the piece's result, and never leaves this thread. */
-  readonly note: Note;
-}
-
-export interface Result<Note> {
-  /** Valid until the next result is asked for. */
-  readonly packets: Packets;
-  readonly note: Note;
-}
+export type { Piece, Result };
 
 /** More threads than this gain little, since one thread does all the framing, and each adds to the memory. */
 const MAX_DEFAULT_THREADS = 6;
-
-/** Feeds pieces to codecs on this thread, as they come. */
-export class LocalRunner {
-  private readonly out = new PacketBuffer();
-  private codec: Codec | undefined;
-
-  async run<Note>({ job, packets, endsRun, note }: Piece<Note>): Promise<Result<Note>> {
-    this.out.clear();
-    if (job) {
-      this.codec ??= await openCodec(job).catch((error: unknown) => {
-        throw codecFailure(error);
-      });
-      feedPiece(this.codec, packets, endsRun, this.out);
-      if (endsRun) this.close();
-    }
-    return { packets: { data: this.out.data, sizes: this.out.sizes }, note };
-  }
-
-  close(): void {
-    this.codec?.close();
-    this.codec = undefined;
-  }
-}
 
 /**
  * Gives a result for each piece, in order. If `pieces` fails, the failure comes after the results of all before it.

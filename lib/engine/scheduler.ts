@@ -3,7 +3,7 @@ import { AudioError } from '../base/errors';
 import { ByteBuffer } from '../io/byte-buffer';
 import { loadModule } from '../base/lazy';
 import { NO_PACKETS, type Job } from './codec';
-import type { LocalRunner, Piece, Result } from './pieces';
+import type { LocalRunner, Piece, Result } from './local-runner';
 import { executeRun, packetsAt, type RunReply, type RunRequest, type Span } from './run';
 
 type Pool = typeof import('./pool');

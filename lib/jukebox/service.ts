@@ -8,7 +8,7 @@ import { nameToBytes } from '../base/file-names';
 import type { Runtime } from '../engine/backend';
 import { serveTree, type ServiceSettings } from '../fs/service';
 import { bytesOf, rawPath, type RawPath } from '../library/raw-path';
-import { chooseOutput } from '../play/output';
+import { chooseOutput } from '../play/choose-output';
 import { Jukebox } from './core/jukebox';
 import { createJukeboxTree, ROOT_FILES } from './files/tree';
 import type { Address } from './mpd/address';

@@ -1,8 +1,10 @@
 // ID3v2 states where each chapter ends. Other formats leave the end of the last to the length of the audio.
 
 import { AudioError } from '../base/errors';
+import { fileSource } from '../io/reader';
 import type { ByteSource } from '../io/source';
-import type { Tags } from '../tags/tags';
+import { carriedOver, mergeTags, type ReadTagsOptions, type Tags } from '../tags/tags';
+import { tagsOfSource, withSeekable } from './read-tags';
 
 /** The duration of a file, if the last of these chapters needs it and it can be found. The source is left at its start. */
 export async function durationForChapters(source: ByteSource, { chapters }: Tags): Promise<number | undefined> {
@@ -15,7 +17,17 @@ export async function durationForChapters(source: ByteSource, { chapters }: Tags
     if (error instanceof AudioError) return undefined;
     throw error;
   } finally {
-    source.endAt(Infinity);
-    source.seek(0);
+    source.rewind();
   }
+}
+
+/** What a new encoding inherits from a file. Its last chapter has an end, which an encoder on a pipe cannot give it. */
+export async function readTagsToCopy(path: string, options: ReadTagsOptions): Promise<Tags> {
+  return withSeekable(fileSource(path), async (file) => {
+    const tags = carriedOver(mergeTags([await tagsOfSource(file, options)]));
+    const endSeconds = await durationForChapters(file, tags);
+    return endSeconds
+      ? { ...tags, chapters: tags.chapters!.with(-1, { ...tags.chapters!.at(-1)!, endSeconds }) }
+      : tags;
+  });
 }

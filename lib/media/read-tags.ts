@@ -1,16 +1,15 @@
 // Reads the tags of a file in any format.
 
-import { durationForChapters } from './chapter-ends';
 import { identify } from './identify';
 import { fileSource } from '../io/reader';
 import type { ByteSource } from '../io/source';
 import { withChaptersParsed } from '../tags/chapters';
 import { id3v2Size, TAG_HEAD_BYTES } from '../tags/extent';
 import { surroundingTags } from '../tags/surrounding';
-import { carriedOver, mergeTags, type ReadTagsOptions, type StoredTags, type Tags } from '../tags/tags';
+import { mergeTags, type ReadTagsOptions, type StoredTags, type Tags } from '../tags/tags';
 
 /** Tags may lie at either end, so a pipe is first copied to a file. Close the result, and not `source`. */
-export async function seekable(source: ByteSource): Promise<ByteSource> {
+async function seekable(source: ByteSource): Promise<ByteSource> {
   if (source.sizeInBytes !== undefined) return source;
   try {
     // Refuses an endless stream of junk before it fills the disk. Without an ID3v2 tag, this consumes nothing.
@@ -55,14 +54,3 @@ export const readTagsOf = (source: ByteSource, options: ReadTagsOptions): Promis
 /** Errors do not name the file. */
 export const readTags = async (path: string | Buffer, options: ReadTagsOptions = {}): Promise<Tags> =>
   readTagsOf(fileSource(path), options);
-
-/** What a new encoding inherits from a file. Its last chapter has an end, which an encoder on a pipe cannot give it. */
-export async function readTagsToCopy(path: string, options: ReadTagsOptions): Promise<Tags> {
-  return withSeekable(fileSource(path), async (file) => {
-    const tags = carriedOver(mergeTags([await tagsOfSource(file, options)]));
-    const endSeconds = await durationForChapters(file, tags);
-    return endSeconds
-      ? { ...tags, chapters: tags.chapters!.with(-1, { ...tags.chapters!.at(-1)!, endSeconds }) }
-      : tags;
-  });
-}

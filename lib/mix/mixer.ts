@@ -11,7 +11,7 @@ import type { Output } from './output';
 import { Stream, type Host, type StreamOptions } from './stream';
 import { Sum } from './sum';
 
-export const MAX_STREAMS = 256;
+const MAX_STREAMS = 256;
 
 /** The device stays open this long after the last sound, so that a run of short ones does not reopen it for each. */
 const LINGER_MS = 1000;

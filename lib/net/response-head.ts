@@ -19,7 +19,10 @@ function soleLength(fields: readonly (readonly [string, string])[]): string | un
   return lengths.size === 1 ? String([...lengths][0]) : undefined;
 }
 
-/** `head` is Latin-1, without its blank line. SHOUTcast's `ICY 200 OK` gets HTTP's name, and lines that are not fields go. */
+/**
+ * `head` is Latin-1, without its blank line. SHOUTcast's `ICY 200 OK` gets HTTP's name, and lines that are not fields go.
+ * @internal
+ */
 export function mendHead(head: string): string {
   const [status = '', ...lines] = head.split('\n').map((line) => line.replace(/[\0\r]/g, ''));
   const fields = lines.flatMap((line) => {

@@ -1,7 +1,7 @@
 // What is to be played, before it has been opened.
 
 import type { ByteSource } from '../io/source';
-import type { Receiver } from './receivers';
+import type { Receiver } from './reception';
 
 /** Paths are bytes, since names on a disk need not be UTF-8. */
 export type Place =

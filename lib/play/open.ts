@@ -13,7 +13,7 @@ import { openPath, openStdin, openUrl, type Content } from './content';
 import type { Entry } from './entry';
 import type { Progress } from './hls/segments';
 import type { TrackInfo } from './queue';
-import type { Receiver } from './receivers';
+import type { Receiver } from './reception';
 import { reconnecting } from './reconnect';
 import { watchingOgg } from './stream-titles';
 import { listedEntries } from './targets';

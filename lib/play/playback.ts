@@ -9,7 +9,7 @@ import { blend, Fader, type Levels } from './fader';
 import type { Output } from './output';
 import type { Queue } from './queue';
 import { ReadAhead, type ReadAheadOptions } from './read-ahead';
-import type { Receiver } from './receivers';
+import type { Receiver } from './reception';
 import type { Slot } from './slot';
 
 const PIECE_FRAMES = msToFrames(40);

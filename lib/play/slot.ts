@@ -3,7 +3,7 @@ import { ByteBuffer } from '../io/byte-buffer';
 import { FRAME_BYTES } from '../mix/devices/device';
 import type { Entry } from './entry';
 import type { TrackInfo } from './queue';
-import type { Receiver } from './receivers';
+import type { Receiver } from './reception';
 
 /** One playing of one entry: its decoded sound, in the default format, and what is to be told about it. */
 export class Slot<E extends Entry> {

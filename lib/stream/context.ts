@@ -3,7 +3,7 @@
 import { malformed } from '../base/errors';
 import type { Runtime } from '../engine/backend';
 import type { DamageReport } from './damage';
-import type { CodecId } from './track';
+import type { CodecId } from './codec-id';
 
 /** What a user may say about how a file is read. */
 export interface ReadOptions {

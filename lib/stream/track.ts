@@ -5,14 +5,10 @@ import type { BackendTable } from '../engine/backend';
 import type { Job, Packets } from '../engine/codec';
 import type { ByteSource } from '../io/source';
 import type { Encoding, PcmFormat } from '../pcm/format';
+import type { CodecId } from './codec-id';
 import type { DemuxContext } from './context';
 
-/** The keys of the table of codecs. */
-// prettier-ignore
-export type CodecId =
-  | 'pcm' | 'imaAdpcm' | 'msAdpcm' | 'ima4' | 'gsm' | 'gsmMs' | 'g722' | 'g726' | 'g726le' | 'mpeg' | 'flac'
-  | 'vorbis' | 'opus' | 'speex' | 'aac' | 'alac' | 'ac3' | 'eac3' | 'dts' | 'truehd' | 'amrNb' | 'amrWb' | 'wma'
-  | 'wmaLossless' | 'otherLossy' | 'otherLossless';
+export type { CodecId };
 
 /** What a container says of a track. A number that it does not state is 0 or absent; the codec's own headers overrule it. */
 export interface CodecParameters {

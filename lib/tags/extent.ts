@@ -16,8 +16,8 @@ const LYRICS_END_BYTES = 'LYRICSEND'.length;
 /** Lyrics3 states its size only at its end, in six digits. */
 const MAX_LYRICS_BYTES = 1_000_000;
 
-/** Enough to tell that a tag begins, and the size of any but Lyrics3. */
-export const TAG_HEAD_BYTES = APE_HEADER_BYTES;
+/** Enough to tell that a tag begins, and the size of any but Lyrics3. APE's header is the longest. */
+export const TAG_HEAD_BYTES = 32;
 
 const has = (bytes: Buffer, at: number, text: string): boolean =>
   at >= 0 && bytes[at] === text.charCodeAt(0) && bytes.toString('latin1', at, at + text.length) === text;

@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { openDevice, parseDeviceName } from '../../dist/lib/mix/devices/names';
+import { createDevice, parseDeviceName } from '../../dist/lib/mix/devices/names';
 import { start } from '../support/background';
 import { ROOT, scratch, scratchFile } from '../support/run';
 import { startPulse } from '../support/pulse';
@@ -14,11 +14,18 @@ import { assertSameSound, noise, RATE, withoutSilence } from '../support/sound';
 async function player(pulse, script, ...files) {
   const whole = `
     const [a, b] = process.argv.slice(1).map((path) => require('fs').readFileSync(path));
-    require(${JSON.stringify(join(ROOT, 'dist/lib/mix/devices/names'))}).openDevice('default', {}, 1000)
-      .then(async (device) => { ${script}; await device.close(); });`;
+    const { createDevice, parseDeviceName } = require(${JSON.stringify(join(ROOT, 'dist/lib/mix/devices/names'))});
+    createDevice(parseDeviceName('default'), {})
+      .then(async (device) => { await device.acquire(${RATE}); ${script}; await device.close(); });`;
   const { status, stdout, stderr } = await start(process.execPath, ['-e', whole, ...files], { env: pulse.env }).ended;
   assert.deepEqual({ status, stderr }, { status: 0, stderr: '' });
   return stdout.toString();
+}
+
+async function openDevice(name) {
+  const device = await createDevice(parseDeviceName(name), {});
+  await device.acquire(0.08 * RATE);
+  return device;
 }
 
 test('names are parsed, and bad ones are usage errors', () => {

@@ -6,7 +6,7 @@ import { replayGainFactor } from '../../effects/replaygain';
 import type { Runtime } from '../../engine/backend';
 import type { Entry } from '../../play/entry';
 import { flattened, ListQueue, type Listed } from '../../play/list-queue';
-import { chooseOutput } from '../../play/output';
+import { chooseOutput } from '../../play/choose-output';
 import { refuseOverwriting } from '../../play/overwriting';
 import { Player } from '../../play/player';
 import { operandEntry } from '../../play/targets';

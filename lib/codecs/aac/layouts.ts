@@ -70,7 +70,8 @@ export const partsFor = (layout: Layout): readonly Part[] => planFor(layout).par
 
 export function configFor(layout: Layout, rate: number): AacConfig {
   const { channelConfiguration, program } = planFor(layout);
-  return { objectType: OBJECT_TYPE.lc, rate, channelConfiguration, program };
+  // Unless SBR is denied, some decoders expect it at the lower rates, and double them.
+  return { objectType: OBJECT_TYPE.lc, rate, channelConfiguration, program, sbr: false };
 }
 
 /** The speakers of the channel configuration for this many channels, which is what a part's encoder is told. */

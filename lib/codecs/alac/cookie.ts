@@ -7,7 +7,7 @@ import { layoutOf, maskOf, SPEAKER, type Layout } from '../../pcm/channels';
 import { checkClaimedShape } from '../../pcm/format';
 
 export const ALAC_WIDTHS: readonly number[] = [16, 20, 24, 32];
-export const MAX_ALAC_CHANNELS = 8;
+const MAX_ALAC_CHANNELS = 8;
 
 /** Encoders use 4096, and Apple's decoder takes up to 16384. */
 const MAX_PACKET_FRAMES = 65536;

@@ -1,7 +1,7 @@
 import { malformed } from '../../base/errors';
 import { chooseJob, type Runtime } from '../../engine/backend';
 import { onePacket, type Job } from '../../engine/codec';
-import { LocalRunner } from '../../engine/pieces';
+import { LocalRunner } from '../../engine/local-runner';
 import { layoutOf } from '../../pcm/channels';
 import { checkClaimedShape, signed } from '../../pcm/format';
 import type { CodecParameters, TrackCodec } from '../../stream/track';

@@ -4,7 +4,7 @@
 //     mode 2, mode extension 2, copyright 1, original 1, emphasis 2
 
 export const HEADER_BYTES = 4;
-export const CRC_BYTES = 2;
+const CRC_BYTES = 2;
 
 /** The decoder's filter banks delay everything by this many frames of PCM. */
 export const DECODER_DELAY = 529;

@@ -35,7 +35,7 @@ export interface Mp3Options {
   readonly jobs?: number;
 }
 
-export const MP3_RATES = [8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000];
+const MP3_RATES = [8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000];
 
 const DEFAULT_KBPS = 128;
 const DEFAULT_VBR_BOUNDS = { least: 32, most: 256 };

@@ -5,13 +5,19 @@ import { awaitVerdict } from '../../io/verdict';
 import { NO_PACKETS, type Packets } from '../../engine/codec';
 import type { ByteSource } from '../../io/source';
 import { MAX_HELD_BYTES } from '../../base/limits';
-import { id3v2Size, startsFirmTag, startsId3v1, startsTag, TAG_HEAD_BYTES, tagSize } from '../../tags/extent';
+import {
+  ID3V1_BYTES,
+  id3v2Size,
+  startsFirmTag,
+  startsId3v1,
+  startsTag,
+  TAG_HEAD_BYTES,
+  tagSize,
+} from '../../tags/extent';
 import { HEADER_BYTES, parseHeader, sameStream, type Header } from '../../codecs/mpeg/header';
 import type { RowScanner } from './row';
 import { itunesTrim, type Trim } from './trim';
 import { freeBytesOf, judge, mayBeResized, resized, type Setting } from './sync';
-
-const ID3V1_BYTES = 128;
 
 /** A tag this large holds pictures, and is passed over without being searched for iTunes' gapless comment. */
 const MAX_SEARCHED_TAG_BYTES = MAX_HELD_BYTES / 4;

@@ -9,7 +9,7 @@ import { PORT_OFFSET } from '../../net/rtp';
 import { MAX_DELAY_MS } from '../../net/snapcast';
 import { DEFAULT_FORMAT } from '../../pcm/format';
 import { ClockedDevice, nowhere } from './clocked';
-import { DEFAULT_BUFFER_MS, msToFrames, type Device, type Source } from './device';
+import type { Device, Source } from './device';
 
 export const DEFAULT_DEVICE = 'default';
 
@@ -94,17 +94,5 @@ export async function createDevice(parsed: DeviceName, runtime: Runtime = {}, so
       return new (await import('./card')).CardDevice(name, 'alsa', name, source.format, runtime);
     case 'ao':
       return new (await import('./card')).CardDevice(name, 'ao', name.slice('ao:'.length), source.format, runtime);
-  }
-}
-
-/** A device that is ready for `write`. */
-export async function openDevice(name: string, runtime: Runtime = {}, bufferMs = DEFAULT_BUFFER_MS): Promise<Device> {
-  const device = await createDevice(parseDeviceName(name), runtime);
-  try {
-    await device.acquire(msToFrames(bufferMs));
-    return device;
-  } catch (error) {
-    await device.close();
-    throw error;
   }
 }

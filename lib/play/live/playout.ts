@@ -2,7 +2,7 @@
 
 import { Condition } from '../../base/condition';
 import { FRAME_BYTES, framesToMs, msToFrames, periodFor } from '../../mix/devices/device';
-import type { Reception } from '../receivers';
+import type { Reception } from '../reception';
 import { Follower } from './follower';
 import { RecentValues } from './recent-values';
 import { Timeline } from './timeline';

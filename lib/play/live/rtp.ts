@@ -7,7 +7,7 @@ import { errorMessage, ioError } from '../../base/errors';
 import { framesToMs } from '../../mix/devices/device';
 import { LOOPBACK, MAX_PORT, parseEndpoint } from '../../net/endpoint';
 import { DYNAMIC_TYPES, PORT_OFFSET } from '../../net/rtp';
-import type { Reception } from '../receivers';
+import type { Reception } from '../reception';
 import { Playout } from './playout';
 import { RtpStream } from './rtp-stream';
 

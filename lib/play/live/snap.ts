@@ -16,7 +16,7 @@ import {
   type SentBody,
 } from '../../net/snapcast';
 import { blend } from '../fader';
-import type { Reception } from '../receivers';
+import type { Reception } from '../reception';
 import { Playout } from './playout';
 import { SnapStream } from './snap-stream';
 import type { Timeline } from './timeline';
