@@ -86,6 +86,13 @@ describe('the http: device', { concurrency: 3 }, () => {
     }),
   );
 
+  test('a mix too slow for the bitrate is still served as MP3', async (t) => {
+    const { url, theirOwn } = await startRadio(t, { args: ['-o', 's16c1r8000'] });
+    const curl = theirOwn('curl', `-sN ${url}/mix.mp3`);
+    await until('sound comes', () => curl.stdout().length > 10_000 || !curl.running());
+    assert.ok(decoded(curl.stdout()).length > 10_000);
+  });
+
   test('other requests are answered in a line, and a port that is taken is named', async (t) => {
     const { url, port } = await startRadio(t);
     const curl = (...words) => theirs('curl', ['-si', ...words]).toString();

@@ -5,11 +5,12 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { hostname } from 'node:os';
 import { describe, test } from 'node:test';
+import { parseDeviceName } from '../../dist/lib/mix/devices/names';
 import { MAX_BODY_BYTES, messageBytes, MessageReader } from '../../dist/lib/net/snapcast';
 import { startMixfs, succeeds } from '../support/mixfs';
 import { freePort, startNetwork } from '../support/network';
 import { amplitudeOf } from '../support/pcm';
-import { assertFails, run } from '../support/run';
+import { assertFails, run, scratchFile } from '../support/run';
 import { assertSameSound, noise, pcm, RATE, samplesOf, until } from '../support/sound';
 import { loopback, onTime, roomsOf, startReceiver, startSnapclient, startSnapserver } from './setting';
 
@@ -32,6 +33,22 @@ function join(t, port, id) {
   socket.write(messageBytes({ kind: 'hello', id, hostName: `${id}-pi` }, 0));
   return { socket, all: (kind) => bodies.filter((body) => body.kind === kind) };
 }
+
+test('a bad name for a network device says what is wrong with it', () => {
+  assert.deepEqual(parseDeviceName('snap:1704'), { name: 'snap:1704', kind: 'snap', host: '127.0.0.1', port: 1704 });
+  assert.deepEqual(parseDeviceName('http:[::]:80'), { name: 'http:[::]:80', kind: 'http', host: '::', port: 80 });
+  for (const [name, message] of [
+    ['snap:den', /the form is snap:\[HOST:\]PORT/],
+    ['http://den:80', /the form is http:\[HOST:\]PORT/],
+    ['snap:1?opus', /no option 'opus'; the options are flac, pcm, buffer$/],
+    ['snap:1?flac&pcm', /one codec/],
+    ['snap:1?buffer=3', /from 400 to 10000$/],
+    ['rtp:den:1?fec=0', /fec takes no value$/],
+    ['rtp:den:65533?fec', /the highest port is 65531$/],
+  ]) {
+    assert.throws(() => parseDeviceName(name), { kind: 'usage', message });
+  }
+});
 
 describe('the snap: device', { concurrency: 3 }, () => {
   for (const [query, engine] of [
@@ -58,6 +75,20 @@ describe('the snap: device', { concurrency: 3 }, () => {
       }),
     );
   }
+
+  test(
+    'snapclient hears every bit of a mix of 24 bits at 96 kHz',
+    onTime(async (t) => {
+      const { port, mix } = await startServer(t, { args: ['-o', 's24c2r96000'] });
+      const client = startSnapclient(loopback(t), port, 'den');
+      await roomsOf(mix, 1);
+      await client.says(/Player name/);
+      const sound = noise(1.5);
+      await succeeds(mix.shell('cat "$1" >"$mix/s24c2r96000"', scratchFile(sound)));
+      const inFourBytes = Int32Array.from({ length: sound.length / 3 }, (_, at) => sound.readIntLE(3 * at, 3));
+      assertSameSound(await client.hears(sound.length / 2), Buffer.from(inFourBytes.buffer));
+    }),
+  );
 
   test(
     'a volume is as loud in audioplay as in snapclient',
