@@ -135,12 +135,15 @@ const faultMessage = ({ format }: Input, text: string): string => `damaged ${for
 
 async function* batches(decoding: Decoding, format: PcmFormat, from: number, to: number): AsyncGenerator<PacketBatch> {
   const { input, exactFrames, isCut, context } = decoding;
-  const canSeek = input.format.isExact && exactFrames !== undefined && from < Infinity;
+  const canSeek = input.format.isExact && exactFrames !== undefined;
   const startSeconds = canSeek ? Math.max(0, Math.floor(Math.min(from, exactFrames - 1) / format.rate)) : 0;
   let { position, fault } = yield* decodeFrom(decoding, format, startSeconds, to);
   if (startSeconds > 0 && position === startSeconds * format.rate) {
     // The file ends sooner than it says, and only decoding it can tell where.
     ({ position, fault } = yield* decodeFrom(decoding, format, 0, to));
+  }
+  if (position === 0 && /^Decoder .* not found|no decoder found/.test(fault ?? '')) {
+    throw unsupported(`${input.format.title} needs a build of ffmpeg that decodes ${decoding.audio.stream.codec_name}`);
   }
   yield { data: NO_BYTES, sizes: [], frames: [], position, end: position };
   const time = clockTime(position / format.rate);
