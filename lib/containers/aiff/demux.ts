@@ -80,7 +80,7 @@ async function* soundTrack(
   { sizeInBytes }: Chunk,
   { parameters, frames }: Common,
   context: DemuxContext,
-): AsyncGenerator<Track, void> {
+): AsyncGenerator<Track, void, void> {
   const head = await audio.take(SOUND_HEADER_BYTES);
   const gapBytes = head.length === SOUND_HEADER_BYTES ? head.readUInt32BE(0) : Infinity;
   if ((await audio.skip(gapBytes)) < gapBytes) throw malformed("cut short in the header, inside the 'SSND' chunk");
@@ -105,7 +105,7 @@ async function* soundTrack(
   if (isAudio) reportUnread(from, audio.offset, context);
 }
 
-export async function* demux(source: ByteSource, context: DemuxContext): AsyncGenerator<Track, void> {
+export async function* demux(source: ByteSource, context: DemuxContext): AsyncGenerator<Track, void, void> {
   const head = await source.take(12);
   const chunks = new ChunkReader(source, true, head);
   let common: Common | undefined;

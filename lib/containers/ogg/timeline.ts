@@ -88,7 +88,7 @@ export class Timeline {
     return last.flags & FLAG.last && frames > 0 ? frames : undefined;
   }
 
-  private *receive(received: PagePackets): Generator<PacketBatch> {
+  private *receive(received: PagePackets): Generator<PacketBatch, void> {
     const { clock, held } = this;
     if (received.loss) clock.restart?.();
     const lengths = received.packets.map((packet) => clock.framesIn(packet));
@@ -106,7 +106,7 @@ export class Timeline {
   }
 
   /** A first granule position under the length of the packets trims the start; but on a last page, the end. */
-  private *begin(page: TimedPage, isTrusted: boolean): Generator<PacketBatch> {
+  private *begin(page: TimedPage, isTrusted: boolean): Generator<PacketBatch, void> {
     const { delay = 0 } = this.clock;
     const start = page.granule < 0 || this.loss || !isTrusted ? 0 : page.granule - page.total;
     this.origin = Math.max(0, start) + delay;
@@ -116,7 +116,7 @@ export class Timeline {
     yield* this.place(page, this.batch);
   }
 
-  private *place(page: TimedPage, batch: BatchBuilder): Generator<PacketBatch> {
+  private *place(page: TimedPage, batch: BatchBuilder): Generator<PacketBatch, void> {
     const { packets, lengths, total, granule, isLast } = page;
     if (this.loss) yield* this.mend(batch, this.loss, granule - total - this.origin - batch.position);
     if (granule >= 0 && isLast) {
@@ -139,7 +139,7 @@ export class Timeline {
     return keepsPace(position + this.origin - this.firstOrigin, position) && padding <= page.total + mostPadding(page);
   }
 
-  private *mend(batch: BatchBuilder, { offset }: { offset: number }, gap: number): Generator<PacketBatch> {
+  private *mend(batch: BatchBuilder, { offset }: { offset: number }, gap: number): Generator<PacketBatch, void> {
     const { format } = this.clock;
     const { damage } = this.context;
     yield batch.take();

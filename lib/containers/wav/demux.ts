@@ -55,7 +55,7 @@ const FRAMED: Partial<Record<CodecId, () => Promise<Demuxer>>> = {
 };
 
 /** The tracks of the audio that a format chunk describes. Reading them leaves its source at the audio's end. */
-export async function* waveTracks(header: Header, context: DemuxContext): AsyncGenerator<Track, void> {
+export async function* waveTracks(header: Header, context: DemuxContext): AsyncGenerator<Track, void, void> {
   const { parameters, audio, extent } = header;
   const framed = await FRAMED[parameters.codec]?.();
   if (!framed) {
