@@ -203,7 +203,7 @@ export async function doTask({ from, options, mirror }: Settings, task: Task, co
   try {
     await makeOutput(mirror!, task, context);
   } catch (error) {
-    if (!(error instanceof AudioError) || isCoreFormat(task.source)) throw error;
+    if (!(error instanceof AudioError) || task.output.kind !== 'track' || isCoreFormat(task.source)) throw error;
     // A file of another format that cannot be decoded at all must not fail a library that has no other fault.
     const isRefused =
       error.kind === 'unsupported' || (await refusalOf(under(from, task.source), context.runtime, true));
