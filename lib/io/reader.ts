@@ -1,5 +1,5 @@
 import { closeSync, fstatSync, openSync, read, readSync } from 'node:fs';
-import { AudioError, errorCode, ioError } from '../base/errors';
+import { AudioError, ioError } from '../base/errors';
 import { nameToBytes } from '../base/file-names';
 import { descriptorState } from './descriptor';
 import { pipeReader } from './pipe-reader';
