@@ -8,7 +8,7 @@ import { applyEffects, type EffectMaker } from '../effects/effect';
 import { BAND_RANGES, equalizer, type Band } from '../effects/equalizer';
 import * as fading from '../effects/fade';
 import { amplifier, MAX_GAIN_DB } from '../effects/gain';
-import type { TrackSettings } from '../effects/mix';
+import type { TrackSettings } from '../effects/mix-track';
 import * as normalizing from '../effects/normalize';
 import * as picking from '../effects/pick-channels';
 import { stretcher, TEMPO_RANGE } from '../effects/tempo';

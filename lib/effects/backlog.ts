@@ -4,10 +4,11 @@ import { ioError, withSubject } from '../base/errors';
 import { writeFully } from '../io/sink';
 import { openNameless } from '../io/spool';
 
-const SLAB_BYTES = 256 * 1024;
+/** Several reads long, so that few of them leave in two pieces. */
+const SLAB_BYTES = 1024 * 1024;
 
 /** 8 MiB, which is 47 s in the default format. */
-const SLABS_IN_MEMORY = 32;
+const SLABS_IN_MEMORY = 8;
 
 /** Frames that are held back, first in and first out. What is too much for memory goes to a temporary file. */
 export class Backlog {

@@ -3,6 +3,7 @@
 
 import { fromDecibels } from '../pcm/decibels';
 import type { Shape } from '../pcm/format';
+import { vectorArrays } from '../pcm/vectors';
 import type { Effect } from './effect';
 import { applyRamp } from './gain';
 
@@ -91,7 +92,7 @@ export function compressor({ channels, rate }: Shape, settings: Compression): Ef
   const control = new GainControl(settings, stepFrames * channels);
   const damping = 2 ** -settings.dampBits;
   /** The first is being filled, and the second has the step that is held back. */
-  const storage = [new Float64Array(stepFrames * channels), new Float64Array(stepFrames * channels)];
+  const storage = vectorArrays(2, stepFrames * channels);
   let filled = 0;
   let held: Float64Array = new Float64Array(0);
   let heldPeak = 0;

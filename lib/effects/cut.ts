@@ -129,6 +129,7 @@ export function cut(blocks: AsyncIterable<Block>, settings: CutSettings, isAtSta
   });
   if (endSeconds < 0) result = applyFilter(result, (format) => dropLast(format, framesIn(-endSeconds, format)));
   if (silenceDb !== undefined) result = applyFilter(result, (format) => trimSilence(format, fromDecibels(silenceDb)));
+  if (padBeforeSeconds + padAfterSeconds === 0) return result;
   return applyFilter(result, (format) =>
     pad(format, framesIn(padBeforeSeconds, format), framesIn(padAfterSeconds, format)),
   );

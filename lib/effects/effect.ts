@@ -1,10 +1,11 @@
 // Effects work on floats. The runner unpacks the samples, sends them through a chain of effects, and rounds them once.
 
-import { ByteBuffer } from '../io/byte-buffer';
 import type { ClipOptions } from '../pcm/converter';
-import { frameBytes, sampleBytes, type Block, type PcmFormat, type Shape } from '../pcm/format';
-import { CHUNK_SAMPLES, packSamples, tameSamples, unpackSamples } from '../pcm/samples';
+import { sampleBytes, type Block, type PcmFormat, type Shape } from '../pcm/format';
+import { CHUNK_SAMPLES, tameSamples, unpackSamples } from '../pcm/samples';
+import { vectorArrays } from '../pcm/vectors';
 import { applyFilter, type FrameFilter } from './filter';
+import { Packer } from './packer';
 
 /**
  * Takes and gives whole frames of interleaved doubles, where full scale is 1. It may change the array that it is given,
@@ -21,22 +22,19 @@ export interface Effect {
 
 export type EffectMaker = (shape: Shape) => Effect;
 
-/** Output is gathered up to this size, which spares writes. */
-const PIECE_BYTES = 256 * 1024;
-
 export class EffectRunner implements FrameFilter {
   private readonly effects: readonly Effect[];
   private readonly chunk: Float64Array;
-  private readonly out = new ByteBuffer();
-  private clippedSamples = 0;
+  private readonly packer: Packer;
 
   constructor(
     readonly format: PcmFormat,
     chain: readonly EffectMaker[],
-    private readonly options: ClipOptions = {},
+    options: ClipOptions = {},
   ) {
     this.effects = chain.map((make) => make(format));
-    this.chunk = new Float64Array(CHUNK_SAMPLES - (CHUNK_SAMPLES % format.channels));
+    this.chunk = vectorArrays(1, CHUNK_SAMPLES - (CHUNK_SAMPLES % (4 * format.channels)))[0]!;
+    this.packer = new Packer(format, options);
   }
 
   *push(data: Uint8Array): Generator<Uint8Array> {
@@ -48,32 +46,25 @@ export class EffectRunner implements FrameFilter {
       if (tames) tameSamples(samples);
       yield* this.feed(0, [samples]);
     }
-    yield* this.flush();
+    yield this.packer.take();
   }
 
   *end(): Generator<Uint8Array> {
     for (const [index, effect] of this.effects.entries()) yield* this.feed(index + 1, effect.end?.() ?? []);
-    yield* this.flush();
-    if (this.clippedSamples > 0) this.options.onClip?.(this.clippedSamples);
+    yield this.packer.take();
+    this.packer.reportClipping();
   }
 
   /** Sends pieces through the chain, from the effect at `index` on. */
   private *feed(index: number, pieces: Iterable<Float64Array>): Generator<Uint8Array> {
-    const { format, out } = this;
     const effect = this.effects[index];
     for (const samples of pieces) {
       if (effect) yield* this.feed(index + 1, effect.push(samples));
       else {
-        const room = out.extend((samples.length / format.channels) * frameBytes(format));
-        this.clippedSamples += packSamples(format, samples, room);
-        if (out.length >= PIECE_BYTES) yield* this.flush();
+        this.packer.add(samples);
+        if (this.packer.isFull) yield this.packer.take();
       }
     }
-  }
-
-  private *flush(): Generator<Uint8Array> {
-    yield this.out.bytes;
-    this.out.clear();
   }
 }
 

@@ -1,18 +1,22 @@
+import { inWholeVectors, loopsFor } from '../pcm/vectors';
 import type { EffectMaker } from './effect';
 
 /** Far beyond the range of any format, either way. */
 export const MAX_GAIN_DB = 200;
 
 export function multiply(samples: Float64Array, factor: number): void {
-  let i = 0;
-  // Four at a time, this takes half as long.
-  for (; i + 3 < samples.length; i += 4) {
-    samples[i]! *= factor;
-    samples[i + 1]! *= factor;
-    samples[i + 2]! *= factor;
-    samples[i + 3]! *= factor;
-  }
-  for (; i < samples.length; i++) samples[i]! *= factor;
+  const loops = loopsFor(samples);
+  const done = loops ? inWholeVectors(samples) : 0;
+  if (done > 0) loops!.run.multiply(samples.byteOffset, done, factor);
+  for (let i = done; i < samples.length; i++) samples[i]! *= factor;
+}
+
+/** Adds `samples`, times `gain`, to the start of `sum`. */
+export function addTo(sum: Float64Array, samples: Float64Array, gain: number): void {
+  const loops = sum.buffer === samples.buffer ? loopsFor(samples) : undefined;
+  const done = loops ? inWholeVectors(samples) : 0;
+  if (done > 0) loops!.run.addTo(sum.byteOffset, samples.byteOffset, done, gain);
+  for (let i = done; i < samples.length; i++) sum[i]! += samples[i]! * gain;
 }
 
 /**

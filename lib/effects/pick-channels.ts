@@ -1,39 +1,40 @@
 import { usageError } from '../base/errors';
 import { ByteBuffer } from '../io/byte-buffer';
 import { completeFormat, frameBytes, sampleBytes, type Block, type PcmFormat } from '../pcm/format';
+import { loadWat, type WasmMemory } from '../wasm/wasm';
 import { applyFilter, type FrameFilter } from './filter';
+import { PIECE_BYTES } from './packer';
 
-/** Frames at a time, so that repeating mono many times needs no large buffer. */
-const STEP_FRAMES = 16 * 1024;
+/** The layout of pick-channels.wat. */
+const [IN_AT, OUT_AT, AREA_BYTES] = [0x100, 0x8200, 0x8000];
 
-const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-
-/** Copies the same one or two bytes of every frame. */
-function copyColumn(from: DataView, fromStep: number, to: DataView, toStep: number, isPair: boolean): void {
-  const end = to.byteLength;
-  if (isPair) for (let i = 0, o = 0; o < end; i += fromStep, o += toStep) to.setInt16(o, from.getInt16(i, true), true);
-  else for (let i = 0, o = 0; o < end; i += fromStep, o += toStep) to.setInt8(o, from.getInt8(i));
+interface Loops {
+  readonly memory: WasmMemory;
+  pick(frames: number, frameIn: number, channelsOut: number, width: number): void;
 }
 
 function picker(from: PcmFormat, channels: readonly number[]): FrameFilter {
   const missing = channels.find((channel) => channel > from.channels);
   if (missing) throw usageError(`there is no channel ${missing}: the input has ${from.channels}`);
   const format = completeFormat({ channels: channels.length }, from);
-  const [width, fromStep, toStep] = [sampleBytes(from), frameBytes(from), frameBytes(format)];
+  const [width, frameIn, frameOut] = [sampleBytes(from), frameBytes(from), frameBytes(format)];
+  const loops = loadWat<Loops>(`${__dirname}/pick-channels`);
+  const memory = new Uint8Array(loops.memory.buffer);
+  new Int32Array(memory.buffer).set(channels.map((channel) => IN_AT + (channel - 1) * width));
+  const stepBytes = Math.floor(AREA_BYTES / Math.max(frameIn, frameOut)) * frameIn;
   const out = new ByteBuffer();
   return {
     format,
     *push(data) {
-      for (let at = 0; at < data.length; at += STEP_FRAMES * fromStep) {
+      for (let at = 0; at < data.length; ) {
+        const part = data.subarray(at, (at += stepBytes));
+        const frames = part.length / frameIn;
+        memory.set(part, IN_AT);
+        loops.pick(frames, frameIn, channels.length, width);
+        out.append(memory.subarray(OUT_AT, OUT_AT + frames * frameOut));
+        if (at < data.length && out.length < PIECE_BYTES) continue;
+        yield out.bytes;
         out.clear();
-        const room = out.extend(Math.min(STEP_FRAMES, (data.length - at) / fromStep) * toStep);
-        channels.forEach((channel, place) => {
-          for (let byte = 0; byte < width; byte += 2) {
-            const source = viewOf(data.subarray(at + (channel - 1) * width + byte));
-            copyColumn(source, fromStep, viewOf(room.subarray(place * width + byte)), toStep, byte + 1 < width);
-          }
-        });
-        yield room;
       }
     },
   };

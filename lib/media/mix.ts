@@ -1,12 +1,14 @@
-// Opens the inputs of a mix, in any format, brings them to one shape as doubles, and rounds the result once.
+// Opens the inputs of a mix, in any format, and brings them to one rate and layout without rounding them.
 
 import { AudioError, usageError, withSubject } from '../base/errors';
-import { crossfadeTracks, sumTracks, type Track, type TrackSettings } from '../effects/mix';
+import { crossfadeTracks } from '../effects/crossfade';
+import type { Track, TrackSettings } from '../effects/mix-track';
+import { sumTracks } from '../effects/sum';
 import type { Runtime } from '../engine/backend';
 import type { ByteSource } from '../io/source';
 import { convertBlocks } from '../pcm/convert';
-import type { ClipOptions } from '../pcm/converter';
-import { DEFAULT_FORMAT, F64, NO_BYTES, type Block, type PcmFormat } from '../pcm/format';
+import { unroundedFormat, type ClipOptions } from '../pcm/converter';
+import { DEFAULT_FORMAT, NO_BYTES, sameLayout, type Block, type PcmFormat } from '../pcm/format';
 import { rawBlocks } from '../pcm/raw';
 import { firmContainer } from './pcm-input';
 import type { TrackOptions } from './tracks';
@@ -45,8 +47,12 @@ class MixReader {
 
   constructor(private readonly settings: MixSettings) {}
 
-  /** The format in which to mix, chosen on seeing the first input's own. */
-  readonly mixFormat = (own: PcmFormat): PcmFormat => ({ ...(this.output ??= this.settings.target(own)), ...F64 });
+  /** The format in which to read an input. The first input's own chooses the output's. */
+  private readonly trackFormat = (own: PcmFormat): PcmFormat => {
+    const output = (this.output ??= this.settings.target(own));
+    if (own.rate === output.rate && sameLayout(own, output)) return own;
+    return unroundedFormat(own, output, this.settings.runtime ?? {});
+  };
 
   open(input: MixInput): ByteSource {
     try {
@@ -60,8 +66,8 @@ class MixReader {
   /** Reads as far as the input's format. A failure up to there is thrown, and a later one ends its track. */
   async begin(input: MixInput, source: ByteSource): Promise<Track> {
     const blocks = this.decode(input, source);
-    await blocks.next();
-    return { ...input, blocks: this.untilFailure(blocks) };
+    const { format } = (await blocks.next()).value as Block;
+    return { ...input, format, blocks: this.untilFailure(blocks) };
   }
 
   /** Opens each input when its turn comes, and passes over those that fail. */
@@ -87,9 +93,9 @@ class MixReader {
     try {
       if (!raw && (await firmContainer(source))) {
         const { decodeSource } = await import('./decode');
-        yield* decodeSource(source, { ...runtime, track, ignoreCrc, ignoreLength, warn, target: this.mixFormat });
+        yield* decodeSource(source, { ...runtime, track, ignoreCrc, ignoreLength, warn, target: this.trackFormat });
       } else {
-        yield* convertBlocks(rawBlocks(source, raw ?? DEFAULT_FORMAT, warn), this.mixFormat, runtime);
+        yield* convertBlocks(rawBlocks(source, raw ?? DEFAULT_FORMAT, warn), this.trackFormat, runtime);
       }
     } catch (error) {
       throw about(input, error);
@@ -112,23 +118,25 @@ class MixReader {
 
 const about = ({ name }: MixInput, error: unknown): unknown => (name ? withSubject(name, error) : error);
 
-async function* mixed(reader: MixReader, inputs: readonly MixInput[], crossfade?: number): AsyncGenerator<Block> {
+async function* mixed(inputs: readonly MixInput[], settings: MixSettings): AsyncGenerator<Block> {
+  const { crossfadeSeconds } = settings;
+  const reader = new MixReader(settings);
   try {
-    if (crossfade !== undefined) {
+    if (crossfadeSeconds !== undefined) {
       const tracks = reader.inTurn(inputs);
       const first = await tracks.next();
       if (first.done) return;
-      const format = reader.mixFormat(reader.output!);
+      const format = reader.output!;
       yield { format, data: NO_BYTES };
-      return yield* crossfadeTracks(first.value, tracks, format, crossfade);
+      return yield* crossfadeTracks(first.value, tracks, format, crossfadeSeconds, settings);
     }
     // All are opened before any is read, since one writer may be waiting to open several FIFOs.
     const sources = inputs.map((input) => reader.open(input));
     const tracks: Track[] = [];
     for (const [index, input] of inputs.entries()) tracks.push(await reader.begin(input, sources[index]!));
-    const format = reader.mixFormat(reader.output!);
+    const format = reader.output!;
     yield { format, data: NO_BYTES };
-    yield* sumTracks(tracks, format);
+    yield* sumTracks(tracks, format, settings);
   } finally {
     reader.close();
   }
@@ -139,8 +147,6 @@ async function* mixed(reader: MixReader, inputs: readonly MixInput[], crossfade?
  * A sum fails before any output if one of its inputs cannot be begun.
  */
 export function mixInputs(inputs: readonly MixInput[], settings: MixSettings): AsyncGenerator<Block> {
-  const { crossfadeSeconds, onClip } = settings;
-  checkInputs(inputs, crossfadeSeconds !== undefined);
-  const reader = new MixReader(settings);
-  return convertBlocks(mixed(reader, inputs, crossfadeSeconds), () => reader.output!, { onClip });
+  checkInputs(inputs, settings.crossfadeSeconds !== undefined);
+  return mixed(inputs, settings);
 }

@@ -1,7 +1,7 @@
 import { DeferredFailure } from '../base/deferred-failure';
 import { ByteBuffer } from '../io/byte-buffer';
-import { Converter, planConversion, resamplesPacked, type ClipOptions, type ConvertOptions } from './converter';
-import { F32, F64, frameBytes, frameCount, NO_BYTES, sameFormat, type Block, type PcmFormat } from './format';
+import { Converter, planConversion, unroundedFormat, type ClipOptions, type ConvertOptions } from './converter';
+import { frameBytes, frameCount, NO_BYTES, sameFormat, type Block, type PcmFormat } from './format';
 import { resampledLength } from './resample/resampler';
 
 export interface StreamOptions extends ConvertOptions, ClipOptions {
@@ -89,7 +89,7 @@ async function* convertStretch(
   const { resampleInRuns } = await import('./resample/runs');
   // Dither is one sequence through the whole stream, and runs overlap, so dither and counting come after they are joined.
   const roundsLater = (options.dither || options.onClip) && to.encoding !== 'float';
-  const resampled = roundsLater ? { ...to, ...(resamplesPacked(planConversion(from, to, options)) ? F32 : F64) } : to;
+  const resampled = roundsLater ? unroundedFormat(from, to, options) : to;
   const conversion = planConversion(from, resampled, { ...options, dither: false });
   yield* repack(resampleInRuns(stretch.chunks(0), firstFrame, startFrame, conversion, options), resampled, to, options);
 }

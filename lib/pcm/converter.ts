@@ -3,7 +3,7 @@ import { ByteBuffer } from '../io/byte-buffer';
 import { loadModule } from '../base/lazy';
 import { mixChannels, mixingMatrix } from './channels';
 import { Dither } from './dither';
-import { F32, frameBytes, isInteger, S16, sameFormat, sameLayout, sameSampleType, sampleBytes } from './format';
+import { F32, F64, frameBytes, isInteger, S16, sameFormat, sameLayout, sameSampleType, sampleBytes } from './format';
 import type { PcmFormat, SampleType } from './format';
 import { swapBytes } from './integers';
 import {
@@ -76,6 +76,12 @@ export function resamplesPacked({ from, to, quality, dither, resampler }: Conver
   // The best quality needs doubles.
   if (!packedBits(from) || !packedBits(to) || quality === 'best' || !sameLayout(from, to) || dither) return false;
   return loadModule<ResamplerAdapter>(resampler!).createPacked !== undefined;
+}
+
+/** `to` with the floats in which a conversion to it is computed. Rounding those later gives that conversion's bytes. */
+export function unroundedFormat(from: PcmFormat, to: PcmFormat, options: ConvertOptions): PcmFormat {
+  const isInSingles = from.rate !== to.rate && resamplesPacked(planConversion(from, to, options));
+  return { ...to, ...(isInSingles ? F32 : F64) };
 }
 
 /** The one converter: sample type, channels and rate, synchronously, from whole frames to whole frames. */

@@ -1,9 +1,9 @@
 // Packed samples of any type to and from doubles, where full scale is 1. A double holds every integer sample exactly.
 
-import { loadWat, type WasmMemory } from '../wasm/wasm';
 import { isInteger, S16, sameSampleType, sampleBytes, type SampleType } from './format';
 import { compressAlaw, compressUlaw, expandAlaw, expandUlaw } from './g711';
 import { readIntegers, writeIntegers } from './integers';
+import { inWholeVectors, loopsFor, vectorArrays } from './vectors';
 
 /** Samples handled at a time: few enough that the intermediate arrays stay in the processor's cache. */
 export const CHUNK_SAMPLES = 4096;
@@ -14,31 +14,17 @@ const floats = new Float32Array(CHUNK_SAMPLES);
 export const bytesOf = (array: ArrayBufferView): Uint8Array =>
   new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
 
-/** The loops of samples.wat, and the two arrays that they work on. */
-interface VectorLoops {
-  readonly run: { readonly memory: WasmMemory; unpack(count: number): void; pack(count: number): number };
-  readonly doubles: Float64Array;
-  readonly shorts: Uint8Array;
-}
+let staging: Float64Array | undefined;
 
-let vectorLoops: VectorLoops | 'refused' | undefined;
-
-function loadVectorLoops(): VectorLoops | 'refused' {
-  try {
-    const run = loadWat<VectorLoops['run']>(`${__dirname}/samples`);
-    const doubles = new Float64Array(run.memory.buffer, 0, CHUNK_SAMPLES);
-    return { run, doubles, shorts: new Uint8Array(run.memory.buffer, doubles.byteLength) };
-  } catch {
-    // The system may refuse WebAssembly its memory. The plain loops give the same results.
-    return 'refused';
-  }
-}
-
-/** They take only s16, the usual type. */
-function vectorLoopsFor(type: SampleType): VectorLoops | undefined {
+/**
+ * Where the vector loops can work on `samples`: in place, or else on a copy. They take only s16, the usual type.
+ * A copy is rounded up to whole vectors.
+ */
+function vectorAreaFor(type: SampleType, samples: Float64Array): Float64Array | undefined {
   if (!sameSampleType(type, S16)) return undefined;
-  vectorLoops ??= loadVectorLoops();
-  return vectorLoops === 'refused' ? undefined : vectorLoops;
+  if (loopsFor(samples) && inWholeVectors(samples) === samples.length) return samples;
+  staging ??= vectorArrays(1, CHUNK_SAMPLES)[0]!;
+  return loopsFor(staging) && staging.subarray(0, (samples.length + 3) & ~3);
 }
 
 function scale(samples: Int32Array, factor: number, out: Float64Array): void {
@@ -69,11 +55,12 @@ export function floatsToShorts(samples: Float32Array, out: Int16Array): void {
 }
 
 function unpackChunk(type: SampleType, bytes: Uint8Array, out: Float64Array): void {
-  const vectors = vectorLoopsFor(type);
-  if (vectors) {
-    vectors.shorts.set(bytes);
-    vectors.run.unpack(out.length);
-    out.set(vectors.doubles.subarray(0, out.length));
+  const area = vectorAreaFor(type, out);
+  if (area) {
+    const { run, shorts } = loopsFor(area)!;
+    shorts.set(bytes);
+    run.unpack(area.byteOffset, area.length);
+    if (area !== out) out.set(area.subarray(0, out.length));
   } else if (type.encoding === 'float') {
     bytesOf(type.bits === 64 ? out : floats).set(bytes);
     if (type.bits === 32) out.set(floats.subarray(0, out.length));
@@ -92,13 +79,13 @@ function packChunk(type: SampleType, samples: Float64Array, out: Uint8Array): nu
     out.set(bytesOf(type.bits === 64 ? samples : floats.subarray(0, samples.length)));
     return 0;
   }
-  const vectors = vectorLoopsFor(type);
-  if (vectors) {
-    vectors.doubles.set(samples);
+  const area = vectorAreaFor(type, samples);
+  if (area) {
+    const { run, shorts } = loopsFor(area)!;
     // What fills the last vector must not count as clipped.
-    if (samples.length % 4 !== 0) vectors.doubles.fill(0, samples.length, (samples.length | 3) + 1);
-    const clipped = vectors.run.pack(samples.length);
-    out.set(vectors.shorts.subarray(0, out.length));
+    if (area !== samples) area.fill(0, samples.length).set(samples);
+    const clipped = run.pack(area.byteOffset, area.length);
+    out.set(shorts.subarray(0, out.length));
     return clipped;
   }
   const rounded = integers.subarray(0, samples.length);
