@@ -124,7 +124,7 @@ class Crossfader {
   }
 }
 
-/** Each track overlaps what came before by `seconds`, or by all of itself or of that, if shorter. */
+/** Each track overlaps the one before by `seconds`, or by all of the shorter of the two. */
 export async function* crossfadeTracks(
   first: Track,
   others: AsyncIterator<Track, void>,

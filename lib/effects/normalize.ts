@@ -11,7 +11,7 @@ import { Backlog } from './backlog';
 import { cut } from './cut';
 import { applyEffects, type Effect, type EffectMaker } from './effect';
 import { amplifier } from './gain';
-import { limitedLoudness, limiter, type Outline } from './limiter';
+import { limitedLoudness, limiter, type Limiting, type Outline, type Timing } from './limiter';
 
 export interface NormalizeSettings {
   /** -16 by default. */
@@ -28,14 +28,24 @@ export const NORMALIZE_RANGES = { loudnessLufs: [-60, 0], truePeakDb: [-60, 0] }
 
 const TOLERANCE_LU = 0.2;
 
-/** Meters of true peak differ by less than this. */
-const PEAK_MARGIN_DB = 0.03;
+/** A meter that oversamples more than ours reads up to 0.074 dB higher, for a tone near half the rate. */
+const PEAK_MARGIN_DB = 0.08;
 
 /** Being this much too soft is better than being limited. */
-const PLAIN_GAIN_SLACK_DB = 0.06;
+const PLAIN_GAIN_SLACK_DB = 0.1;
 
-/** The most gain that is added to make up for the limiter. More would only raise the noise between the peaks. */
-const MAX_MAKEUP_DB = 30;
+/** It holds for half a period of the lowest bass, so that the gain does not follow the wave. */
+const GENTLE: Timing = { attackSeconds: 0.005, holdSeconds: 0.015, releaseSeconds: 0.05 };
+
+/**
+ * A quicker limiter makes audio louder, and distorts it more. Each is used only where the one before would need over
+ * `maxMakeupDb` of gain to make up for its limiting. More than the last would only raise the noise between the peaks.
+ */
+const LIMITERS = [
+  { timing: GENTLE, maxMakeupDb: 9 },
+  { timing: { attackSeconds: 0.002, holdSeconds: 0.003, releaseSeconds: 0.01 }, maxMakeupDb: 12 },
+  { timing: { attackSeconds: 0.0005, holdSeconds: 0, releaseSeconds: 0.001 }, maxMakeupDb: 30 },
+] as const;
 
 /** The most that rounding to `format` can add to a true peak near `level`. */
 function roundingMargin(format: PcmFormat, level: number): number {
@@ -46,7 +56,7 @@ function roundingMargin(format: PcmFormat, level: number): number {
 
 /** The gain in dB that gives `target` with no limiter, if there is anything to measure. */
 function plainGainDb(outline: Outline, target: number): number | undefined {
-  const shortfall = (gainDb: number): number => target - limitedLoudness(outline, fromDecibels(gainDb), Infinity);
+  const shortfall = (gainDb: number): number => target - limitedLoudness(outline, { ...GENTLE, gain: fromDecibels(gainDb), ceiling: Infinity });
   let gainDb = shortfall(0);
   if (gainDb === Infinity) return undefined;
   // A gain moves quiet blocks across the absolute gate, which changes the mean again.
@@ -59,19 +69,26 @@ function plainGainDb(outline: Outline, target: number): number | undefined {
 }
 
 /** Limiting takes loudness away, so more gain is needed. The least that will do is found by bisection. */
-function limitedGainDb(outline: Outline, target: number, plainDb: number, ceiling: number): number {
-  const loudnessAt = (gainDb: number): number => limitedLoudness(outline, fromDecibels(gainDb), ceiling);
-  let [low, high] = [plainDb, plainDb + MAX_MAKEUP_DB];
-  const goal = Math.min(target, loudnessAt(high) - TOLERANCE_LU / 4);
-  while (high - low > 0.01) {
+function limitingFor(outline: Outline, target: number, plainDb: number, ceiling: number): Limiting {
+  const limiting = (timing: Timing, gainDb: number): Limiting => ({ ...timing, gain: fromDecibels(gainDb), ceiling });
+  const loudestBy = ({ timing, maxMakeupDb }: (typeof LIMITERS)[number]): number =>
+    limitedLoudness(outline, limiting(timing, plainDb + maxMakeupDb));
+  const enough = LIMITERS.find((candidate) => loudestBy(candidate) >= target);
+  const chosen = enough ?? LIMITERS[2];
+  const goal = enough ? target : loudestBy(chosen) - TOLERANCE_LU / 4;
+  let [low, high] = [plainDb, plainDb + chosen.maxMakeupDb];
+  for (;;) {
     const middle = (low + high) / 2;
-    const error = loudnessAt(middle) - goal;
-    if (Math.abs(error) < 0.01) return middle;
+    const error = limitedLoudness(outline, limiting(chosen.timing, middle)) - goal;
+    if (Math.abs(error) < 0.01 || high - low < 0.01) return limiting(chosen.timing, middle);
     if (error < 0) low = middle;
     else high = middle;
   }
-  return high;
 }
+
+/** A gain that moves makes new peaks between the samples. They are slight, and a second limiter takes them off. */
+const limiters = (first: Limiting): EffectMaker[] =>
+  [first, { ...first, gain: 1 }].map((limiting) => (shape) => limiter(shape, limiting));
 
 /** Changes nothing. At the end, it tells the loudness of what went by. */
 function loudnessCheck(shape: Shape, onEnd: (lufs: number) => void): Effect {
@@ -96,7 +113,7 @@ function chainFor(format: PcmFormat, outline: Outline, peak: number, settings: N
   const plainDb = plainGainDb(outline, loudnessLufs);
   if (plainDb === undefined) {
     if (peak > 0) warn?.('nothing is over the gate of -70 LUFS, so the loudness is left as it is');
-    return peak > ceiling ? [limiter(outline, 1, ceiling)] : [];
+    return peak > ceiling ? limiters({ ...GENTLE, gain: 1, ceiling }) : [];
   }
   const headroomDb = toDecibels(ceiling / peak);
   const check: EffectMaker = (shape) =>
@@ -107,7 +124,7 @@ function chainFor(format: PcmFormat, outline: Outline, peak: number, settings: N
   if (plainDb - PLAIN_GAIN_SLACK_DB <= headroomDb) {
     return [...amplifier(fromDecibels(Math.min(plainDb, headroomDb))), check];
   }
-  return [limiter(outline, fromDecibels(limitedGainDb(outline, loudnessLufs, plainDb, ceiling)), ceiling), check];
+  return [...limiters(limitingFor(outline, loudnessLufs, plainDb, ceiling)), check];
 }
 
 /**

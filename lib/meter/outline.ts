@@ -5,13 +5,7 @@ import { frameBytes, type PcmFormat } from '../pcm/format';
 import { tameSamples, unpackSamples } from '../pcm/samples';
 import { StepCutter } from '../pcm/steps';
 import { KWeighting } from './k-weighting';
-import { meterLoops } from './loops';
-import { REACH, TruePeakMeter } from './true-peak';
-
-export const CELL_FRAMES = 2 * REACH;
-
-/** Cells that are unpacked and given at a time. */
-const STEP_CELLS = 64;
+import { CELL_FRAMES, CellPeakMeter, STEP_CELLS } from './true-peak';
 
 export class Outliner {
   frames = 0;
@@ -21,9 +15,9 @@ export class Outliner {
   private readonly samples: Float64Array;
   private readonly cells = new Float32Array(2 * STEP_CELLS);
   private readonly weighting: KWeighting;
-  private readonly truePeak: TruePeakMeter;
+  private readonly truePeak: CellPeakMeter;
 
-  /** `onCells` gets a peak and an energy for each cell. A peak may lie up to half a cell before its own. */
+  /** `onCells` gets a peak and an energy for each cell. */
   constructor(
     private readonly format: PcmFormat,
     private readonly onCells: (cells: Float32Array) => void,
@@ -31,7 +25,7 @@ export class Outliner {
     this.cutter = new StepCutter(STEP_CELLS * CELL_FRAMES * frameBytes(format), (bytes) => this.step(bytes));
     this.samples = new Float64Array(STEP_CELLS * CELL_FRAMES * format.channels);
     this.weighting = new KWeighting(format);
-    this.truePeak = new TruePeakMeter(format.channels);
+    this.truePeak = new CellPeakMeter(format.channels);
   }
 
   push(data: Uint8Array): void {
@@ -49,26 +43,14 @@ export class Outliner {
     const samples = this.samples.subarray(0, frames * format.channels);
     unpackSamples(format, bytes, samples);
     if (format.encoding === 'float') tameSamples(samples);
-    if (this.frames === 0) this.mirrorStart();
-    const { run, load } = meterLoops();
-    let count = 0;
-    for (let at = 0; at < samples.length;) {
-      const cell = samples.subarray(at, (at += CELL_FRAMES * format.channels));
-      // In a silent cell the meter must still look, since the intervals that it sees are earlier ones.
-      const peak = this.truePeak.push(cell, run.peak(load(cell)) || (this.peak && Number.MIN_VALUE));
-      this.peak = Math.max(this.peak, peak);
-      cells[count++] = peak;
-      cells[count++] = this.weighting.energyOf(cell);
+    const peaks = this.truePeak.pushCells(samples, 0);
+    const cellSamples = CELL_FRAMES * format.channels;
+    for (let cell = 0; cell < peaks.length; cell++) {
+      this.peak = Math.max(this.peak, peaks[cell]!);
+      cells[2 * cell] = peaks[cell]!;
+      cells[2 * cell + 1] = this.weighting.energyOf(samples.subarray(cell * cellSamples, (cell + 1) * cellSamples));
     }
     this.frames += frames;
-    this.onCells(cells.subarray(0, count));
-  }
-
-  /** Meters that look into the very first intervals, as ffmpeg's does, take the start's mirror image to precede it. */
-  private mirrorStart(): void {
-    const { channels } = this.format;
-    for (let frame = REACH - 1; frame > 0; frame--) {
-      this.truePeak.push(this.samples.subarray(frame * channels, (frame + 1) * channels), 0);
-    }
+    this.onCells(cells.subarray(0, 2 * peaks.length));
   }
 }

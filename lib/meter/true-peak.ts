@@ -5,10 +5,10 @@
 // highest peak so far, nothing is computed.
 
 import { besselI0 } from '../pcm/bessel';
-import { meterLoops } from './loops';
+import { MAX_FRAMES, meterLoops } from './loops';
 
 /** Taps on either side of the interval between two samples. */
-export const REACH = 16;
+const REACH = 16;
 const KAISER_BETA = 9;
 
 /** A windowed sinc for the point `fraction` of the way through an interval, which begins at tap REACH - 1. */
@@ -53,7 +53,7 @@ export class TruePeakMeter {
   private readonly history: Float64Array;
   private held = 0;
 
-  constructor(private readonly channels: number) {
+  constructor(protected readonly channels: number) {
     this.history = new Float64Array((2 * REACH - 1) * channels);
     meterLoops().taps.set(TAPS);
   }
@@ -63,18 +63,71 @@ export class TruePeakMeter {
    * The intervals that it looks into lie REACH frames earlier.
    */
   push(samples: Float64Array, peak: number): number {
+    const [from, to] = this.load(samples);
+    for (let at = from; at < to && peak > 0; at += SPAN) peak = this.highestIn(at, Math.min(at + SPAN, to), peak);
+    return peak;
+  }
+
+  /** Puts the next frames in the loops' memory, and returns the range of the intervals that can now be looked into. */
+  protected load(samples: Float64Array): [number, number] {
     const { channels, history } = this;
     const loops = meterLoops();
     loops.samples.set(history);
     const length = loops.load(samples, this.held);
-    const [before, after] = [(REACH - 1) * channels, REACH * channels];
-    for (let from = before; from < length - after && peak > 0; from += SPAN) {
-      const to = Math.min(from + SPAN, length - after);
-      const bend = loops.run.sharpestBend(from - before + channels, to + after - channels, channels);
-      peak = loops.run.highestBetween(from, to, channels, peak - BULGE * bend, peak);
-    }
     this.held = Math.min(length, history.length);
     history.set(loops.samples.subarray(length - this.held, length));
-    return peak;
+    return [(REACH - 1) * channels, length - REACH * channels];
+  }
+
+  protected highestIn(from: number, to: number, peak: number): number {
+    const { channels } = this;
+    const { run } = meterLoops();
+    const bend = run.sharpestBend(from - (REACH - 2) * channels, to + (REACH - 1) * channels, channels);
+    return run.highestBetween(from, to, channels, peak - BULGE * bend, peak);
+  }
+}
+
+export const CELL_FRAMES = 2 * REACH;
+export const STEP_CELLS = MAX_FRAMES / CELL_FRAMES;
+
+function highestSample(samples: Float64Array, from: number, to: number, least: number): number {
+  let highest = least;
+  for (let i = from; i < to; i++) {
+    const size = Math.abs(samples[i]!);
+    if (size > highest) highest = size;
+  }
+  return highest;
+}
+
+/** Gives a true peak for each short cell of a stream. A peak between samples may lie up to half a cell before its own. */
+export class CellPeakMeter extends TruePeakMeter {
+  private readonly peaks = new Float64Array(STEP_CELLS);
+  private hasBegun = false;
+
+  /**
+   * Takes up to STEP_CELLS cells, of which only the stream's last may be short. A peak under `least` is given as that,
+   * which spares work. The result lasts until the next call.
+   */
+  pushCells(samples: Float64Array, least: number): Float64Array {
+    if (!this.hasBegun) this.mirrorStart(samples);
+    const [first, end] = this.load(samples);
+    const cellSamples = CELL_FRAMES * this.channels;
+    const peaks = this.peaks.subarray(0, Math.ceil(samples.length / cellSamples));
+    for (let cell = 0, at = 0; cell < peaks.length; cell++, at += cellSamples) {
+      const peak = highestSample(samples, at, Math.min(at + cellSamples, samples.length), least);
+      peaks[cell] = this.highestIn(first + at, Math.min(first + at + cellSamples, end), peak);
+    }
+    return peaks;
+  }
+
+  /** Meters that look into the very first intervals, as ffmpeg's does, take the start's mirror image to precede it. */
+  private mirrorStart(samples: Float64Array): void {
+    const { channels } = this;
+    const before = new Float64Array((2 * REACH - 1) * channels);
+    for (let frame = 1; frame < 2 * REACH; frame++) {
+      before.set(samples.subarray(frame * channels, (frame + 1) * channels), before.length - frame * channels);
+    }
+    this.load(before);
+    this.hasBegun = true;
   }
 }

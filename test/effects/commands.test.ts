@@ -4,12 +4,20 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { start } from '../support/background';
 import { soxFile, tune } from '../support/pcm';
-import { assertFails, ENGINES, ourPath, ours, run, scratchFile, shell, theirs } from '../support/run';
+import { assertFails, clipping, ENGINES, ourPath, ours, run, scratchFile, shell, theirs } from '../support/run';
 import { until } from '../support/sound';
 
 const RAW = ours('pcmamp', ['-g', -10], { input: tune(30001) });
-const CHANGING = { pcmamp: [], pcmcompress: ['-b', 10] };
-const TOOLS = { ...CHANGING, pcmbuf: [], pcmstat: [] };
+const CHANGING = {
+  pcmamp: [],
+  pcmcompress: ['-b', 10],
+  pcmcut: ['-s', 0.01, '-e', -0.01, '--silence', -60],
+  pcmfade: ['--in', 0.2, '--out', 0.02],
+  pcmeq: ['--highpass', 80, '--treble', -3],
+  pcmnorm: ['-p', -9],
+  pcmtempo: [0.9],
+};
+const TOOLS = { ...CHANGING, pcmbuf: [], pcmstat: [], pcmmix: ['-g', 1, '--at', 0.01] };
 
 for (const [name, args] of Object.entries(CHANGING)) {
   const expected = ours(name, args, { input: RAW });
@@ -29,7 +37,7 @@ for (const [name, args] of Object.entries(CHANGING)) {
     const output = ours(name, args, { input, to: 'file' });
     assert.equal(
       theirs('ffprobe', ['-v', 'error', ...entries, scratchFile(output)]).toString(),
-      'pcm_s24le,48000,5.1,5000\n',
+      `pcm_s24le,48000,5.1,${{ pcmcut: 4040, pcmtempo: 5556 }[name] ?? 5000}\n`,
     );
   });
 
@@ -39,6 +47,12 @@ for (const [name, args] of Object.entries(CHANGING)) {
     assert.ok(rawOf(result.stdout).equals(expected));
   });
 
+  test(`${name} reads past a length that is too small, if told to`, () => {
+    const input = Buffer.from(soxFile(RAW));
+    input.writeUInt32LE(4000, 40);
+    assert.ok(rawOf(ours(name, ['--ignore-length', ...args], { input, from: 'file' })).equals(expected));
+  });
+
   test(`${name} warns of a partial frame, and takes empty input`, () => {
     const result = run(name, args, { input: Buffer.concat([RAW, Buffer.of(1)]) });
     assertFails(result, name, 0, /partial frame/);
@@ -46,12 +60,17 @@ for (const [name, args] of Object.entries(CHANGING)) {
     assert.equal(ours(name, args).length, 0);
   });
 
-  test(`${name} does not hold live input back`, async () => {
+  if (name === 'pcmnorm') continue;
+
+  test(`${name} does not hold live input back`, async (t) => {
     const effect = start(ourPath(name), args);
-    effect.stdin.write(RAW.subarray(0, 17640));
-    await until('most of 100 ms has come out', () => effect.stdout().length >= 17640 * 0.6);
+    t.after(() => effect.stop());
+    // 100 ms; twice that for pcmtempo, which needs 60 ms to find a splice in.
+    const input = RAW.subarray(0, name === 'pcmtempo' ? 35280 : 17640);
+    effect.stdin.write(input);
+    await until('most of it has come out', () => effect.stdout().length >= input.length * 0.6);
     effect.stdin.end();
-    assert.equal((await effect.ended).stdout.length, 17640);
+    assert.ok((await effect.ended).stdout.equals(ours(name, args, { input })));
   });
 }
 
@@ -71,16 +90,16 @@ for (const [name, args] of Object.entries(TOOLS)) {
 
   if (name !== 'pcmstat') {
     test(`${name} ends silently on a closed pipe`, () => {
-      const { status, stderr } = shell(`${command} </dev/zero | head -c 10`);
+      const { status, stderr } = shell(`exec 3> >(:); wait $!; ${command} >&3`, { input: RAW });
       assert.deepEqual({ status, stderr }, { status: 141, stderr: '' });
     });
   }
 
-  if (name !== 'pcmbuf') {
+  if (name !== 'pcmbuf' && name !== 'pcmmix') {
     test(`${name} refuses a compressed file, unless -i says that it is raw`, () => {
       const input = Buffer.concat([Buffer.from('fLaC'), RAW]);
       assertFails(run(name, args, { input }), name, 1, /this is FLAC.*flacdec/);
-      assert.ok(ours(name, ['-i', 's16'], { input }).length > 0);
+      assert.ok(clipping(name, ['-i', 's16', ...args], { input }).length > 0);
     });
   }
 }
@@ -98,6 +117,21 @@ test('bad usage names the value', () => {
     ['pcmcompress', ['--damp', 17], /from 0 to 16/],
     ['pcmbuf', ['--size', 2 ** 30], /from 0 to 67108864/],
     ['pcmbuf', ['-i', 'x9'], /bad format/],
+    ['pcmcut', ['-t', 1, '-e', 2], /a length or an end, not both/],
+    ['pcmcut', ['-s', 2, '-e', 1], /before the start/],
+    ['pcmcut', ['-s', -1], /'-1' is not a time/],
+    ['pcmcut', ['--silence', 40], /from -200 to 0/],
+    ['pcmcut', ['--pad', '1,2,3'], /more than two/],
+    ['pcmfade', ['--in', '2s'], /'2s' is not a time/],
+    ['pcmeq', ['--peak', 300], /'300' is not Hz,dB/],
+    ['pcmeq', ['--lowpass', 30000], /under half the rate, 22050 Hz/],
+    ['pcmnorm', ['-l', 16], /from -60 to 0/],
+    ['pcmtempo', [], /give a factor/],
+    ['pcmtempo', [4.1], /from 0.25 to 4/],
+    ['pcmmix', ['a', '-g', 1], /-g applies to the next file/],
+    ['pcmmix', ['-', '-'], /only once/],
+    ['pcmmix', ['--duck', 9, '-'], /every file is ducked/],
+    ['pcmmix', ['--crossfade', 1, 'a', '--at', 1, 'b'], /cannot also be placed/],
     ['pcmstat', ['--png', '-'], /stdout carries the figures/],
     ['pcmstat', ['a.wav'], /input comes from stdin/],
   ]) {
