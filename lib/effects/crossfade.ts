@@ -12,7 +12,8 @@ import { multiply } from './gain';
 import { MixTrackReader, type Track } from './mix-track';
 import { Packer } from './packer';
 
-const doublesIn = (bytes: Uint8Array): Float64Array => new Float64Array(bytes.buffer, bytes.byteOffset, bytes.length / 8);
+const doublesIn = (bytes: Uint8Array): Float64Array =>
+  new Float64Array(bytes.buffer, bytes.byteOffset, bytes.length / 8);
 
 /** Mixes `rising` into `falling`, which begin at frame `first` of an overlap. The squares of their gains sum to 1. */
 function overlap(falling: Float64Array, rising: Float64Array, channels: number, first: number, frames: number): void {

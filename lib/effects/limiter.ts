@@ -87,7 +87,13 @@ export function limiter({ channels, rate }: Shape, limiting: Limiting): Effect {
     for (let cell = 0; cell < STEP_CELLS; cell++) {
       const from = gain;
       gain = curve.next(peaks[cell]!);
-      applyRamp(line.subarray(cell * cellSamples, (cell + 1) * cellSamples), channels, from, (gain - from) / CELL_FRAMES, 0);
+      applyRamp(
+        line.subarray(cell * cellSamples, (cell + 1) * cellSamples),
+        channels,
+        from,
+        (gain - from) / CELL_FRAMES,
+        0,
+      );
     }
     yield line.subarray(Math.max(0, -position), Math.min(stepSamples, samplesIn - position));
     line.copyWithin(0, stepSamples);
@@ -99,7 +105,7 @@ export function limiter({ channels, rate }: Shape, limiting: Limiting): Effect {
     needsFiniteInput: true,
     *push(samples) {
       samplesIn += samples.length;
-      for (let at = 0; at < samples.length; ) {
+      for (let at = 0; at < samples.length;) {
         const part = samples.subarray(at, (at += stepSamples - filled));
         step.set(part, filled);
         filled += part.length;

@@ -56,7 +56,8 @@ function roundingMargin(format: PcmFormat, level: number): number {
 
 /** The gain in dB that gives `target` with no limiter, if there is anything to measure. */
 function plainGainDb(outline: Outline, target: number): number | undefined {
-  const shortfall = (gainDb: number): number => target - limitedLoudness(outline, { ...GENTLE, gain: fromDecibels(gainDb), ceiling: Infinity });
+  const shortfall = (gainDb: number): number =>
+    target - limitedLoudness(outline, { ...GENTLE, gain: fromDecibels(gainDb), ceiling: Infinity });
   let gainDb = shortfall(0);
   if (gainDb === Infinity) return undefined;
   // A gain moves quiet blocks across the absolute gate, which changes the mean again.

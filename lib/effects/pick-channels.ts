@@ -26,7 +26,7 @@ function picker(from: PcmFormat, channels: readonly number[]): FrameFilter {
   return {
     format,
     *push(data) {
-      for (let at = 0; at < data.length; ) {
+      for (let at = 0; at < data.length;) {
         const part = data.subarray(at, (at += stepBytes));
         const frames = part.length / frameIn;
         memory.set(part, IN_AT);

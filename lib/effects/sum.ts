@@ -26,7 +26,11 @@ const duckedGain = (duckDb: number, quietSteps: number): number =>
   fromDecibels(-duckDb * Math.max(0, Math.min(1, 2 - (quietSteps - 1) / DUCKING_HOLD_STEPS)));
 
 /** The mix lasts until its last track ends. */
-export async function* sumTracks(tracks: readonly Track[], format: PcmFormat, options: ClipOptions): AsyncGenerator<Block> {
+export async function* sumTracks(
+  tracks: readonly Track[],
+  format: PcmFormat,
+  options: ClipOptions,
+): AsyncGenerator<Block> {
   const all = tracks.map((track) => ({ reader: new MixTrackReader(track), duckDb: Math.abs(track.duckDb ?? 0) }));
   const [leading, ducked] = [all.filter(({ duckDb }) => duckDb === 0), all.filter(({ duckDb }) => duckDb > 0)];
   const stepFrames = Math.ceil(format.rate * STEP_SECONDS);

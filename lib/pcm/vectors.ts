@@ -35,7 +35,10 @@ export function vectorArrays(count: number, length: number): Float64Array[] {
     // The system may refuse WebAssembly its memory.
     buffer = new ArrayBuffer(SHORTS_BYTES + count * sizeInBytes);
   }
-  return Array.from({ length: count }, (_, index) => new Float64Array(buffer, SHORTS_BYTES + index * sizeInBytes, length));
+  return Array.from(
+    { length: count },
+    (_, index) => new Float64Array(buffer, SHORTS_BYTES + index * sizeInBytes, length),
+  );
 }
 
 /** The loops that can reach `samples`, if it is part of one of those arrays. */

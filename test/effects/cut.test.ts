@@ -29,7 +29,13 @@ test("cuts and padding are sox's, from a pipe and from a file", () => {
 });
 
 test('a range past the end gives what there is', () => {
-  for (const [options, frames] of Object.entries({ '-s 1.5 -t 9': 22050, '-s 9': 0, '-e -9': 0, '-s 1.5 -e -1': 0, '-t 0': 0 })) {
+  for (const [options, frames] of Object.entries({
+    '-s 1.5 -t 9': 22050,
+    '-s 9': 0,
+    '-e -9': 0,
+    '-s 1.5 -e -1': 0,
+    '-t 0': 0,
+  })) {
     assert.equal(ours('pcmcut', words(options), { input: RAW }).length, 4 * frames, options);
   }
 });
@@ -53,14 +59,22 @@ test('pcmcut reads no further than its end', () => {
 
 test('--silence trims both ends to the frame, and keeps the quiet between', () => {
   const hiss = (seconds) => noise(seconds, { peak: 100 });
-  const sound = Buffer.concat([bytesOf(Int16Array.of(0, -104)), hiss(2), RAW, hiss(0.5), bytesOf(Int16Array.of(104, 0))]);
+  const sound = Buffer.concat([
+    bytesOf(Int16Array.of(0, -104)),
+    hiss(2),
+    RAW,
+    hiss(0.5),
+    bytesOf(Int16Array.of(104, 0)),
+  ]);
   const input = Buffer.concat([hiss(1.6), sound, hiss(1.7)]);
   for (const from of ['pipe', 'file']) assert.ok(ours('pcmcut', ['--silence', -50], { input, from }).equals(sound));
   assert.equal(ours('pcmcut', ['--silence', -50], { input: hiss(1) }).length, 0);
 });
 
 test("padding is the format's own silence, and comes after trimming", () => {
-  const padded = ours('pcmcut', words('-i u8c1r10 --silence -30 --pad 0.2,0.1'), { input: Buffer.of(128, 129, 9, 128) });
+  const padded = ours('pcmcut', words('-i u8c1r10 --silence -30 --pad 0.2,0.1'), {
+    input: Buffer.of(128, 129, 9, 128),
+  });
   assert.deepEqual([...padded], [128, 128, 9, 128]);
   assert.equal(ours('pcmcut', ['--pad', '1,1']).length, 8 * 44100);
 });
@@ -68,7 +82,12 @@ test("padding is the format's own silence, and comes after trimming", () => {
 test('what is too long to hold in memory goes through a temporary file', () => {
   const input = noise(130);
   assert.ok(ours('pcmcut', ['-e', -60], { input }).equals(input.subarray(0, 4 * 70 * 44100)));
-  assertFails(run('pcmcut', ['-e', -60], { input, env: { TMPDIR: '/absent' } }), 'pcmcut', 1, /temporary file in \/absent/);
+  assertFails(
+    run('pcmcut', ['-e', -60], { input, env: { TMPDIR: '/absent' } }),
+    'pcmcut',
+    1,
+    /temporary file in \/absent/,
+  );
 });
 
 test("fades are within a step of sox's linear ones, and leave the middle alone", () => {
@@ -78,11 +97,22 @@ test("fades are within a step of sox's linear ones, and leave the middle alone",
 });
 
 test('a fade is a straight line, even where it overlaps the other or outlasts the input', () => {
-  for (const [rise, fall] of [[100, 0], [0, 300], [700, 800], [2500, 0], [0, 2500]]) {
+  for (const [rise, fall] of [
+    [100, 0],
+    [0, 300],
+    [700, 800],
+    [2500, 0],
+    [0, 2500],
+  ]) {
     const args = ['-i', 'f64c1r1000', '--in', rise / 1000, '--out', fall / 1000];
     const faded = doubles(ours('pcmfade', args, { input: steady(1, 1000) }));
     const gain = (frame) => (frame < rise ? frame / rise : 1) * Math.min(1, (1000 - frame) / fall);
-    assertSamplesNear(faded, Array.from({ length: 1000 }, (_, frame) => gain(frame)), 1e-12, args.join(' '));
+    assertSamplesNear(
+      faded,
+      Array.from({ length: 1000 }, (_, frame) => gain(frame)),
+      1e-12,
+      args.join(' '),
+    );
   }
 });
 

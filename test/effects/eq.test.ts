@@ -12,16 +12,28 @@ const BANDS = [
   ['--treble 4.5', 'treble 4.5'],
   ['--peak 1000,-9', 'equalizer 1000 1q -9'],
   ['--peak 250,5,8', 'equalizer 250 8q 5'],
-  ['--peak 500,3 --highpass 99 --peak 2000,-6,0.7 --highpass 99', 'equalizer 500 1q 3 highpass 99 equalizer 2000 0.7q -6 highpass 99'],
+  [
+    '--peak 500,3 --highpass 99 --peak 2000,-6,0.7 --highpass 99',
+    'equalizer 500 1q 3 highpass 99 equalizer 2000 0.7q -6 highpass 99',
+  ],
 ];
 
 test("every band gives sox's samples, at any rate and for any number of channels", () => {
   for (const [index, [options, effects]] of BANDS.entries()) {
-    const [rate, channels] = [[44100, 2], [8000, 1], [96000, 5]][index % 3];
+    const [rate, channels] = [
+      [44100, 2],
+      [8000, 1],
+      [96000, 5],
+    ][index % 3];
     const music = viewAs(Int16Array, tune(9001, { channels }));
     const input = bytesOf(Float64Array.from(music, (sample) => sample / 2 ** 17));
     const filtered = ours('pcmeq', ['-i', `f64c${channels}r${rate}`, ...options.split(' ')], { input });
-    assertSamplesNear(doubles(filtered), doubles(bySox(input, effects, { type: 'f64', rate, channels })), 1e-8, options);
+    assertSamplesNear(
+      doubles(filtered),
+      doubles(bySox(input, effects, { type: 'f64', rate, channels })),
+      1e-8,
+      options,
+    );
   }
 });
 
@@ -42,7 +54,9 @@ test('tones get the gain that the band names', () => {
 test('samples are rounded once, so a boost that a later band undoes does not clip', () => {
   const input = tune(9001);
   assert.ok(ours('pcmeq', ['--peak', '400,30', '--peak', '400,-30'], { input }).equals(input));
-  const floats = doubles(ours('pcmeq', ['-i', 'f64', '--peak', '400,30'], { input: ours('pcmconv', ['-o', 'f64'], { input }) }));
+  const floats = doubles(
+    ours('pcmeq', ['-i', 'f64', '--peak', '400,30'], { input: ours('pcmconv', ['-o', 'f64'], { input }) }),
+  );
   const over = floats.filter((x) => x * 32768 >= 32767.5 || x * 32768 < -32768.5).length;
   assert.ok(over > 0);
   clipping('pcmeq', ['--peak', '400,30'], { input }, over);

@@ -34,7 +34,9 @@ export function assertSamplesNear(actual, expected, tolerance, what = '') {
 /** By ffmpeg. Its ebur128 gives a peak only to 0.1 dB, so that is taken from the same oversampling by astats. */
 export function loudnessOf(wav) {
   const filters = 'ebur128=metadata=1,ametadata=print:key=lavfi.r128.I,aresample=192000:osf=dbl,astats';
-  const { stderr } = runProgram(theirPath('ffmpeg'), ['-nostats', '-i', '-', '-af', filters, '-f', 'null', '-'], { input: wav });
+  const { stderr } = runProgram(theirPath('ffmpeg'), ['-nostats', '-i', '-', '-af', filters, '-f', 'null', '-'], {
+    input: wav,
+  });
   const last = (pattern) => Number([...stderr.matchAll(pattern)].at(-1)[1]);
   return { lufs: last(/r128\.I=(\S+)/g), peakDb: last(/Peak level dB: (\S+)/g) };
 }

@@ -21,7 +21,11 @@ async function bytesIn(stream) {
   return Buffer.concat(pieces);
 }
 
-const BANDS = [{ type: 'highpass', hertz: 90 }, { type: 'bass', gainDb: -3 }, { type: 'peak', hertz: 900, gainDb: -4, q: 2 }];
+const BANDS = [
+  { type: 'highpass', hertz: 90 },
+  { type: 'bass', gainDb: -3 },
+  { type: 'peak', hertz: 900, gainDb: -4, q: 2 },
+];
 const CUT = { startSeconds: 0.1, endSeconds: -0.2, silenceDb: -12, padAfterSeconds: 0.1 };
 
 const CALLS = {
@@ -34,8 +38,15 @@ const CALLS = {
   'pcmtempo 1.3': () => api.changeTempo(blocks(), 1.3),
   'pcmconv --channels 2,1,1': () => api.pickChannels(blocks(), [2, 1, 1]),
   'pcmmix -o s24 -g -6 --at 0.2 - --duck 9 WAV': () =>
-    api.mix([{ input: RAW, gainDb: -6, atSeconds: 0.2 }, { input: WAV, duckDb: 9 }], { format: 's24' }),
-  'pcmmix --crossfade 0.1 WAV -i c1 -': () => api.mix([{ input: WAV }, { input: RAW, format: 'c1' }], { crossfadeSeconds: 0.1 }),
+    api.mix(
+      [
+        { input: RAW, gainDb: -6, atSeconds: 0.2 },
+        { input: WAV, duckDb: 9 },
+      ],
+      { format: 's24' },
+    ),
+  'pcmmix --crossfade 0.1 WAV -i c1 -': () =>
+    api.mix([{ input: WAV }, { input: RAW, format: 'c1' }], { crossfadeSeconds: 0.1 }),
 };
 
 for (const [command, call] of Object.entries(CALLS)) {

@@ -42,11 +42,17 @@ test("the output is a decoder's, and each file is converted to it", () => {
   }
   const mp3 = scratchFile(fixture('lame', ['--quiet', WAV_B, '-'], { to: 'file' }));
   const [first, second] = [mp3, mono].map((path) => shorts(ours('anydec', [path])));
-  assertSamplesNear(shorts(ours('pcmmix', [mp3, mono])), first.map((x, i) => x + (second[i] ?? 0)), 1);
+  assertSamplesNear(
+    shorts(ours('pcmmix', [mp3, mono])),
+    first.map((x, i) => x + (second[i] ?? 0)),
+    1,
+  );
 });
 
 test('the sum is rounded once, and what then clips is counted', () => {
-  assert.ok(ours('pcmmix', ['-g', 30, WAV_A, '-g', 30, scratchFile(bytesOf(shorts(A).map((x) => -x))), WAV_A]).equals(A));
+  assert.ok(
+    ours('pcmmix', ['-g', 30, WAV_A, '-g', 30, scratchFile(bytesOf(shorts(A).map((x) => -x))), WAV_A]).equals(A),
+  );
   const over = shorts(A).filter((x) => 4 * x > 32767 || 4 * x < -32768).length;
   clipping('pcmmix', Array(4).fill(WAV_A), {}, over);
   clipping('pcmmix', ['--crossfade', 0, WAV_B, '-g', 20 * Math.log10(4), WAV_A], {}, over);
@@ -59,20 +65,31 @@ test('a ducked file is down before the others sound, stays down in short gaps, a
   const heard = doubles(voice);
   const bed = mixed.map((x, frame) => x - (heard[frame] ?? 0));
   assert.equal(bed.length, 4000);
-  for (const [from, to, level] of [[0, 950, 0.5], [1000, 2200, 0.05], [2550, 4000, 0.5]]) {
+  for (const [from, to, level] of [
+    [0, 950, 0.5],
+    [1000, 2200, 0.05],
+    [2550, 4000, 0.5],
+  ]) {
     assertSamplesNear(bed.subarray(from, to), () => level, 1e-12, `from ${from}`);
   }
   assertSamplesNear(bed.subarray(1), (frame) => bed[frame], 0.01);
 });
 
 test('--crossfade overlaps at equal power, by all of a file that is shorter', () => {
-  for (const lengths of [[1000, 700, 900], [1000, 400, 1000], [100, 1000], [1000, 0, 120, 500]]) {
+  for (const lengths of [
+    [1000, 700, 900],
+    [1000, 400, 1000],
+    [100, 1000],
+    [1000, 0, 120, 500],
+  ]) {
     let expected = [];
     for (const [index, frames] of lengths.entries()) {
       const shared = Math.min(300, frames, lengths.slice(0, index).findLast(Boolean) ?? 0);
       const kept = expected.length - shared;
       const angle = (frame) => ((Math.PI / 2) * (frame + 0.5)) / shared;
-      const overlap = expected.slice(kept).map((x, frame) => x * Math.cos(angle(frame)) + (index + 1) * Math.sin(angle(frame)));
+      const overlap = expected
+        .slice(kept)
+        .map((x, frame) => x * Math.cos(angle(frame)) + (index + 1) * Math.sin(angle(frame)));
       expected = [...expected.slice(0, kept), ...overlap, ...Array(frames - shared).fill(index + 1)];
     }
     const files = lengths.flatMap((frames, index) => slow(steady(index + 1, frames)));

@@ -15,7 +15,11 @@ const talk = (rate) =>
   });
 
 const MUSIC = soxFile(tune(4 * 44100));
-const HISS = soxFile(synthesise(Int16Array, 32000, 1, () => 3000 * (random() - 0.5)), 'wav', { channels: 1, rate: 8000 });
+const HISS = soxFile(
+  synthesise(Int16Array, 32000, 1, () => 3000 * (random() - 0.5)),
+  'wav',
+  { channels: 1, rate: 8000 },
+);
 const TALK = soxFile(talk(48000), 'wav', { channels: 1, rate: 48000, output: ['-b', 24] });
 
 test("by ffmpeg's meter, the loudness is within 0.2 LU, and the peak is never passed", () => {
@@ -38,7 +42,9 @@ test("by ffmpeg's meter, the loudness is within 0.2 LU, and the peak is never pa
 });
 
 test('where it fits, the gain is plain: 997 Hz at -16 LUFS in both channels has a level of -16 dBFS', () => {
-  const output = ours('pcmnorm', ['-i', 'f64r48000'], { input: tone(997, 96000, { rate: 48000, level: 0.01, channels: 2 }) });
+  const output = ours('pcmnorm', ['-i', 'f64r48000'], {
+    input: tone(997, 96000, { rate: 48000, level: 0.01, channels: 2 }),
+  });
   assertSamplesNear(doubles(output), doubles(tone(997, 96000, { rate: 48000, level: 10 ** -0.8, channels: 2 })), 2e-4);
 });
 

@@ -20,12 +20,23 @@ test('the length is round(frames / factor), for any length, rate and channels', 
     const [output, what] = [doubles(Buffer.concat(pieces)), `${frames} frames of c${channels}r${rate} by ${factor}`];
     assert.equal(output.length, channels * Math.round(frames / factor), what);
     // Only input that is shorter than a segment is made up with silence.
-    if (frames > 2 + 0.05 * rate) assert.ok(output.every((x) => Math.abs(x - 0.5) < 1e-9), what);
+    if (frames > 2 + 0.05 * rate)
+      assert.ok(
+        output.every((x) => Math.abs(x - 0.5) < 1e-9),
+        what,
+      );
   }
 });
 
 test('a tone keeps its pitch and level, with no clicks', () => {
-  for (const [hertz, factor, rate] of [[440, 1.5, 44100], [55, 0.8, 44100], [997, 0.25, 48000], [3000, 4, 44100], [210, 2, 8000], [9000, 1.1, 44100]]) {
+  for (const [hertz, factor, rate] of [
+    [440, 1.5, 44100],
+    [55, 0.8, 44100],
+    [997, 0.25, 48000],
+    [3000, 4, 44100],
+    [210, 2, 8000],
+    [9000, 1.1, 44100],
+  ]) {
     const output = stretch(tone(hertz, Math.round(rate * factor), { rate }), factor, `f64c1r${rate}`);
     const what = `${hertz} Hz by ${factor}`;
     assertNear(power(output), 0.25 ** 2 / 2, 0.001, what);
@@ -33,7 +44,8 @@ test('a tone keeps its pitch and level, with no clicks', () => {
     assertNear(amplitudeOf(middle, hertz, rate), 0.25, 0.005, what);
     // A pure tone obeys this recurrence exactly, and a click does not.
     const twiceCos = 2 * Math.cos((2 * Math.PI * hertz) / rate);
-    for (let i = 2; i < output.length; i++) assertNear(output[i], twiceCos * output[i - 1] - output[i - 2], 0.002, what);
+    for (let i = 2; i < output.length; i++)
+      assertNear(output[i], twiceCos * output[i - 1] - output[i - 2], 0.002, what);
   }
 });
 

@@ -85,10 +85,11 @@ test('the README and audio9(7) lead to every page', () => {
   }
 });
 
-test('audio9(3) describes every export', () => {
+test('section 3 describes every export', () => {
   const exported = Object.keys(api).filter((name) => name !== 'default');
   assert.ok(exported.includes('decode'));
-  for (const name of exported) assert.match(pageNamed('audio9.3').text, new RegExp(`\\b(Fn|Dv|Vt) ${name}\\b`));
+  const text = PAGES.flatMap((page) => (page.number === '3' ? page.text : [])).join('');
+  for (const name of exported) assert.match(text, new RegExp(`\\b(Fn|Dv|Vt) ${name}\\b`));
 });
 
 test('audio9(7) gives the licence of every dependency', () => {
