@@ -7,6 +7,8 @@ import type { Gate } from './gate';
 
 export interface Document {
   readonly name: string;
+  /** From the root, for messages. */
+  readonly path: string;
   readonly content: Buffer;
   readonly maxBytes: number;
   edit(user: User): Draft;
@@ -79,7 +81,7 @@ class Editing implements OpenFile {
   }
 
   private act<Result>(work: (user: User) => Result): Result {
-    return this.gate.act(this.document.name, this.opener, work);
+    return this.gate.act(this.document.path, this.opener, work);
   }
 
   /** Always a copy, since the jukebox keeps the text that was saved. */
@@ -100,11 +102,11 @@ class Editing implements OpenFile {
 }
 
 export function documentFile(gate: Gate, document: Document): File {
-  const { name, content } = document;
+  const { name, path, content } = document;
 
   function open(access: Access, call: Call): OpenFile {
     if (access.writes || access.truncates) return new Editing(gate, document, access, call);
-    return gate.read(name, call, () => ({
+    return gate.read(path, call, () => ({
       read: (offset, count) => Promise.resolve(content.subarray(offset, offset + count)),
       write: () => Promise.reject(new FileError('EBADF')),
       flush: () => Promise.resolve(),

@@ -42,7 +42,7 @@ function documentFolder<Item extends Mood | Playlist>(
     const edit: Document['edit'] = (editor) => items.edit(editor, name);
     const discard: Document['discard'] = isNew ? (editor) => items.remove(editor, name) : undefined;
     return {
-      ...documentFile(gate, { name, content, maxBytes: kind.maxBytes, edit, discard }),
+      ...documentFile(gate, { name, path: `${kind.name}/${name}`, content, maxBytes: kind.maxBytes, edit, discard }),
       modifiedSeconds: modifiedAt / 1000,
       ...kind.attributes?.(item, user, caller),
     };
@@ -97,6 +97,7 @@ export function scheduleFile(gate: Gate, { uid }: Caller): File {
   const { schedule, users } = gate.jukebox;
   return documentFile(gate, {
     name: 'schedule',
+    path: 'schedule',
     content: unlessRefused(() => schedule.read(users.ofUid(uid))) ?? Buffer.alloc(0),
     maxBytes: MAX_SCHEDULE_BYTES,
     edit: (user) => schedule.edit(user),

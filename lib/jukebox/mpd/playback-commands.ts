@@ -25,7 +25,8 @@ function status({ deck, queue, scanner, settings }: Jukebox): Fields {
   const { seconds } = deck;
   const { volume, repeat, random, single, consume, crossfade } = settings.values;
   const { current } = queue;
-  const next = current && deck.following(current);
+  // mpd says so even of an entry that is to be consumed.
+  const next = single !== 'off' && repeat === 'on' ? current : current && deck.following(current);
   return {
     volume,
     repeat: flag(repeat),

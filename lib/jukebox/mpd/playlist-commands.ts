@@ -55,7 +55,8 @@ export const PLAYLIST_COMMANDS: Commands = {
   ),
   searchaddpl: command('play', 2, Infinity, async (client, name, ...words) => {
     const position = takeOption(words, 'position');
-    return insert(client, name, await selectTracks(client, words, true), position);
+    const tracks = await selectTracks(client, words, true);
+    if (tracks.length > 0) await insert(client, name, tracks, position);
   }),
   playlistclear: command('play', 1, 1, ({ jukebox, user }, name) => jukebox.playlists.change(user, name, {}, () => [])),
   playlistdelete: command('play', 2, 2, ({ jukebox, user }, name, text) => {

@@ -39,13 +39,13 @@ function noneIfMissing(error: unknown): Track[] {
 /** A relative place counts from where the current entry is once the moved ones are taken out. */
 function move({ jukebox: { picks, queue }, user }: Client, start: number, end: number, to: string): void {
   if (end === Infinity) throw invalid('Open-ended range not supported');
-  if (start === end || end > queue.entries.length) throw badPosition();
-  const position = place(to, queue.entries.length - (end - start), () => {
+  const position = place(to, Math.max(0, queue.entries.length - (end - start)), () => {
     const current = queue.current?.position;
     if (current === undefined || current < start) return current;
     if (current < end) throw invalid('Cannot move current song relative to itself');
     return current - (end - start);
   });
+  if (start === end || end > queue.entries.length) throw badPosition();
   picks.move(user, queue.entries.slice(start, end), position);
 }
 

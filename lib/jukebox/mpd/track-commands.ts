@@ -88,9 +88,10 @@ export const TRACK_COMMANDS: Commands = {
   }),
   readcomments: command('read', 1, 1, async (client, uri) => {
     const { fields } = await client.jukebox.extras.tags(trackAt(client, uri));
+    // As in mpd, a value of several lines is left out.
     // Upper case keeps a name from passing for `binary`, and these two would pass for the end of the reply.
     return fields.flatMap(([name, value]) =>
-      /^(?!OK|ACK)[A-Z][A-Z_-]*$/.test(name) ? [`${name}: ${oneLine(value)}\n`] : [],
+      /^(?!OK|ACK)[A-Z][A-Z_-]*$/.test(name) && value === oneLine(value) ? [`${name}: ${value}\n`] : [],
     );
   }),
   sticker: command('read', 3, Infinity, sticker),

@@ -22,6 +22,8 @@ interface Subject {
   readonly isNumeric?: boolean;
   /** Its values are all in the track's search text, ids apart. */
   readonly isSearched?: boolean;
+  /** The empty value does not stand for its absence. */
+  readonly isNeverAbsent?: boolean;
 }
 
 const MAX_NESTING = 32;
@@ -73,7 +75,7 @@ function moodSubject(key: string, notes: Notes): Subject | undefined {
 
 function subjectOf(key: string, { notes }: Dialect): Subject | undefined {
   if (/^file(name)?$/i.test(key)) return { valuesOf: (track) => [track.path], isSearched: true };
-  if (/^any$/i.test(key)) return { valuesOf: (track) => typedTags(track).map(([, value]) => value), isSearched: true };
+  if (/^any$/i.test(key)) return { valuesOf: (track) => typedTags(track).map(([, value]) => value), isSearched: true, isNeverAbsent: true };
   const type = findTagType(key);
   if (!type) return notes && moodSubject(key, notes);
   return { valuesOf: (track) => tagValues(track, type), isSearched: !type.name.startsWith('MUSICBRAINZ') };
@@ -114,7 +116,7 @@ function valueTest(subject: Subject, operator: string, wanted: string, dialect: 
 function comparison(subject: Subject, operator: string, wanted: string, dialect: Dialect): Filter {
   if (operator[0] === '!') return negated(comparison(subject, `=${operator[1]}`, wanted, dialect));
   const test = valueTest(subject, operator, wanted, dialect);
-  const matchesAbsent = wanted === '' && test('');
+  const matchesAbsent = wanted === '' && !subject.isNeverAbsent && test('');
   const filter: Filter = (track) => {
     const values = subject.valuesOf(track);
     return values.length > 0 ? values.some(test) : matchesAbsent;
@@ -142,6 +144,7 @@ function plainTerm(key: string, value: () => string, dialect: Dialect): Filter |
 
 /** The form from before MPD 0.21: a type and a value, which a search finds anywhere in the tag. */
 export function pairFilter(key: string, value: string, dialect: Dialect): Filter {
+  if (key === 'base' && value === '') throw invalid('Bad URI');
   const subject = subjectOf(key, dialect);
   const filter = subject
     ? comparison(subject, dialect.ignoresCase ? 'contains' : '==', value, dialect)

@@ -121,9 +121,10 @@ export class Playlists {
 
   /** With `replaces`, a playlist called `to` takes the text and keeps its user and sharing: that is how editors save. */
   rename(user: User, from: string, to: string, replaces: boolean): void {
+    if (!replaces && this.byName.has(to)) throw new Refusal('exists', 'Playlist exists already');
     const playlist = this.controlled(user, from);
-    if (from === to && replaces) return;
-    const kept = replaces && this.byName.has(to) ? this.writable(user, to) : { ...playlist, name: this.vacant(to) };
+    if (from === to) return;
+    const kept = this.byName.has(to) ? this.writable(user, to) : { ...playlist, name: this.vacant(to) };
     this.parts.events.change(() => {
       this.remove(user, from);
       this.put(user, { ...kept, content: playlist.content, ownersTargets: playlist.ownersTargets });

@@ -113,7 +113,7 @@ export class Deck {
   }
 
   /** With no entry: goes on from a pause, or starts at the current entry or the first. */
-  play(user: User, entry?: QueueEntry, seconds = 0, state: State = 'play'): void {
+  play(user: User, entry?: QueueEntry, seconds?: number, state: State = 'play'): void {
     const { queue } = this.parts;
     this.command(user, 'pause', () => {
       if (entry && this.active) this.parts.users.requireOver(user, 'scratch', [this.active]);
@@ -287,17 +287,18 @@ export class Deck {
     this.enter(state, [isPaused ? 'pause' : 'resume', user ? nameOf(user) : '-']);
   }
 
-  private start(entry: QueueEntry, seconds = 0, state: State = 'play'): void {
-    this.arrive(entry, state);
-    this.sound.play(entry, seconds, state === 'pause');
+  /** As in mpd, an entry keeps its priority if it is reached by a seek. */
+  private start(entry: QueueEntry, seconds?: number, state: State = 'play'): void {
+    this.arrive(entry, state, seconds !== undefined);
+    this.sound.play(entry, seconds ?? 0, state === 'pause');
   }
 
-  private arrive(entry: QueueEntry, state: State): void {
+  private arrive(entry: QueueEntry, state: State, keepsPriority = false): void {
     const { queue, settings } = this.parts;
     queue.current = entry;
     this.isWaiting = this.hasStarted = this.stopsAfterCurrent = false;
     this.streamTitle = undefined;
-    if (entry.priority > 0) queue.update([entry], 'priority', () => (entry.priority = 0));
+    if (entry.priority > 0 && !keepsPriority) queue.update([entry], 'priority', () => (entry.priority = 0));
     if (settings.values.repeat === 'on' && entry === queue.order.at(-1)) queue.shuffleBehind();
     this.enter(state, ['playing', ...entryRow(entry)]);
   }
@@ -359,7 +360,7 @@ export class Deck {
     if (!next || allFail) this.runOut();
     else if (halt === 'stop') this.halt(undefined, next);
     else if (next === heard && !halt) this.arrive(next, this.state);
-    else this.start(next, 0, halt ?? this.state);
+    else this.start(next, undefined, halt ?? this.state);
     if (halt) this.isWaiting = false;
     this.consume(entry);
     if (settings.values.single === 'oneshot') settings.set(users.owner, 'single', 'off');
