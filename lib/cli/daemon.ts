@@ -77,7 +77,10 @@ export async function runDaemon(options: DaemonOptions, start: (daemon: Daemon) 
   if (!options.foreground && !isCopy) return startCopy();
 
   // Left to itself, V8 lets the garbage of a long run take 30 MB more, and collects it in longer pauses.
-  setFlagsFromString('--semi-space-growth-factor=1');
+  const keepNurserySmall = (): void => setFlagsFromString('--semi-space-growth-factor=1');
+  keepNurserySmall();
+  // V8 undoes that for each new thread.
+  process.on('worker', (worker) => worker.once('online', keepNurserySmall));
   // It would also go over each thread's heap several times in the first seconds, busy or idle, and find next to nothing.
   setFlagsFromString('--no-memory-reducer-for-small-heaps');
   const steps: (() => void)[] = [];

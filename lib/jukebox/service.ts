@@ -13,6 +13,7 @@ import { Jukebox } from './core/jukebox';
 import { createJukeboxTree, ROOT_FILES } from './files/tree';
 import type { Address } from './mpd/address';
 import { nameRoots, type Root } from './music/roots';
+import { prepareScan } from './music/scan-job';
 import { isWithin, pathText } from './music/track';
 import { Store } from './state/store';
 
@@ -68,6 +69,7 @@ export async function startJukebox(settings: JukeboxSettings): Promise<string | 
     if (around) throw usageError(`${mountPath} is inside the music, ${pathText(around.path)}; name another with -m`);
     const outputName = device ?? 'default';
     jukebox = new Jukebox({ ...settings, roots, store, stateFolder, mountPath, outlet, outputName });
+    prepareScan();
     if (mpdAddresses.length > 0) await (await import('./mpd/server')).serveMpd(jukebox, mpdAddresses, settings);
     return createJukeboxTree(jukebox);
   }

@@ -15,6 +15,7 @@ const PARTS = {
   mixfs: async () => (await import('./mixfs')).benchMixfs(),
   rooms: async () => (await import('./rooms')).benchRooms(),
   gain: async () => (await import('./gain')).benchGain(),
+  jukefs: async () => (await import('./jukefs')).benchJukefs(tenMinutes('flac')),
   growth: benchGrowth,
   tricks: async () => (await import('./tricks')).benchTricks(),
 };

@@ -1,6 +1,6 @@
 // mixfs against its targets. Sound goes through ALSA to a private PulseAudio.
 
-import { closeSync, openSync, readdirSync, readFileSync } from 'node:fs';
+import { closeSync, openSync, readFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { loopback, roomsOf, startSnapclient } from '../rooms/setting';
@@ -10,6 +10,7 @@ import { startPulse } from '../support/pulse';
 import { scratchFile } from '../support/run';
 import { FRAME_BYTES, noise, pcm, RATE, samplesOf, until } from '../support/sound';
 import { against, median, printTable } from './measure';
+import { withCleanup, workDuring } from './processes';
 
 const QUICK = Boolean(process.env.QUICK);
 const CLICKS = QUICK ? 7 : 15;
@@ -18,37 +19,6 @@ const OPENS = QUICK ? 1000 : 10_000;
 
 /** snapclient takes about half a minute to settle. */
 const STEP_SECONDS = QUICK ? 30 : 60;
-
-/** Runs `body` with a stand-in for a test's context, and then ends all that it started. */
-export async function withCleanup(body) {
-  const steps = [];
-  try {
-    await body({ after: (step) => steps.push(step) });
-  } finally {
-    for (const step of steps.reverse()) await step();
-  }
-}
-
-/** Over all of a process's threads, so far. */
-function work(pid) {
-  const total = { cpuMs: 0, wakeups: 0 };
-  for (const thread of readdirSync(`/proc/${pid}/task`)) {
-    const [runNs, , turns] = readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8').split(' ').map(Number);
-    total.cpuMs += runNs / 1e6;
-    total.wakeups += turns;
-  }
-  return total;
-}
-
-export async function workDuring(pid, seconds) {
-  const [before, began] = [work(pid), performance.now()];
-  await sleep(seconds * 1000);
-  const after = work(pid);
-  return {
-    percent: (100 * (after.cpuMs - before.cpuMs)) / (performance.now() - began),
-    wakeups: after.wakeups - before.wakeups,
-  };
-}
 
 const residentMb = (pid) => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
 

@@ -9,7 +9,7 @@ import { startPulse } from '../support/pulse';
 import { ourPath, ours, scratchFile, theirPath } from '../support/run';
 import { FRAME_BYTES, noise, pcm, RATE, samplesOf } from '../support/sound';
 import { against, median, printTable } from './measure';
-import { withCleanup, workDuring } from './mixfs';
+import { withCleanup, workDuring } from './processes';
 
 const QUICK = Boolean(process.env.QUICK);
 const CPU_SECONDS = QUICK ? 4 : 10;

@@ -1,10 +1,9 @@
 // Makes libraries of music, starts a jukefs or the real mpd on one, and speaks MPD's protocol to either.
 
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
-import { connect, createServer } from 'node:net';
+import { connect } from 'node:net';
 import { dirname, join } from 'node:path';
 import { start } from './background';
 import { fixture } from './cache';
@@ -38,14 +37,6 @@ export function library(files, folder = join(newFolder(), 'music')) {
     writeFileSync(join(folder, path), bytes);
   }
   return folder;
-}
-
-export async function freePort() {
-  const server = createServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
 }
 
 export const quoted = (word) => `"${word.replace(/["\\]/g, '\\$&')}"`;
@@ -145,7 +136,10 @@ export async function startMpd(t, music, folder = newFolder()) {
     zeroconf_enabled: 'no',
     max_output_buffer_size: '262144',
   }).map(([name, value]) => `${name} ${quoted(value)}`);
-  writeFileSync(settings, [...lines, 'audio_output {', 'type "null"', 'name "null"', 'mixer_type "software"', '}\n'].join('\n'));
+  writeFileSync(
+    settings,
+    [...lines, 'audio_output {', 'type "null"', 'name "null"', 'mixer_type "software"', '}\n'].join('\n'),
+  );
   const asRoot = process.getuid() === 0 ? [] : ['--map-root-user'];
   const server = start(theirPath('unshare'), [...asRoot, '--net', theirPath('mpd'), '--no-daemon', settings]);
   t.after(() => server.stop('SIGKILL'));

@@ -111,7 +111,7 @@ export class Jukebox {
     const named = targets.filter(
       (target) => !target.startsWith('#') || catalogue.tracks.has(target) || catalogue.folder(target),
     );
-    return this.picks.add(user, await this.resolver.tracks(user, named), undefined, origin);
+    return this.picks.add(user, await this.resolver.tracks(user, named, { namesTarget: true }), undefined, origin);
   }
 
   history(): string[] {

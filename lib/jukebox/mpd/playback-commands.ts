@@ -25,8 +25,9 @@ function status({ deck, queue, scanner, settings }: Jukebox): Fields {
   const { seconds } = deck;
   const { volume, repeat, random, single, consume, crossfade } = settings.values;
   const { current } = queue;
-  // mpd says so even of an entry that is to be consumed.
-  const next = single !== 'off' && repeat === 'on' ? current : current && deck.following(current);
+  // mpd names the current entry as the next even when it is to be consumed.
+  const again = repeat === 'on' ? current : undefined;
+  const next = (single === 'off' ? undefined : again) ?? (current && deck.following(current)) ?? again;
   return {
     volume,
     repeat: flag(repeat),

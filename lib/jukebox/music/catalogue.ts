@@ -1,6 +1,6 @@
 // The tracks and folders of the music, held in memory for searching and kept in the store for the next start.
 
-import { filterInTurns } from '../state/pace';
+import { filterInTurns, forEachInTurns } from '../state/pace';
 import type { Store } from '../state/store';
 import { fieldValues, fold, folderPath, nameInFolder, searchTextOf, type Track } from './track';
 
@@ -107,6 +107,11 @@ export class Catalogue {
 
   async select(filter: (track: Track) => boolean): Promise<Track[]> {
     return inTreeOrder(await filterInTurns(this.all, filter));
+  }
+
+  /** Does now what the first search would have to. */
+  prepareSearch(): Promise<void> {
+    return forEachInTurns(this.all, searchTextOf);
   }
 
   /** The tracks whose path or tags hold all the words, whatever their case and accents. */

@@ -75,7 +75,8 @@ function moodSubject(key: string, notes: Notes): Subject | undefined {
 
 function subjectOf(key: string, { notes }: Dialect): Subject | undefined {
   if (/^file(name)?$/i.test(key)) return { valuesOf: (track) => [track.path], isSearched: true };
-  if (/^any$/i.test(key)) return { valuesOf: (track) => typedTags(track).map(([, value]) => value), isSearched: true, isNeverAbsent: true };
+  if (/^any$/i.test(key))
+    return { valuesOf: (track) => typedTags(track).map(([, value]) => value), isSearched: true, isNeverAbsent: true };
   const type = findTagType(key);
   if (!type) return notes && moodSubject(key, notes);
   return { valuesOf: (track) => tagValues(track, type), isSearched: !type.name.startsWith('MUSICBRAINZ') };
@@ -121,11 +122,11 @@ function comparison(subject: Subject, operator: string, wanted: string, dialect:
     const values = subject.valuesOf(track);
     return values.length > 0 ? values.some(test) : matchesAbsent;
   };
-  // One look at the search text rules out most tracks. What could be part of an id is not to be found there.
-  const mayBeId = /^[\da-f-]*$/i.test(wanted);
-  if (!subject.isSearched || mayBeId || (operator !== '==' && operator !== 'contains')) return filter;
+  if (!subject.isSearched || wanted === '' || (operator !== '==' && operator !== 'contains')) return filter;
+  // One look at the search text rules out most tracks. Ids are not in it, so what could be part of one takes another.
   const folded = fold(wanted);
-  return (track) => searchTextOf(track).includes(folded) && filter(track);
+  const inId = /^[\da-f-]+$/i.test(wanted) ? new RegExp(wanted, 'i') : undefined;
+  return (track) => (searchTextOf(track).includes(folded) || (inId?.test(track.tags) ?? false)) && filter(track);
 }
 
 /** The terms that take a value and no operator. */

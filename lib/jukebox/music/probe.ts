@@ -5,13 +5,10 @@ import { AudioError } from '../../base/errors';
 import type { Runtime } from '../../engine/backend';
 import { fileSource } from '../../io/reader';
 import { describe } from '../../media/describe';
-import { packTags, type Track } from './track';
+import { packTags, type Description } from './track';
 
 /** From the headers alone. */
-export async function describeFile(
-  file: Buffer,
-  runtime: Runtime,
-): Promise<Pick<Track, 'seconds' | 'format' | 'tags'>> {
+export async function describeFile(file: Buffer, runtime: Runtime): Promise<Description> {
   const source = fileSource(file);
   try {
     const { format: pcm, seconds, tags } = await describe(source, { ...runtime, skipPictures: true });

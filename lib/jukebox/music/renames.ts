@@ -2,7 +2,6 @@
 
 import type { Catalogue } from './catalogue';
 import type { Notes } from './notes';
-import { stampOf } from './scan-job';
 import { nameInFolder, type Track } from './track';
 
 /** Each is decoded for a moment. Real tracks seldom share a length to the hundredth of a second. */
@@ -45,7 +44,7 @@ export async function findRenames(
     if (track.path !== old.path) renames.set(old, track);
   }
 
-  const outsideOf = (track: Track): string => stampOf(track) + track.tags;
+  const outsideOf = (track: Track): string => `${track.size} ${track.modifiedAt}${track.tags}`;
   const byOutside = groupBy(arrived, outsideOf);
   for (const old of lost) {
     const [track] = likeliest(old, byOutside.get(outsideOf(old))?.slice(0, MAX_CANDIDATES));

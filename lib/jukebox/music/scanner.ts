@@ -1,7 +1,6 @@
 // Brings the catalogue up to date with the disk, one job at a time.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { isDeepStrictEqual } from 'node:util';
 import { errorMessage } from '../../base/errors';
 import type { Runtime } from '../../engine/backend';
 import type { Catalogue, FolderFacts } from './catalogue';
@@ -11,13 +10,22 @@ import { Pace } from '../state/pace';
 import { invalid, Refusal } from '../state/refusal';
 import { findRenames } from './renames';
 import type { Root } from './roots';
-import { runScan, stampOf } from './scan-job';
+import { runScan } from './scan-job';
 import type { Store } from '../state/store';
 import { isWithin, pathText, type Track } from './track';
 import type { User, Users } from '../state/users';
 
+/** After a scan, clients fetch what has changed, and are served first. */
+const REST_MS = 1000;
+
 /** mpd's limit. */
 const MAX_WAITING_JOBS = 32;
+
+/** What a scan learns of a track. */
+const FACTS = ['source', 'size', 'modifiedAt', 'seconds', 'format', 'tags'] as const;
+
+const isSameFolder = (a: FolderFacts, b: FolderFacts | undefined): boolean =>
+  a.modifiedAt === b?.modifiedAt && JSON.stringify(a.playlists) === JSON.stringify(b.playlists);
 
 interface Job {
   readonly id: number;
@@ -77,22 +85,20 @@ export class Scanner {
       this.jobs.shift();
       events.changeUnasked(() => events.emit('scan', ['scanned', id, catalogue.tracks.size]));
     }
+    setTimeout(() => void catalogue.prepareSearch(), REST_MS);
   }
 
   private async scan({ within, rereads }: Job): Promise<void> {
     const { catalogue, events, notes, roots, runtime, store } = this.parts;
-    const known = new Map<string, string>();
-    for (const track of catalogue.all) {
-      if (isWithin(track.path, within)) known.set(track.path, rereads ? '' : stampOf(track));
-    }
+    const known = catalogue.all.filter(({ path }) => isWithin(path, within));
     const changes: Changes = { departed: [], arrived: [] };
     let foldersChanged = false;
-    for await (const { tracks, folders, troubles, absent } of runScan({ roots, within, known, runtime })) {
+    for await (const { tracks, troubles, end } of runScan({ roots, within, known, rereads, runtime })) {
       for (const message of troubles) events.trouble(message);
       events.change(() => this.takeTracks(tracks, changes));
-      if (absent) {
-        await this.markAbsent(absent, changes);
-        foldersChanged = events.change(() => this.takeFolders(folders, within));
+      if (end) {
+        await this.markAbsent(end.absent, changes);
+        foldersChanged = events.change(() => this.takeFolders(end.folders, within));
       }
       await nextTurn();
     }
@@ -113,7 +119,7 @@ export class Scanner {
       const present = catalogue.tracks.get(track.path);
       const old = present ?? catalogue.missing.get(track.path);
       track.addedAt = old?.addedAt ?? (this.updatedAt === undefined ? 0 : Date.now());
-      if (present && isDeepStrictEqual({ ...present, searchText: 0 }, { ...track, searchText: 0 })) continue;
+      if (present && FACTS.every((fact) => present[fact] === track[fact])) continue;
       catalogue.put(track);
       if (old) departed.push(old);
       arrived.push(track);
@@ -136,7 +142,7 @@ export class Scanner {
     const { catalogue } = this.parts;
     const found = new Set(folders.map(({ path }) => path));
     const gone = [...catalogue.folderFacts.keys()].filter((path) => isWithin(path, within) && !found.has(path));
-    const changed = folders.filter((facts) => !isDeepStrictEqual(facts, catalogue.folderFacts.get(facts.path)));
+    const changed = folders.filter((facts) => !isSameFolder(facts, catalogue.folderFacts.get(facts.path)));
     for (const path of gone) catalogue.removeFolder(path);
     for (const facts of changed) catalogue.putFolder(facts);
     return gone.length + changed.length > 0;

@@ -1,7 +1,7 @@
 // What the jukebox knows of a track without opening it.
 
 import { escapeControls } from '../../base/text';
-import { rawPath, shown, type RawPath } from '../../library/raw-path';
+import { bytesOf, rawPath, shown, type RawPath } from '../../library/raw-path';
 import { usualName, type Field } from '../../tags/tags';
 import { oneLine } from '../state/lines';
 
@@ -24,6 +24,9 @@ export interface Track {
   searchText?: string;
 }
 
+/** What a file's headers tell. */
+export type Description = Pick<Track, 'seconds' | 'format' | 'tags'>;
+
 /** A longer value, or a field after this many, is an essay or an attack rather than something to browse by. */
 const MAX_VALUE_LENGTH = 2048;
 const MAX_FIELDS = 256;
@@ -43,31 +46,48 @@ export const isWithin = (path: string, folder: string): boolean =>
 
 const PLAIN_ASCII = /^[ -~]*$/;
 
-/** A path as it is shown and asked for. */
-export const pathText = (raw: RawPath): string => (PLAIN_ASCII.test(raw) ? raw : escapeControls(shown(raw)));
+/** Enough for the names of tags, or the accented words, of a large library. */
+const MAX_MEMOS = 10_000;
 
-/** A track of which only the name is known. */
-export function bareTrack(path: string, source: RawPath = rawPath(path)): Track {
-  const differs = source !== path && source !== rawPath(path);
-  return {
-    path,
-    source: differs ? source : undefined,
-    size: 0,
-    modifiedAt: 0,
-    seconds: 0,
-    format: '',
-    tags: '',
-    addedAt: 0,
+/** Remembers the results for short texts that come again and again. */
+export function memoized(compute: (text: string) => string): (text: string) => string {
+  const memos = new Map<string, string>();
+  return (text) => {
+    const known = memos.get(text);
+    if (known !== undefined) return known;
+    const result = compute(text);
+    if (text.length < 64 && memos.size < MAX_MEMOS) memos.set(text, result);
+    return result;
   };
 }
 
+/** A path as it is shown and asked for. */
+export function pathText(raw: RawPath): string {
+  if (PLAIN_ASCII.test(raw)) return raw;
+  const text = bytesOf(raw).toString();
+  return escapeControls(text.includes('\ufffd') ? shown(raw) : text);
+}
+
+/** A track's `source`, given the bytes of its name. */
+export const sourceOf = (path: string, raw: RawPath): RawPath | undefined =>
+  (raw === path && PLAIN_ASCII.test(raw)) || raw === rawPath(path) ? undefined : raw;
+
+/** A track of which only the name is known. */
+export function bareTrack(path: string, raw: RawPath = rawPath(path)): Track {
+  return { path, source: sourceOf(path, raw), size: 0, modifiedAt: 0, seconds: 0, format: '', tags: '', addedAt: 0 };
+}
+
+/** What precedes a field's value in `tags`; empty for a field that is not kept there. */
+const labelOf = memoized((name) => (BULKY_FIELD.test(usualName(name)) ? '' : `\n${oneLine(usualName(name))}=`));
+
 /** As in mpd, a control character becomes a space, so that no tag can end a line or pass for another. */
 export function packTags(fields: readonly Field[]): string {
-  return fields
-    .filter(([name]) => !BULKY_FIELD.test(usualName(name)))
-    .slice(0, MAX_FIELDS)
-    .map(([name, value]) => `\n${oneLine(usualName(name))}=${oneLine(value.slice(0, MAX_VALUE_LENGTH))}`)
-    .join('');
+  const parts: string[] = [];
+  for (const [name, value] of fields) {
+    const label = labelOf(name);
+    if (label && parts.length < 2 * MAX_FIELDS) parts.push(label, oneLine(value.slice(0, MAX_VALUE_LENGTH)));
+  }
+  return parts.join('');
 }
 
 export function fieldsOf({ tags }: Track): Field[] {
@@ -95,15 +115,16 @@ const PLAIN_FORMS: Readonly<Record<string, string>> = {
   æ: 'ae', œ: 'oe', ø: 'o', ł: 'l', đ: 'd', ð: 'd', þ: 'th', ħ: 'h', ß: 'ss', '’': "'",
 };
 
-/** Drops case and accents. */
-export function fold(text: string): string {
-  if (/^[\n -~]*$/.test(text)) return text.toLowerCase();
-  return foldCase(text)
+const foldRun = memoized((run) =>
+  foldCase(run)
     .normalize('NFD')
     .replace(/[\u0300-\u036f]/g, '')
     .replace(/[æœøłđðþħß’]/g, (letter) => PLAIN_FORMS[letter]!)
-    .normalize();
-}
+    .normalize(),
+);
+
+/** Drops case and accents. Only what is beyond ASCII needs the slow way. */
+export const fold = (text: string): string => text.replace(/[^\0-~]+/g, foldRun).toLowerCase();
 
 export const searchTextOf = (track: Track): string =>
   (track.searchText ??= fold(track.path + track.tags.replace(UNSEARCHED_FIELDS, '$1')));

@@ -45,6 +45,7 @@ interface Parts {
 interface Request {
   readonly user: User;
   readonly pace: Pace;
+  readonly namesTarget?: boolean;
   lineCount: number;
 }
 
@@ -79,11 +80,14 @@ export class Resolver {
 
   constructor(private readonly parts: Parts) {}
 
-  /** The tracks of a track, a folder, a playlist or a URL. Each of the targets must be found. */
-  async tracks(user: User, targets: readonly string[]): Promise<Track[]> {
+  /**
+   * The tracks of a track, a folder, a playlist or a URL. Each of the targets must be found. With `namesTarget`, the
+   * refusal says which was not; otherwise it is in mpd's words.
+   */
+  async tracks(user: User, targets: readonly string[], { namesTarget = false } = {}): Promise<Track[]> {
     this.parts.users.require(user, 'read');
     return this.tracksOfAll(
-      { user, pace: new Pace(), lineCount: 0 },
+      { user, pace: new Pace(), lineCount: 0, namesTarget },
       targets.map((target) => this.lineBy(user, target)),
     );
   }
@@ -160,7 +164,7 @@ export class Resolver {
     const storedName = this.storedName(request.user, line);
     if (storedName) return this.tracksOfAll(request, await this.storedLines(request.user, storedName, line));
     const located = await this.locate(line);
-    if (!located) throw missing('No such directory');
+    if (!located) throw missing(request.namesTarget ? `${target} was not found` : 'No such directory');
     if (located.stats.isDirectory()) return this.tracksInFolder(located);
     if (kindOf(located.file) === 'playlist') return this.tracksOfAll(request, await this.fileLines(located, line));
     return [await this.trackInFile(located)];
@@ -231,7 +235,7 @@ export class Resolver {
     for await (const report of runScan({
       roots: [{ name: place, path: file }],
       within: '',
-      known: new Map(),
+      known: [],
       runtime,
     })) {
       for (const message of report.troubles) events.trouble(message);

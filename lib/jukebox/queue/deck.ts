@@ -200,7 +200,9 @@ export class Deck {
     const entry = this.active;
     if (!entry || !removed.has(entry)) return;
     const isKept = (other: QueueEntry): boolean => !removed.has(other);
-    const next = queue.ahead.find(isKept) ?? (settings.values.repeat === 'on' ? queue.order.find(isKept) : undefined);
+    const wrapped = settings.values.repeat === 'on' ? queue.order.find(isKept) : undefined;
+    // Nothing follows an entry that was repeating by itself.
+    const next = this.following(entry) === entry ? undefined : (queue.ahead.find(isKept) ?? wrapped);
     const wasPlaying = this.state === 'play';
     this.finish(`removed by ${nameOf(user)}`);
     if (next && wasPlaying) return this.start(next);
