@@ -1,4 +1,5 @@
 import { print, writeStderr } from '../lib/cli/stdio';
+import { TAG_ENCODING_OPTION } from '../lib/cli/tag-options';
 import { defineTool } from '../lib/cli/tool';
 import { errorCode, errorMessage, unsupported, usageError } from '../lib/base/errors';
 import { escapeControls } from '../lib/base/text';
@@ -42,6 +43,7 @@ export const tool = defineTool({
       help: "serve MPD's protocol on a socket's path or on [host:]port",
     },
     allowOther: { flags: ['--allow-other'], help: 'let other users in' },
+    tagEncoding: TAG_ENCODING_OPTION,
   },
   operands: { usage: 'musicdir ...' },
 
@@ -60,7 +62,7 @@ export const tool = defineTool({
         stateFolder: options.state,
         device: options.device,
         mpdAddresses: options.mpd ?? [],
-        runtime,
+        runtime: { ...runtime, tagEncoding: options.tagEncoding },
         warn,
         mountPoint: options.mount,
         serviceName: options.service,

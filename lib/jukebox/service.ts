@@ -5,7 +5,6 @@ import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
 import { AudioError, errorCode, ioError, usageError } from '../base/errors';
 import { nameToBytes } from '../base/file-names';
-import type { Runtime } from '../engine/backend';
 import { serveTree, type ServiceSettings } from '../fs/service';
 import { bytesOf, rawPath, type RawPath } from '../library/raw-path';
 import { chooseOutput } from '../play/choose-output';
@@ -14,7 +13,7 @@ import { createJukeboxTree, ROOT_FILES } from './files/tree';
 import type { Address } from './mpd/address';
 import { nameRoots, type Root } from './music/roots';
 import { prepareScan } from './music/scan-job';
-import { isWithin, pathText } from './music/track';
+import { isWithin, pathText, type ReadSettings } from './music/track';
 import { Store } from './state/store';
 
 /** It rides out a long search or a busy machine. A command that changes the track does not wait for it to play out. */
@@ -25,7 +24,7 @@ export interface JukeboxSettings extends Omit<ServiceSettings, 'typeName' | 'def
   readonly stateFolder?: string;
   readonly device?: string;
   readonly mpdAddresses: readonly Address[];
-  readonly runtime: Runtime;
+  readonly runtime: ReadSettings;
 }
 
 function defaultStateFolder({ XDG_STATE_HOME: home = '' }: JukeboxSettings['variables']): string {

@@ -16,6 +16,7 @@ import { sourceFor } from '../decode/decoding';
 import { cat, ffmpeg, garbage, id3v2, lame, music, randomOf } from '../decode/inputs';
 import { frame, str, T, u32 } from '../support/9p';
 import { scratch } from '../support/run';
+import { JUKEBOX_PARSERS } from './jukebox';
 import { mutated, pick } from './mutations';
 import { ROOM_PARSERS } from './rooms';
 import { TAG_PARSERS } from './tags';
@@ -62,6 +63,7 @@ async function readNineP(source) {
 const PARSERS = {
   ...ROOM_PARSERS,
   ...TAG_PARSERS,
+  ...JUKEBOX_PARSERS,
   M3U: [() => lines('#EXTM3U', '#EXTINF:1 a="b,c",Title', 'a.mp3', '#b.mp3', 'http://host/c'), readPlaylist],
   PLS: [() => lines('[playlist]', 'File2=b.mp3', 'Title2=B', 'File1=a.mp3', 'NumberOfEntries=2'), readPlaylist],
   'cue sheet': [

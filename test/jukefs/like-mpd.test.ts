@@ -5,6 +5,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { randomOf } from '../decode/inputs';
 import { flacOf, library, mpdClient, quoted, scanned, startJukefs, startMpd, tagged } from '../support/jukefs';
+import { until } from '../support/sound';
 
 const SEEDS = Number(process.env.MPD_SEEDS ?? 4);
 const STEPS = 200;
@@ -155,6 +156,30 @@ test('seeded scripts get the replies that mpd gives', { timeout: 600_000 }, asyn
     }
   }
   assert.ok(successes > (SEEDS * STEPS) / 2, `only ${successes} requests succeeded`);
+});
+
+test('a track that ends by itself is followed as in mpd, in each mode', async (t) => {
+  const { ours, theirs, both } = await startBoth(t);
+  for (const [position, ...modes] of [
+    [0, 'consume 1'],
+    [0, 'single 1'],
+    [0, 'single oneshot'],
+    [0, 'single 1', 'repeat 1'],
+    [0, 'single 1', 'consume 1'],
+    [2],
+    [2, 'repeat 1'],
+    [2, 'repeat 1', 'consume 1'],
+  ]) {
+    for (const request of ['clear', 'add Miles/Blue', 'repeat 0', 'single 0', 'consume 0', ...modes])
+      await both(request);
+    await both(`seek ${position} 299.8`);
+    let states;
+    await until('both have gone on alike', async () => {
+      const replies = await Promise.all([ours.ask('status'), theirs.ask('status')]);
+      states = replies.map((lines) => comparable('status', lines).join());
+      return states[0] === states[1] && !/elapsed: (299|300)\./.test(replies.join());
+    }).catch(() => assert.fail(`${position} ${modes}: ${states.join('\n')}`));
+  }
 });
 
 test('mistakes and command lists get the replies that mpd gives, and idle tells the same', async (t) => {

@@ -3,7 +3,6 @@
 
 import { join } from 'node:path';
 import { nameToBytes } from '../../base/file-names';
-import type { Runtime } from '../../engine/backend';
 import type { Owner } from '../../fs/tree';
 import { under } from '../../library/raw-path';
 import { walk } from '../../library/walk';
@@ -27,7 +26,7 @@ import { Schedule } from './schedule';
 import { Settings } from '../state/settings';
 import type { Store } from '../state/store';
 import { isOutside } from '../music/targets';
-import { bareTrack, isUrl, pathText, type Track } from '../music/track';
+import { bareTrack, isUrl, pathText, type Track, type ReadSettings } from '../music/track';
 import { Users, type User } from '../state/users';
 
 export interface JukeboxOptions {
@@ -39,7 +38,7 @@ export interface JukeboxOptions {
   /** What clients are to call the output. */
   readonly outputName: string;
   readonly owner: Owner;
-  readonly runtime: Runtime;
+  readonly runtime: ReadSettings;
   readonly warn: (message: string) => void;
 }
 
@@ -68,12 +67,13 @@ export class Jukebox {
     this.catalogue = new Catalogue(store);
     this.notes = new Notes(store, this.events, this.users, (track) => this.fingerprintOf(track));
     this.queue = new Queue(store, this.events, this.catalogue);
-    this.extras = new Extras(roots);
+    this.extras = new Extras(roots, options.runtime.tagEncoding);
     const { events, users, settings, catalogue, notes, queue } = this;
     const parts = { ...options, events, users, settings, catalogue, notes, queue };
-    const deck = (this.deck = new Deck(parts));
     const moods = (this.moods = new Moods(parts));
     const scanner = (this.scanner = new Scanner(parts));
+    const rescan = (): void => void (scanner.runningId ?? scanner.request(users.owner));
+    const deck = (this.deck = new Deck({ ...parts, rescan }));
     const playlists = (this.playlists = new Playlists({ ...parts, isOutside: (target) => isOutside(roots, target) }));
     this.picks = new Picks({ ...parts, deck });
     this.fill = new Fill({ ...parts, deck, moods });

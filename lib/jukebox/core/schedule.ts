@@ -2,7 +2,7 @@
 
 import { errorMessage } from '../../base/errors';
 import { textLines } from '../../library/text-lines';
-import { parseOrder } from './control';
+import { parseAppointment, type Appointment } from './appointment';
 import { checkLimit, type Draft } from '../state/documents';
 import type { Events } from '../state/events';
 import { denied, invalid } from '../state/refusal';
@@ -11,7 +11,6 @@ import { nameOf, type User, type Users } from '../state/users';
 
 const MAX_LINES_EACH = 100;
 const MAX_LINES = 10_000;
-const MAX_LINE_LENGTH = 8192;
 export const MAX_SCHEDULE_BYTES = 4 * 1024 * 1024;
 
 /** The clock is looked at this often, since it may be set, and timers stop while the machine sleeps. */
@@ -19,52 +18,11 @@ const LOOK_EVERY_MS = 10_000;
 /** A line that is later than this is not obeyed: no one wants the morning's alarm at noon. */
 const MAX_LATE_MS = 10 * 60_000;
 
-const LINE =
-  /^(?:(once|daily)\s+)?(?:(\d{4})-(\d\d)-(\d\d)(?:T|\s+))?(\d\d?):([0-5]\d)(?::([0-5]\d))?\s+(?:(once|daily)\s+)?(?:(ctl|queue)\s+)?(\S.*)$/is;
-
-interface Appointment {
-  readonly user: User;
-  /** In the form that is shown. */
-  readonly line: string;
-  readonly file: 'ctl' | 'queue';
-  readonly text: string;
-  readonly isDaily: boolean;
-  /** Its first time after a moment. For a line with a date, that date. */
-  readonly dueAfter: (time: number) => number;
-}
-
 interface Parts {
   readonly events: Events;
   readonly store: Store;
   readonly users: Users;
   readonly obey: (user: User, file: 'ctl' | 'queue', text: string) => Promise<void> | void;
-}
-
-const twoDigits = (number: number): string => String(number).padStart(2, '0');
-const dateText = (date: Date): string =>
-  [date.getFullYear(), date.getMonth() + 1, date.getDate()].map(twoDigits).join('-');
-
-/** A time with no date is daily unless it says `once`, which makes it the next such time. */
-function parseLine(user: User, written: string): Appointment {
-  const [, before, year, month, day, hours, minutes, seconds, after, named, text] = LINE.exec(written) ?? [];
-  const repetition = (before ?? after)?.toLowerCase();
-  if (!text || Number(hours) > 23 || (year && repetition === 'daily') || written.length > MAX_LINE_LENGTH) {
-    throw invalid(`'${written.slice(0, 80)}' is not [daily | once | YYYY-MM-DD] HH:MM[:SS] ctl|queue LINE`);
-  }
-  const file = named?.toLowerCase() === 'queue' ? 'queue' : 'ctl';
-  if (file === 'ctl') parseOrder(text);
-  const clock = [hours, minutes, ...(seconds ? [seconds] : [])].map(Number);
-  const on = (...date: [number, number, number]): Date => new Date(...date, clock[0], clock[1], clock[2] ?? 0);
-  function nextAfter(time: number): number {
-    const now = new Date(time);
-    const inDays = (days: number): number => on(now.getFullYear(), now.getMonth(), now.getDate() + days).getTime();
-    return inDays(0) > time ? inDays(0) : inDays(1);
-  }
-  const isDaily = !year && repetition !== 'once';
-  const date = year ? on(Number(year), Number(month) - 1, Number(day)) : new Date(nextAfter(Date.now()));
-  if (year && dateText(date) !== `${year}-${month}-${day}`) throw invalid(`there is no day ${year}-${month}-${day}`);
-  const line = `${isDaily ? 'daily' : dateText(date)} ${clock.map(twoDigits).join(':')} ${file} ${text}`;
-  return { user, line, file, text, isDaily, dueAfter: isDaily ? nextAfter : () => date.getTime() };
 }
 
 const lineFor = (reader: User, { user, line }: Appointment): string =>
@@ -82,7 +40,7 @@ export class Schedule {
 
   constructor(private readonly parts: Parts) {
     const rows = parts.store.rows<{ user: User; line: string }>('SELECT * FROM schedule ORDER BY serial');
-    this.appointments = [...rows].map(({ user, line }) => parseLine(user, line));
+    this.appointments = [...rows].map(({ user, line }) => parseAppointment(user, line));
     this.setTimer();
   }
 
@@ -104,7 +62,7 @@ export class Schedule {
     function appointmentFor(line: string): Appointment {
       if (shown.has(line)) return shown.get(line)!;
       if (/^\S+:\s/.test(line)) throw denied("another's line can only be kept or left out");
-      const appointment = parseLine(user, line);
+      const appointment = parseAppointment(user, line);
       if (isPast(appointment)) throw invalid(`the time has passed: ${appointment.line}`);
       return appointment;
     }

@@ -2,7 +2,9 @@
 
 import type { Jukebox } from '../core/jukebox';
 import { TAG_TYPES, type TagType } from '../music/tag-types';
-import type { Action, Right, User } from '../state/users';
+import type { QueueEntry } from '../queue/queue';
+import type { Action, Right } from '../state/rights';
+import type { User } from '../state/users';
 
 /** In the order that mpd reports them. The last three never change here. */
 // prettier-ignore
@@ -41,6 +43,11 @@ export class Client {
   /** What has changed since `idle` last told it. */
   readonly changed = new Set<Subsystem>();
   onChange: (() => void) | undefined;
+  /**
+   * What it has added since `status` told it that the queue ended at `from`. It takes those entries to lie from there
+   * on, though the fill or fairness may have put them sooner. `mpc insert` goes on to move them by that position.
+   */
+  appended: { readonly from: number; readonly entries: QueueEntry[] } | undefined;
   hasLeft = false;
   private login: (() => User | undefined) | undefined;
 

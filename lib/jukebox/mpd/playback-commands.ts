@@ -85,7 +85,11 @@ const switchOutput = (turnsOn: (isOn: boolean) => boolean): Command =>
   });
 
 export const PLAYBACK_COMMANDS: Commands = {
-  status: command('read', 0, 0, ({ jukebox }) => fieldLines(status(jukebox))),
+  status: command('read', 0, 0, (client) => {
+    const lines = fieldLines(status(client.jukebox));
+    if (!client.appended?.entries.length) client.appended = { from: client.jukebox.queue.entries.length, entries: [] };
+    return lines;
+  }),
   currentsong: command('read', 0, 0, (client) => {
     const { current } = client.jukebox.queue;
     return current ? [entryText(client, current)] : [];

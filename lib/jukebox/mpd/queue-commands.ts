@@ -49,6 +49,16 @@ function move({ jukebox: { picks, queue }, user }: Client, start: number, end: n
   picks.move(user, queue.entries.slice(start, end), position);
 }
 
+/** The entries that the client has just added, if the range is where it expects them and they are elsewhere. */
+function takeDisplaced(client: Client, text: string): QueueEntry[] | undefined {
+  const { from = 0, entries = [] } = client.appended ?? {};
+  client.appended = undefined;
+  const { fill, fair } = client.jukebox.settings.values;
+  if (fill === 'off' && fair === 'off') return undefined;
+  const isDisplaced = entries.some(({ position }, index) => position !== from + index);
+  return isDisplaced && range(text).start === from ? entries.filter(({ position }) => position >= 0) : undefined;
+}
+
 /** A version from the future is another daemon's, so all has changed. */
 function changedSince({ jukebox: { queue } }: Client, versionText: string, rangeText?: string): QueueEntry[] {
   const [version, { start, end }] = [unsigned(versionText), range(rangeText)];
@@ -78,7 +88,9 @@ const prioritize = (entriesOf: (client: Client, text: string) => QueueEntry[]): 
 
 export const QUEUE_COMMANDS: Commands = {
   add: command('play', 1, 2, async (client, uri, position?: string) => {
-    await addFound(client, position, () => client.jukebox.resolver.tracks(client.user, [uri]));
+    const added = await addFound(client, position, () => client.jukebox.resolver.tracks(client.user, [uri]));
+    if (position !== undefined) client.appended = undefined;
+    else for (const entry of added) client.appended?.entries.push(entry);
   }),
   addid: command('play', 1, 2, async (client, uri, position?: string) =>
     (await addFound(client, position, () => oneTrack(client, uri))).map(({ id }) => `Id: ${id}\n`),
@@ -92,7 +104,12 @@ export const QUEUE_COMMANDS: Commands = {
     client.jukebox.picks.remove(client.user, [entryWithId(client, id)]),
   ),
 
-  move: command('move', 2, 2, (client, text, to) => move(client, range(text).start, range(text).end, to)),
+  move: command('move', 2, 2, (client, text, to) => {
+    const { events, picks } = client.jukebox;
+    const displaced = takeDisplaced(client, text);
+    if (!displaced) return move(client, range(text).start, range(text).end, to);
+    events.change(() => displaced.forEach((entry, index) => picks.move(client.user, [entry], unsigned(to) + index)));
+  }),
   moveid: command('move', 2, 2, (client, id, to) => {
     const { position } = entryWithId(client, id);
     move(client, position, position + 1, to);
@@ -106,7 +123,7 @@ export const QUEUE_COMMANDS: Commands = {
   shuffle: command('move', 0, 1, (client, text?: string) => {
     client.jukebox.picks.shuffle(client.user, entriesIn(client, text));
   }),
-  prio: prioritize(entriesIn),
+  prio: prioritize((client, text) => takeDisplaced(client, text) ?? entriesIn(client, text)),
   prioid: prioritize((client, id) => [entryWithId(client, id)]),
 
   playlist: command('read', 0, 0, (client) =>

@@ -123,6 +123,7 @@ class Session {
           const fault = fewest === most ? 'wrong number of' : words.length < fewest ? 'too few' : 'too many';
           throw invalid(`${fault} arguments for "${name}"`);
         }
+        if (!/^(status|add|move|prio)$/.test(name)) this.client.appended = undefined;
         if (name === 'close') return false;
         if (name === 'idle') return this.idle(words.map(subsystemNamed));
         await this.reply((await command.run(this.client, ...words)) ?? []);

@@ -20,7 +20,10 @@ export class Extras {
   /** MPD's clients fetch a picture in many small requests. */
   private last: { readonly track: Track; readonly tags: Promise<Tags> } | undefined;
 
-  constructor(private readonly roots: readonly Root[]) {}
+  constructor(
+    private readonly roots: readonly Root[],
+    private readonly tagEncoding: string | undefined,
+  ) {}
 
   /** All of the tags, as they are in the file. */
   tags(track: Track): Promise<Tags> {
@@ -56,7 +59,7 @@ export class Extras {
   private async readTags(track: Track): Promise<Tags> {
     if (isUrl(track.path)) return NO_TAGS;
     const { readTags } = await import('../../media/read-tags');
-    return readTags(fileOf(this.roots, track)).catch((error: unknown) => {
+    return readTags(fileOf(this.roots, track), { tagEncoding: this.tagEncoding }).catch((error: unknown) => {
       if (error instanceof AudioError) return NO_TAGS;
       throw error;
     });

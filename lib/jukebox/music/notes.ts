@@ -1,5 +1,6 @@
 // What people have said of each track, and how often it has played. Notes outlast the file: none is ever purged.
 
+import { errorMessage } from '../../base/errors';
 import type { Events } from '../state/events';
 import { invalid, Refusal } from '../state/refusal';
 import type { Store } from '../state/store';
@@ -48,6 +49,7 @@ function checkPreference(key: string, value: string): void {
 
 export class Notes {
   private readonly byPath = new Map<string, Note>();
+  private fingerprinting = Promise.resolve();
 
   /** `fingerprintOf` gives undefined for a track that cannot be read now. */
   constructor(
@@ -113,11 +115,20 @@ export class Notes {
     for (const { to, note } of moving) this.save(to, note);
   }
 
-  /** Takes the fingerprint of the file as it is now. */
-  async takeFingerprint(track: Track): Promise<void> {
-    const fingerprint = await this.fingerprintOf(track);
-    if (fingerprint === undefined || !this.has(track) || fingerprint === this.of(track).fingerprint) return;
-    this.events.changeUnasked(() => this.save(track, { ...this.of(track), fingerprint }));
+  /** Takes the fingerprint of the file as it is now. Files take turns, since a client may rate thousands at once. */
+  takeFingerprint(track: Track): Promise<void> {
+    const take = async (): Promise<void> => {
+      const fingerprint = await this.fingerprintOf(track);
+      if (fingerprint === undefined || !this.has(track) || fingerprint === this.of(track).fingerprint) return;
+      this.events.changeUnasked(() => this.save(track, { ...this.of(track), fingerprint }));
+    };
+    const tell = (error: unknown): void => this.events.trouble(`${track.path}: ${errorMessage(error)}`);
+    return (this.fingerprinting = this.fingerprinting.then(take).catch(tell));
+  }
+
+  /** The paths whose notes have no fingerprint, as when the daemon ended before it was taken. */
+  get unfingerprinted(): string[] {
+    return [...this.byPath].filter(([, { fingerprint }]) => fingerprint === undefined).map(([path]) => path);
   }
 
   private update(track: Track, change: Partial<Note>): void {

@@ -28,7 +28,7 @@ const plainName = memoized((written) => {
 });
 
 /** The block is in the window, from `start` to `end`. */
-function plainFields(start: number, end: number): Field[] | undefined {
+function plainFields(start: number, end: number, tagEncoding?: string): Field[] | undefined {
   const text = window.toString('latin1', start, end);
   const wordAt = (at: number): number => (at + 4 <= text.length ? window.readUInt32LE(start + at) : Infinity);
   const fields: Field[] = [];
@@ -43,12 +43,12 @@ function plainFields(start: number, end: number): Field[] | undefined {
     const value = text.slice(equals + 1, at);
     const isAscii = !/[\x80-\xff]/.test(value);
     if (value !== '')
-      fields.push([name, isAscii ? value : unmarkedText(window.subarray(start + equals + 1, start + at))]);
+      fields.push([name, isAscii ? value : unmarkedText(window.subarray(start + equals + 1, start + at), tagEncoding)]);
   }
   return fields;
 }
 
-export function describePlainFlac(readAt: ReadAt, sizeInBytes: number): Description | undefined {
+export function describePlainFlac(readAt: ReadAt, sizeInBytes: number, tagEncoding?: string): Description | undefined {
   let [windowAt, windowBytes] = [0, 0];
 
   /** Where these bytes of the file are in the window; -1 if the file lacks them or they do not fit. */
@@ -78,7 +78,7 @@ export function describePlainFlac(readAt: ReadAt, sizeInBytes: number): Descript
     at += BLOCK_HEADER_BYTES;
     if (type === BLOCK_TYPE.comment) {
       const bodyAt = fields ? -1 : load(at, bodyBytes);
-      if (!(fields = bodyAt < 0 ? undefined : plainFields(bodyAt, bodyAt + bodyBytes))) return undefined;
+      if (!(fields = bodyAt < 0 ? undefined : plainFields(bodyAt, bodyAt + bodyBytes, tagEncoding))) return undefined;
     } else if (type === BLOCK_TYPE.streamInfo || type > BLOCK_TYPE.picture) return undefined;
     at += bodyBytes;
   }

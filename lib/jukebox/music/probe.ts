@@ -2,13 +2,12 @@
 
 import { createHash } from 'node:crypto';
 import { AudioError } from '../../base/errors';
-import type { Runtime } from '../../engine/backend';
 import { fileSource } from '../../io/reader';
 import { describe } from '../../media/describe';
-import { packTags, type Description } from './track';
+import { packTags, type Description, type ReadSettings } from './track';
 
 /** From the headers alone. */
-export async function describeFile(file: Buffer, runtime: Runtime): Promise<Description> {
+export async function describeFile(file: Buffer, runtime: ReadSettings): Promise<Description> {
   const source = fileSource(file);
   try {
     const { format: pcm, seconds, tags } = await describe(source, { ...runtime, skipPictures: true });
@@ -25,7 +24,11 @@ const FINGERPRINT_BYTES = 88_200;
 const LATEST_START_SECONDS = 30;
 
 /** A hash of a little of the decoded sound, which no change of name or tags alters. Undefined if there is none. */
-export async function fingerprintFile(file: Buffer, seconds: number, runtime: Runtime): Promise<string | undefined> {
+export async function fingerprintFile(
+  file: Buffer,
+  seconds: number,
+  runtime: ReadSettings,
+): Promise<string | undefined> {
   const { decodeSource } = await import('../../media/decode');
   const startSeconds = Math.min(Math.floor(seconds / 2), LATEST_START_SECONDS);
   const hash = createHash('sha256');

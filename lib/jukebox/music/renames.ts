@@ -45,11 +45,16 @@ export async function findRenames(
   }
 
   const outsideOf = (track: Track): string => `${track.size} ${track.modifiedAt}${track.tags}`;
-  const byOutside = groupBy(arrived, outsideOf);
-  for (const old of lost) {
-    const [track] = likeliest(old, byOutside.get(outsideOf(old))?.slice(0, MAX_CANDIDATES));
+  const [lostByOutside, arrivedByOutside] = [groupBy(lost, outsideOf), groupBy(arrived, outsideOf)];
+  const isUnique = (old: Track): boolean =>
+    lostByOutside.get(outsideOf(old))!.length === 1 && arrivedByOutside.get(outsideOf(old))?.length === 1;
+
+  function pairByOutside(old: Track): void {
+    const [track] = likeliest(old, arrivedByOutside.get(outsideOf(old))?.slice(0, MAX_CANDIDATES));
     if (track) pair(old, track);
   }
+
+  for (const old of lost) if (isUnique(old)) pairByOutside(old);
 
   const noted = [...lost].filter((old) => notes.of(old).fingerprint !== undefined);
   const lengthOf = (track: Track): string => track.seconds.toFixed(2);
@@ -65,5 +70,7 @@ export async function findRenames(
       break;
     }
   }
+  // Untagged files of one size may share a time too. With no sound to go by, the name decides.
+  for (const old of lost) if (notes.of(old).fingerprint === undefined) pairByOutside(old);
   return renames;
 }

@@ -2,10 +2,9 @@
 
 import { on } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import type { Runtime } from '../../engine/backend';
 import type { FolderFacts } from './catalogue';
 import type { Root } from './roots';
-import type { Track } from './track';
+import type { ReadSettings, Track } from './track';
 
 export interface ScanJob {
   readonly roots: readonly Pick<Root, 'name' | 'path'>[];
@@ -15,7 +14,7 @@ export interface ScanJob {
   readonly known: readonly Track[];
   /** Read even the known files whose size and time are the same. */
   readonly rereads?: boolean;
-  readonly runtime: Runtime;
+  readonly runtime: ReadSettings;
 }
 
 /** A job as the thread gets it. One string and one array are copied many times faster than the tracks would be. */

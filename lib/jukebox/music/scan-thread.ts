@@ -26,10 +26,10 @@ function stampAt(file: RawPath): Stamp {
   return { size, modifiedAt: Math.floor(mtimeMs) };
 }
 
-function describeIfPlain(file: RawPath, sizeInBytes: number): Description | undefined {
+function describeIfPlain(file: RawPath, sizeInBytes: number, tagEncoding?: string): Description | undefined {
   const fd = openSync(bytesOf(file), 'r');
   try {
-    return describePlainFlac((into, count, offset) => readSync(fd, into, 0, count, offset), sizeInBytes);
+    return describePlainFlac((into, count, offset) => readSync(fd, into, 0, count, offset), sizeInBytes, tagEncoding);
   } finally {
     closeSync(fd);
   }
@@ -114,7 +114,7 @@ class Scan {
       this.tracks.push({ path, source, size, modifiedAt, seconds, format, tags, addedAt: 0 });
       this.unmet.delete(key);
     };
-    const plain = /\.flac$/i.test(file) ? describeIfPlain(file, size) : undefined;
+    const plain = /\.flac$/i.test(file) ? describeIfPlain(file, size, this.job.runtime.tagEncoding) : undefined;
     if (plain) return take(plain);
     return import('./probe').then(({ describeFile }) => describeFile(bytesOf(file), this.job.runtime)).then(take);
   }

@@ -2,7 +2,6 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { errorMessage } from '../../base/errors';
-import type { Runtime } from '../../engine/backend';
 import type { Catalogue, FolderFacts } from './catalogue';
 import type { Events } from '../state/events';
 import type { Notes } from './notes';
@@ -12,7 +11,7 @@ import { findRenames } from './renames';
 import type { Root } from './roots';
 import { runScan } from './scan-job';
 import type { Store } from '../state/store';
-import { isWithin, pathText, type Track } from './track';
+import { isWithin, pathText, type Track, type ReadSettings } from './track';
 import type { User, Users } from '../state/users';
 
 /** After a scan, clients fetch what has changed, and are served first. */
@@ -41,7 +40,7 @@ interface Parts {
   /** Is told what each track has become after a scan: another, itself, or none if it was deleted. */
   readonly queue: { retarget(trackNow: (track: Track) => Track | undefined): void };
   readonly roots: readonly Root[];
-  readonly runtime: Runtime;
+  readonly runtime: ReadSettings;
   readonly store: Store;
   readonly users: Users;
 }
@@ -88,8 +87,10 @@ export class Scanner {
     setTimeout(() => void catalogue.prepareSearch(), REST_MS);
   }
 
-  private async scan({ within, rereads }: Job): Promise<void> {
+  private async scan({ within, ...job }: Job): Promise<void> {
     const { catalogue, events, notes, roots, runtime, store } = this.parts;
+    const tagEncoding = runtime.tagEncoding ?? '';
+    const rereads = job.rereads || tagEncoding !== (store.recall('tagEncoding') ?? '');
     const known = catalogue.all.filter(({ path }) => isWithin(path, within));
     const changes: Changes = { departed: [], arrived: [] };
     let foldersChanged = false;
@@ -101,6 +102,10 @@ export class Scanner {
         foldersChanged = events.change(() => this.takeFolders(end.folders, within));
       }
       await nextTurn();
+    }
+    if (rereads && within === '') events.change(() => store.keep('tagEncoding', tagEncoding));
+    for (const track of notes.unfingerprinted.flatMap((path) => catalogue.tracks.get(path) ?? [])) {
+      await notes.takeFingerprint(track);
     }
     const tracksChanged = changes.departed.length + changes.arrived.length > 0;
     if (!tracksChanged && !foldersChanged && this.updatedAt !== undefined) return;

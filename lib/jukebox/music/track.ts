@@ -1,8 +1,9 @@
 // What the jukebox knows of a track without opening it.
 
 import { escapeControls } from '../../base/text';
+import type { Runtime } from '../../engine/backend';
 import { bytesOf, rawPath, shown, type RawPath } from '../../library/raw-path';
-import { usualName, type Field } from '../../tags/tags';
+import { usualName, type Field, type ReadTagsOptions } from '../../tags/tags';
 import { oneLine } from '../state/lines';
 
 export interface Track {
@@ -23,6 +24,9 @@ export interface Track {
   /** The path and tags as `fold` gives them, made at the first search. */
   searchText?: string;
 }
+
+/** How files are read: the engine, and the code page of old tags. */
+export type ReadSettings = Runtime & Pick<ReadTagsOptions, 'tagEncoding'>;
 
 /** What a file's headers tell. */
 export type Description = Pick<Track, 'seconds' | 'format' | 'tags'>;

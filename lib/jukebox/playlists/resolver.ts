@@ -5,7 +5,6 @@ import { readFile, realpath, stat } from 'node:fs/promises';
 import { posix } from 'node:path';
 import { AudioError, errorMessage, ioError } from '../../base/errors';
 import { decodeText } from '../../base/text';
-import type { Runtime } from '../../engine/backend';
 import { hasAudioExtension, kindOf } from '../../library/extensions';
 import { percentDecoded, urlName } from '../../net/url';
 import { bytesOf, rawPath, type RawPath } from '../../library/raw-path';
@@ -21,7 +20,7 @@ import { runScan } from '../music/scan-job';
 import type { Scanner } from '../music/scanner';
 import { urlEntry } from '../queue/sound';
 import { diskPaths, isRemote, unquoted } from '../music/targets';
-import { bareTrack, foldCase, isWithin, pathText, type Track } from '../music/track';
+import { bareTrack, foldCase, isWithin, pathText, type Track, type ReadSettings } from '../music/track';
 import type { User, Users } from '../state/users';
 
 const MAX_NESTING = 8;
@@ -36,7 +35,7 @@ interface Parts {
   readonly ownerUid: number;
   readonly playlists: Playlists;
   readonly roots: readonly Root[];
-  readonly runtime: Runtime;
+  readonly runtime: ReadSettings;
   readonly scanner: Scanner;
   readonly users: Users;
 }

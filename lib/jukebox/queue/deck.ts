@@ -16,10 +16,14 @@ export type State = 'stop' | 'play' | 'pause';
 /** The most that a crash sets the music back. */
 const SAVE_EVERY_MS = 2000;
 
+/** So many in a row mean that a disk has gone, and a scan spares the fill from trying each of its tracks. */
+const FAILURES_BEFORE_SCAN = 10;
+
 interface Parts extends SoundParts {
   readonly queue: Queue;
   readonly store: Store;
   readonly users: Users;
+  readonly rescan: () => void;
 }
 
 interface Saved {
@@ -37,8 +41,8 @@ export class Deck {
   /** What a broadcast says that it is playing. */
   streamTitle: string | undefined;
   stopsAfterCurrent = false;
-  /** The tracks that gave no sound. One that a scan finds changed is a new object, and gets another chance. */
-  readonly unplayable = new WeakSet<Track>();
+  /** The tracks that gave no sound since the last scan. */
+  unplayable = new WeakSet<Track>();
   private readonly sound: Sound;
   /** It was to play, and will as soon as the fill or a pick gives it something. */
   private isWaiting = false;
@@ -63,6 +67,7 @@ export class Deck {
     parts.events.listen(({ topic }) => {
       if (topic === 'queue' && this.isWaiting && parts.queue.order[0]) this.start(parts.queue.order[0]);
       if (topic === 'player') this.save();
+      if (topic === 'scan') this.unplayable = new WeakSet();
     });
   }
 
@@ -351,7 +356,7 @@ export class Deck {
   private ended(entry: QueueEntry, failure: string | undefined, heard: QueueEntry | undefined): void {
     const { events, queue, settings, users } = this.parts;
     if (!this.hasStarted) {
-      this.failuresInARow++;
+      if (++this.failuresInARow === FAILURES_BEFORE_SCAN) this.parts.rescan();
       if (failure) this.unplayable.add(entry.track);
     }
     if (failure) events.trouble((this.error = `${entry.track.path}: ${failure}`));

@@ -60,7 +60,7 @@ export class Fill {
     });
     events.listen(({ topic }) => {
       if (topic === 'moods' || topic === 'preferences' || topic === 'catalogue') this.review(false);
-      else if (topic === 'queue' || topic === 'player') this.topUp();
+      else if (topic === 'queue' || topic === 'player' || topic === 'scan') this.topUp();
     });
   }
 

@@ -2,8 +2,9 @@
 
 import type { Events, Topic } from './events';
 import { invalid } from './refusal';
+import type { Right } from './rights';
 import type { Store } from './store';
-import { nameOf, type Right, type User, type Users } from './users';
+import { nameOf, type User, type Users } from './users';
 
 type Switch = 'off' | 'on';
 

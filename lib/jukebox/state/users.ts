@@ -5,6 +5,8 @@ import type { Owner } from '../../fs/tree';
 import type { Events } from './events';
 import { hashPassword, PasswordChecker } from './passwords';
 import { denied, invalid, missing, Refusal } from './refusal';
+import { GUEST_RIGHTS, NEW_USER_RIGHTS, parseRights, RIGHTS, rightsText, SCOPES } from './rights';
+import type { Action, Right } from './rights';
 import type { Store } from './store';
 
 /** A listed name, or `guest:` and a uid or an address, which keeps one guest's entries apart from another's. */
@@ -17,19 +19,6 @@ export const nameOf = (user: User): string => user.split(':', 1)[0]!;
 
 export const guestAt = (place: string | number): User => `${GUEST}:${place}`;
 
-const ACTIONS = ['move', 'remove', 'scratch'] as const;
-export type Action = (typeof ACTIONS)[number];
-const SCOPES = ['mine', 'random', 'any'] as const;
-
-const RIGHTS = [
-  ...(['read', 'play', 'pause', 'volume', 'prefs', 'global-prefs', 'rescan', 'admin'] as const),
-  ...ACTIONS.flatMap((action) => SCOPES.map((scope) => `${action}-${scope}` as const)),
-];
-export type Right = (typeof RIGHTS)[number];
-
-const GUEST_RIGHTS: readonly Right[] = ['read', 'play', 'remove-mine'];
-const NEW_USER_RIGHTS = RIGHTS.filter((right) => !/^(global-prefs|rescan|admin)$|-any$/.test(right));
-
 const MAX_USERS = 1000;
 const USER_NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_.@$-]{0,63}$/u;
 
@@ -38,23 +27,6 @@ interface Account {
   /** The salted hash. */
   readonly password?: string;
 }
-
-/** A list that begins with `+` or `-` changes `old`; any other replaces it. */
-function parseRights(text: string, old: ReadonlySet<Right>): Set<Right> {
-  const rights = new Set(/^[-+]/.test(text) ? old : []);
-  // DisOrder writes `global prefs` and `move mine`.
-  const hyphenated = text.toLowerCase().replace(/\b(global|move|remove|scratch)[\s_]+/g, '$1-');
-  for (const word of hyphenated.split(/[\s,]+/).filter(Boolean)) {
-    const name = word.replace(/^[-+]/, '');
-    const named = RIGHTS.filter((right) => right === name || name === 'all');
-    if (named.length === 0 && name !== 'none') throw invalid(`the rights are all, none, ${RIGHTS.join(', ')}`);
-    for (const right of named) rights[word.startsWith('-') ? 'delete' : 'add'](right);
-  }
-  return rights;
-}
-
-const rightsText = (rights: ReadonlySet<Right>): string =>
-  RIGHTS.filter((right) => rights.has(right)).join(',') || 'none';
 
 export class Users {
   readonly owner: User;
