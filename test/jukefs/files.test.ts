@@ -302,11 +302,11 @@ test('it needs only a directory, goes into the background, and refuses what cann
 
   const mount = join(cwd, 'mnt');
   t.after(() => unmount(mount, '-z'));
-  assert.equal(jukefs('-m', 'mnt', first, second).status, 0);
+  assert.equal(jukefs('-m', 'mnt', '-o', 'default', first, second).status, 0);
   await until('it has scanned', () => readFileSync(join(mount, 'status')).includes('scanning=no'));
   assert.deepEqual(readdirSync(join(mount, 'tracks')), ['more', 'music']);
   assert.ok(existsSync(join(cwd, '.local/state/jukefs/state.db')));
-  assertFails(jukefs('-m', 'other', first), 'jukefs', 1, /another jukefs is using/);
+  assertFails(jukefs('-m', 'other', '-o', 'null', first), 'jukefs', 1, /another jukefs is using/);
 
   // With no card, the failure is shown and the entry waits.
   writeFileSync(join(mount, 'queue'), 'more/x.flac\n');
