@@ -18,6 +18,9 @@ const MAX_BEHIND_MS = { starting: 3000, playing: 1000 };
 /** Sound that a device which fell behind must play before that counts as news again. */
 const SLOW_PROBATION_MS = 10_000;
 
+/** A card whose buffer is low for more pieces in a row has a fast clock, and not a moment's bad luck. */
+const MAX_LOW_PIECES = 15;
+
 /** A period of the mix. */
 export interface Piece {
   /** Undefined for a rest. They are never changed. */
@@ -62,6 +65,9 @@ export class Feed {
   private waiting: Piece[] = [];
   private turns = 0;
   private lastTurn: Promise<unknown> = Promise.resolve();
+  private lowPieces = 0;
+  /** What it was last delayed by. When that is called off, the sound stays as late until the next silence. */
+  private lastLagMs = 0;
   private aligner: Aligner;
   /** What the aligner has yet to leave out. */
   private owedFrames = 0;
@@ -108,6 +114,16 @@ export class Feed {
 
   private get rate(): number {
     return this.device.input.rate;
+  }
+
+  /** What the buffer holds when the next piece is wanted. */
+  private get fullFrames(): number {
+    return this.device.bufferFrames - periodFor(this.device.bufferFrames, this.rate);
+  }
+
+  /** When a frame that is written now will be heard. */
+  private get nextHeardMs(): number {
+    return performance.now() + framesToMs(this.device.delayFrames(), this.rate);
   }
 
   private get lagMs(): number | undefined {
@@ -207,7 +223,7 @@ export class Feed {
   private isTooFarBehind(): boolean {
     const hasStarted = this.playedMs > MAX_BEHIND_MS.starting;
     const limitMs = hasStarted ? MAX_BEHIND_MS.playing : MAX_BEHIND_MS.starting;
-    return this.backlogMs > limitMs + this.host.bufferMs + (this.lagMs ?? 0);
+    return this.backlogMs > limitMs + this.host.bufferMs + (this.lagMs ?? this.lastLagMs);
   }
 
   private fallBehind(): void {
@@ -236,11 +252,10 @@ export class Feed {
     const { device, rate } = this;
     this.converter.reset();
     this.aligner = new Aligner(rate);
-    this.playedMs = this.owedFrames = 0;
+    this.playedMs = this.owedFrames = this.lastLagMs = 0;
     this.lateMs = undefined;
-    const full = device.bufferFrames - periodFor(device.bufferFrames, rate);
     const keepsTime = this.host.isShared && device.timing !== 'card';
-    const frames = keepsTime ? Math.min(full, msToFrames(dueMs - performance.now(), rate)) : full;
+    const frames = keepsTime ? Math.min(this.fullFrames, msToFrames(dueMs - performance.now(), rate)) : this.fullFrames;
     return device.rest(Math.max(0, frames - device.bufferedFrames()));
   }
 
@@ -249,38 +264,37 @@ export class Feed {
     await this.device.drain();
   }
 
-  private async send({ bytes, lengthMs, dueMs }: Piece): Promise<void> {
-    const { device, rate } = this;
-    const correction = this.correction(dueMs, !bytes);
-    const added = Math.max(0, correction);
+  private async send(piece: Piece): Promise<void> {
+    const { bytes, lengthMs, dueMs } = piece;
+    const correction = this.correction(piece);
     this.owedFrames -= Math.min(0, correction);
+    if (correction > 1) await this.restUntil(dueMs + this.lagMs!);
     if (bytes) {
-      await this.write(this.convert(bytes), added);
+      await this.write(this.convert(bytes), correction === 1);
       this.playedMs += lengthMs;
       this.probationMs -= lengthMs;
       if (this.state === 'playing') this.failure = undefined;
     } else {
       await this.writeTail();
-      const frames = msToFrames(lengthMs, rate);
-      await this.rest(frames + added - this.takeOwed(frames));
+      const frames = msToFrames(lengthMs, this.rate) + Number(correction === 1);
+      await this.device.rest(frames - this.takeOwed(frames));
     }
-    this.lateMs = performance.now() + framesToMs(device.delayFrames(), rate) - (dueMs + lengthMs);
+    this.lateMs = this.nextHeardMs - (dueMs + lengthMs);
   }
 
   /** The frames to add before a piece, or to leave out, for a card that does not set the pace itself. */
-  private correction(dueMs: number, isSilence: boolean): number {
-    const { device, rate, lagMs, host } = this;
-    if (device.timing !== 'card' || !host.isShared || this.owedFrames > 0) return 0;
-    const fullFrames = device.bufferFrames - periodFor(device.bufferFrames, rate);
+  private correction({ bytes, lengthMs, dueMs }: Piece): number {
+    const { device, lagMs } = this;
+    if (device.timing !== 'card' || !this.host.isShared || this.owedFrames > 0) return 0;
     if (lagMs === undefined) {
       // It has only to keep from running dry and from falling ever further behind.
-      const isLow = device.bufferedFrames() < fullFrames / 4;
-      return this.aligner.correction(Number(this.isBehind) - Number(isLow), isSilence, false);
+      this.lowPieces = device.bufferedFrames() < this.fullFrames / 4 ? this.lowPieces + 1 : 0;
+      return Number(this.lowPieces > MAX_LOW_PIECES) - Number(this.backlogMs > this.patienceMs + this.lastLagMs);
     }
-    const lateMs = performance.now() + framesToMs(device.delayFrames(), rate) - (dueMs + lagMs);
+    this.lastLagMs = lagMs;
     // It cannot be made earlier than its own delay allows.
-    const waitedMs = Math.max(0, performance.now() + framesToMs(fullFrames, rate) - dueMs);
-    return this.aligner.correction(Math.min(lateMs, waitedMs), isSilence, true);
+    const waitedMs = Math.max(0, performance.now() + framesToMs(this.fullFrames, this.rate) - dueMs);
+    return this.aligner.correction(Math.min(this.nextHeardMs - (dueMs + lagMs), waitedMs), lengthMs, !bytes);
   }
 
   private takeOwed(most: number): number {
@@ -296,22 +310,20 @@ export class Feed {
     return this.converted.bytes;
   }
 
-  /** One added frame repeats the first. More are silence. */
-  private async write(bytes: Uint8Array, addedFrames: number): Promise<void> {
+  private async write(bytes: Uint8Array, repeatsFrame: boolean): Promise<void> {
     const width = frameBytes(this.device.input);
-    if (addedFrames > 1) await this.rest(addedFrames);
     const skipped = this.takeOwed(bytes.length / width);
     if (skipped > 1) this.lostMs += framesToMs(skipped, this.rate);
     const rest = bytes.subarray(skipped * width);
-    await this.device.write(addedFrames === 1 ? Buffer.concat([rest.subarray(0, width), rest]) : rest);
+    await this.device.write(repeatsFrame ? Buffer.concat([rest.subarray(0, width), rest]) : rest);
   }
 
-  /** In steps, so that a long one does not pass for a stall. */
-  private async rest(frames: number): Promise<void> {
+  /** Measures again after each step, since a card that has only just started does not yet know its delay. */
+  private async restUntil(heardMs: number): Promise<void> {
     const step = periodFor(this.device.bufferFrames, this.rate);
-    for (let left = frames; left > 0; left -= step) {
-      await this.device.rest(Math.min(left, step));
-      this.busySinceMs = performance.now();
+    for (let frames = Infinity; frames > step; this.busySinceMs = performance.now()) {
+      frames = msToFrames(heardMs - this.nextHeardMs, this.rate);
+      if (frames > 0) await this.device.rest(Math.min(frames, step));
     }
   }
 

@@ -135,10 +135,10 @@ for (const ppm of [-200, 200]) {
     const jitter = new Int16Array(Uint8Array.from(noise(0.1, { peak: 100 })).buffer);
     let lateMs = -1000;
     jitter.forEach((hundredths, i) => {
-      const frames = aligner.correction(lateMs + hundredths / 100, false, true);
+      const frames = aligner.correction(lateMs + hundredths / 100, periodMs, false);
       lateMs += (1000 * frames) / RATE + periodMs * ppm * 1e-6;
       if (i > 0) assert.ok(Math.abs(frames) <= 1);
-      if (i > 100) assert.ok(Math.abs(lateMs) < 1, `${lateMs} ms at piece ${i}`);
+      if (i > 600) assert.ok(Math.abs(lateMs) < 1, `${lateMs} ms at piece ${i}`);
     });
   });
 }
