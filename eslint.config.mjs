@@ -18,7 +18,7 @@ export default defineConfig(
   },
   {
     files: ['lib/**'],
-    ignores: ['lib/cli/**'],
-    rules: { 'no-restricted-globals': ['error', { name: 'process', message: 'Only lib/cli touches process.' }] },
+    ignores: ['lib/cli/**', 'lib/setup/**'],
+    rules: { 'no-restricted-globals': ['error', { name: 'process', message: 'Only lib/cli and lib/setup touch process.' }] },
   },
 );

@@ -13,7 +13,7 @@ export const hasEscapedBytes = (name: string): boolean => ESCAPED_BYTE.test(name
 export function nameFromBytes(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString();
   let name = '';
-  for (let at = 0, size = 1; at < bytes.length; at += size) {
+  for (let at = 0, size: number; at < bytes.length; at += size) {
     for (size = 1; size <= MAX_CHARACTER_BYTES && !isUtf8(bytes.subarray(at, at + size));) size++;
     if (size <= MAX_CHARACTER_BYTES) name += bytes.toString('utf8', at, at + size);
     else [name, size] = [name + String.fromCharCode(ESCAPE_BASE + bytes[at]!), 1];
