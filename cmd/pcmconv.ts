@@ -1,6 +1,7 @@
 import { usageError } from '../lib/base/errors';
 import { MAX_CHANNELS } from '../lib/base/limits';
-import { FILTER_OPTIONS, LOWER_FIRST, openPcmOutput, readPcm, reportClipping } from '../lib/cli/effect-tool';
+import { reportClipping } from '../lib/cli/clipping';
+import { FILTER_OPTIONS, openPcmOutput, readPcm } from '../lib/cli/effect-tool';
 import { withProgress } from '../lib/cli/progress';
 import { openInput } from '../lib/cli/stdio';
 import { defineTool } from '../lib/cli/tool';
@@ -56,9 +57,6 @@ export const tool = defineTool({
     if (channels) blocks = (await import('../lib/effects/pick-channels')).pickChannels(blocks, channels);
     const target = (from: PcmFormat): PcmFormat =>
       output || wav ? completeFormat(output ?? {}, from) : { ...DEFAULT_FORMAT, channels: channels?.length ?? 2 };
-    await write(
-      convertBlocks(blocks, target, { ...runtime, quality, dither, ...reportClipping(warn, LOWER_FIRST) }),
-      wav,
-    );
+    await write(convertBlocks(blocks, target, { ...runtime, quality, dither, ...reportClipping(warn) }), wav);
   },
 });

@@ -1,5 +1,6 @@
 import { errorMessage, usageError } from '../lib/base/errors';
-import { FILTER_OPTIONS, openPcmOutput, reportClipping } from '../lib/cli/effect-tool';
+import { reportClipping } from '../lib/cli/clipping';
+import { FILTER_OPTIONS, openPcmOutput } from '../lib/cli/effect-tool';
 import type { Argument, OptionValues } from '../lib/cli/options';
 import { withProgress } from '../lib/cli/progress';
 import { READ_OPTIONS } from '../lib/cli/read-options';

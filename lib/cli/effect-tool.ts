@@ -3,8 +3,8 @@
 import { applyEffects, type EffectMaker } from '../effects/effect';
 import { openPcm, type PcmInput, type PcmInputOptions } from '../media/pcm-input';
 import type { ByteSource } from '../io/source';
-import type { ClipOptions } from '../pcm/converter';
 import type { Block } from '../pcm/format';
+import { reportClipping } from './clipping';
 import { INPUT_OPTION } from './encoder-tool';
 import type { OptionTable } from './options';
 import { withProgress } from './progress';
@@ -18,13 +18,6 @@ export const FILTER_OPTIONS = {
 } as const satisfies OptionTable;
 
 type FilterInvocation = Invocation<typeof FILTER_OPTIONS>;
-
-/** `remedy` is how to avoid it with this tool. */
-export const reportClipping = (warn: (message: string) => void, remedy: string): ClipOptions => ({
-  onClip: (samples) => warn(`clipped ${samples} sample${samples === 1 ? '' : 's'}; ${remedy}`),
-});
-
-export const LOWER_FIRST = 'lower the level first, with pcmamp -g';
 
 /** Reads `source` as the options say. */
 export function readPcm(
@@ -61,7 +54,7 @@ export async function runFilter(
 export function runEffects(
   invocation: FilterInvocation,
   chain: readonly EffectMaker[],
-  remedy = LOWER_FIRST,
+  remedy?: string,
 ): Promise<void> {
   return runFilter(invocation, (blocks) => applyEffects(blocks, chain, reportClipping(invocation.warn, remedy)));
 }

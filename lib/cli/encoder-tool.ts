@@ -6,6 +6,7 @@ import { openPcm } from '../media/pcm-input';
 import type { ByteSource } from '../io/source';
 import { completeFormat, DEFAULT_FORMAT, parseFormat, type Block, type PcmFormat } from '../pcm/format';
 import type { ReadTagsOptions, Tags } from '../tags/tags';
+import { reportClipping } from './clipping';
 import { encodeToStdout } from './encoded-output';
 import { restrainOptimiser } from './optimiser';
 import type { OptionTable, OptionValues } from './options';
@@ -75,5 +76,9 @@ export async function runEncoder(
   const tags = await tagsFromOptions(options, inherited, warn);
   const blocks = read ? read(source) : (await openPcm(source, { raw, ignoreLength, runtime, warn })).blocks;
   restrainOptimiser();
-  await encodeToStdout(sink, quiet ? blocks : withProgress(blocks), encoder, { runtime, tags });
+  await encodeToStdout(sink, quiet ? blocks : withProgress(blocks), encoder, {
+    runtime,
+    tags,
+    ...reportClipping(warn),
+  });
 }

@@ -7,7 +7,7 @@ import { openNameless } from '../io/spool';
 /** Several reads long, so that few of them leave in two pieces. */
 const SLAB_BYTES = 1024 * 1024;
 
-/** 8 MiB, which is 47 s in the default format. */
+/** By default 8 MiB, which is 47 s in the default format. */
 const SLABS_IN_MEMORY = 8;
 
 /** Frames that are held back, first in and first out. What is too much for memory goes to a temporary file. */
@@ -24,8 +24,11 @@ export class Backlog {
   private fd: number | undefined;
   private fileBytes = 0;
 
-  /** All that goes in or comes out is a multiple of `unitBytes`. */
-  constructor(unitBytes: number) {
+  /** All that goes in or comes out is a multiple of `unitBytes`. A slab is 1 MiB. */
+  constructor(
+    unitBytes: number,
+    private readonly slabsInMemory = SLABS_IN_MEMORY,
+  ) {
     this.slabBytes = SLAB_BYTES - (SLAB_BYTES % unitBytes);
   }
 
@@ -58,11 +61,12 @@ export class Backlog {
 
   /** Goes over all that it holds, in such pieces, and removes nothing. */
   *[Symbol.iterator](): Generator<Buffer, void> {
-    const room = Buffer.allocUnsafeSlow(this.slabBytes);
+    const room = this.newBuffer();
     for (const [index, slab] of this.slabs.entries()) {
       const bytes = typeof slab === 'number' ? this.load(slab, room) : slab;
       yield bytes.subarray(index === 0 ? this.start : 0, this.start + this.length - index * this.slabBytes);
     }
+    this.spareBuffers.push(room);
   }
 
   close(): void {
@@ -75,7 +79,7 @@ export class Backlog {
   }
 
   private addSlab(): void {
-    if (this.slabs.length > SLABS_IN_MEMORY) this.slabs.push(this.store(this.slabs.pop() as Buffer));
+    if (this.slabs.length > this.slabsInMemory) this.slabs.push(this.store(this.slabs.pop() as Buffer));
     this.slabs.push(this.newBuffer());
   }
 

@@ -95,9 +95,11 @@ class Crossfader {
 
   /** The output for frames of a track that nothing overlaps. */
   private *alone(bytes: Uint8Array, reader: MixTrackReader): Generator<Uint8Array> {
-    if (reader.gain === 1 && sameSampleType(reader.format, this.format)) return yield bytes;
-    for (const samples of this.unpacked(bytes, reader)) this.packer.add(samples);
-    yield this.packer.take();
+    if (reader.gain === 1 && sameSampleType(reader.format, this.format)) yield bytes;
+    else {
+      for (const samples of this.unpacked(bytes, reader)) this.packer.add(samples);
+      yield this.packer.take();
+    }
   }
 
   private *releaseTail(keptBytes: number): Generator<Uint8Array> {

@@ -59,7 +59,8 @@ class GainCurve {
   next(peak: number): number {
     const { peaks, bounds } = this;
     const { gain, ceiling } = this.limiting;
-    const [peakAt, boundAt] = [this.cells % peaks.length, this.cells++ % bounds.length];
+    const peakAt = this.cells % peaks.length;
+    const boundAt = this.cells++ % bounds.length;
     const leaving = peaks[peakAt]!;
     peaks[peakAt] = peak;
     if (peak >= this.highest) this.highest = peak;

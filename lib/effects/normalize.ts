@@ -26,6 +26,9 @@ export const DEFAULT_LOUDNESS_LUFS = -16;
 export const DEFAULT_TRUE_PEAK_DB = -1;
 export const NORMALIZE_RANGES = { loudnessLufs: [-60, 0], truePeakDb: [-60, 0] } as const;
 
+/** Enough for a short clip. The memory is better spent on the outline, which is read many times. */
+const SPOOL_SLABS_IN_MEMORY = 1;
+
 const TOLERANCE_LU = 0.2;
 
 /** A meter that oversamples more than ours reads up to 0.074 dB higher, for a tone near half the rate. */
@@ -145,7 +148,7 @@ export async function* normalize(
       first ??= {
         format,
         outliner: new Outliner(format, (outlined) => cells.push(bytesOf(outlined))),
-        spool: new Backlog(frameBytes(format)),
+        spool: new Backlog(frameBytes(format), SPOOL_SLABS_IN_MEMORY),
       };
       first.outliner.push(data);
       if (!readAgain) first.spool.push(data);

@@ -6,5 +6,6 @@ import type { Encoder } from '../stream/encoder';
 export function convertFirst(format: Partial<PcmFormat> | undefined, encoder: Encoder): Encoder {
   if (!format) return encoder;
   const target = (source: PcmFormat): PcmFormat => completeFormat(format, source);
-  return (blocks, context) => encoder(convertBlocks(blocks, target, context.runtime), context);
+  return (blocks, context) =>
+    encoder(convertBlocks(blocks, target, { ...context.runtime, onClip: context.onClip }), context);
 }

@@ -128,7 +128,8 @@ async function* mixed(inputs: readonly MixInput[], settings: MixSettings): Async
       if (first.done) return;
       const format = reader.output!;
       yield { format, data: NO_BYTES };
-      return yield* crossfadeTracks(first.value, tracks, format, crossfadeSeconds, settings);
+      yield* crossfadeTracks(first.value, tracks, format, crossfadeSeconds, settings);
+      return;
     }
     // All are opened before any is read, since one writer may be waiting to open several FIFOs.
     const sources = inputs.map((input) => reader.open(input));

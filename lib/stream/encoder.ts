@@ -5,10 +5,12 @@ import { DeferredFailure } from '../base/deferred-failure';
 import { malformed } from '../base/errors';
 import { drain, type Encoded, type Sink } from '../io/sink';
 import { convertBlocks } from '../pcm/convert';
+import type { ClipOptions } from '../pcm/converter';
 import type { Block, PcmFormat } from '../pcm/format';
 import { NO_TAGS, type Tags } from '../tags/tags';
 
-export interface EncodeContext {
+/** `onClip` is for a conversion that the user asked for. */
+export interface EncodeContext extends ClipOptions {
   readonly runtime: Runtime;
   readonly tags: Tags;
   /** The header can be written again at the end. */
@@ -31,10 +33,10 @@ export interface AcceptedAudio {
 export async function acceptAudio(
   input: AsyncIterable<Block>,
   choose: (source: PcmFormat) => PcmFormat,
-  runtime: Runtime,
+  options: Runtime & ClipOptions,
 ): Promise<AcceptedAudio> {
   let source: PcmFormat | undefined;
-  const converted = convertBlocks(input, (first) => choose((source = first)), runtime);
+  const converted = convertBlocks(input, (first) => choose((source = first)), options);
   const first = await converted.next();
   if (first.done) throw malformed('there is no audio to encode');
 
@@ -53,7 +55,7 @@ export async function encodeTo(
   sink: Sink,
   blocks: AsyncIterable<Block>,
   encoder: Encoder,
-  { runtime = {}, tags = NO_TAGS }: Partial<Omit<EncodeContext, 'rewritable'>> = {},
+  { runtime = {}, tags = NO_TAGS, onClip }: Partial<Omit<EncodeContext, 'rewritable'>> = {},
 ): Promise<void> {
   const deferred = new DeferredFailure();
   const input = deferred.watch(blocks);
@@ -67,7 +69,7 @@ export async function encodeTo(
     if (!started) deferred.rethrow();
   }
   try {
-    await drain(encoder(watched(), { runtime, tags, rewritable: sink.rewriteStart !== undefined }), sink);
+    await drain(encoder(watched(), { runtime, tags, onClip, rewritable: sink.rewriteStart !== undefined }), sink);
   } finally {
     // An encoder that refuses its settings leaves the input open. Not awaited: a read may be pending on a live source.
     void input.return(undefined);

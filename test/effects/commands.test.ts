@@ -138,3 +138,8 @@ test('bad usage names the value', () => {
     assertFails(run(name, args), name, 2, pattern);
   }
 });
+
+test("an encoder's --format counts what it clips", () => {
+  const input = Buffer.from(Float32Array.of(0.5, 1.5, -2, 0, 3, 0.25).buffer);
+  for (const name of ['flacenc', 'wavenc']) clipping(name, ['-i', 'f32', '-o', 's24'], { input }, 3);
+});

@@ -60,7 +60,7 @@ test('the limiter only scales: nothing moves, the gain glides, and it is steady 
 });
 
 test('a file is read twice, from its offset, and a pipe is spooled, to the same bytes', () => {
-  const raw = Buffer.concat(Array(14).fill(tune(4 * 44100)));
+  const raw = Buffer.concat(Array(4).fill(tune(4 * 44100)));
   const env = { TMPDIR: '/absent' };
   const expected = ours('pcmnorm', ['-l', -10], { input: raw, from: 'file', env });
   assert.ok(ours('pcmnorm', ['-l', -10], { input: raw }).equals(expected));

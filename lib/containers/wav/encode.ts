@@ -21,7 +21,8 @@ function storedFormat(format: PcmFormat): PcmFormat {
 /** Writes the input's format, as changed by `output`. */
 export function wavEncoder(output: FormatParts = {}): Encoder {
   return async function* (blocks, context) {
-    const wanted = await acceptAudio(blocks, (source) => completeFormat(output, source), context.runtime);
+    const converting = { ...context.runtime, onClip: context.onClip };
+    const wanted = await acceptAudio(blocks, (source) => completeFormat(output, source), converting);
     const { format, chunks } = await acceptAudio(wanted.blocks, storedFormat, context.runtime);
     const extraChunks = tagChunks(context.tags);
     const header = { format, validBits: wanted.format.bits, extraChunks, reservesRf64: context.rewritable };
