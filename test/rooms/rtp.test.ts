@@ -11,7 +11,10 @@ import { assertSameSound, FRAME_BYTES, noise, RATE, samplesOf, until } from '../
 import { onTime, startReceiver } from './setting';
 
 const SOUND = noise(2);
-const WAV = scratchFile(ours('wavenc', [], { input: SOUND }), '.wav');
+
+/** The sender's buffer fills during the silence, so that a busy machine makes no gap in the sound. */
+const LEAD = Buffer.alloc((RATE / 2) * FRAME_BYTES);
+const WAV = scratchFile(ours('wavenc', [], { input: Buffer.concat([LEAD, SOUND]) }), '.wav');
 
 /** One packet in 17, and never the first: about 6%, in every row and column by turns. */
 const SOME_MEDIA = 'udp dport 5004 numgen inc mod 17 == 11';
@@ -51,7 +54,7 @@ describe('rtp', { concurrency: 3 }, () => {
       for (const port of [5004, 5006, 5008]) await network.bound('udp', port);
       await send(network, 'rtp:127.0.0.1:5004?fec');
       // GStreamer has no use for the parity of the last, unfinished matrix.
-      const mended = SOUND.subarray(0, -25 * 300 * FRAME_BYTES);
+      const mended = Buffer.concat([LEAD, SOUND.subarray(0, -25 * 300 * FRAME_BYTES)]);
       await until('it has all come', () => readFileSync(path).length >= mended.length);
       assertSameSound(readFileSync(path).subarray(0, mended.length).swap16(), mended);
       assert.ok(network.dropped() > 15);
@@ -100,7 +103,7 @@ describe('rtp', { concurrency: 3 }, () => {
     'what a partition takes is silence of the same length, and is told; then another sender is heard',
     onTime(async (t) => {
       const network = await startNetwork(t);
-      network.drop('udp dport 5004 numgen inc mod 1000 100-119');
+      network.drop('udp dport 5004 numgen inc mod 1000 200-219');
       const receiver = await listen(network, 'rtp://127.0.0.1:5004');
       await send(network, 'rtp:127.0.0.1:5004');
       const heard = await receiver.hears(SOUND.length * 0.9);

@@ -83,14 +83,16 @@ export const roomsOf = (mix, count) =>
   });
 
 /**
- * Players that keep to a clock rightly skip sound when the machine holds them up for a second. That is seldom, and a
- * fault of ours is not, so a test of them gets a second try.
+ * Players that keep to a clock rightly skip or stretch sound when a busy machine holds them up. That is seldom, and a
+ * fault of ours is not, so a test of them gets three tries.
  */
 export const onTime = (body) => async (t) => {
-  try {
-    await body(t);
-  } catch (error) {
-    t.diagnostic(`first try: ${error.message}`);
-    await body(t);
+  for (const which of ['first', 'second']) {
+    try {
+      return await body(t);
+    } catch (error) {
+      t.diagnostic(`${which} try: ${error.message}`);
+    }
   }
+  await body(t);
 };

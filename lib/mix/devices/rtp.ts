@@ -3,6 +3,7 @@
 import { randomBytes, randomInt } from 'node:crypto';
 import { createSocket, type Socket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
+import { once } from 'node:events';
 import { ioError } from '../../base/errors';
 import type { Address } from '../../net/endpoint';
 import { L16, PORT_OFFSET, RTP_HEADER_BYTES, rtpBytes, senderReportBytes } from '../../net/rtp';
@@ -47,6 +48,8 @@ export class RtpOutlet implements Outlet {
       const { address, family } = await lookup(this.target.host);
       // The socket is not connected, so a receiver that has yet to start is no failure. Errors reach each send.
       const socket = createSocket(family === 6 ? 'udp6' : 'udp4').on('error', () => undefined);
+      // Left to the first send, binding would take long enough for an empty buffer to run dry.
+      await once(socket.bind(), 'listening');
       this.link = { socket: socket.unref(), address };
     } catch (error) {
       throw ioError(`cannot find the host of ${this.name}`, error);

@@ -11,8 +11,20 @@ const GAIN = 400e-6;
 /** About 3 cents of pitch. */
 const MAX_CORRECTION = 2000e-6;
 
-/** In tolerances: the errors at which copying resumes, at which a silence is cut or stretched, and at which sound is. */
-const ERROR = { settled: 0.1, jumpInSilence: 0.25, jump: 40 };
+/** Errors, in tolerances. */
+const ERROR = {
+  /** Copying resumes. */
+  settled: 0.1,
+  /** A long silence is cut or stretched. */
+  jumpInSilence: 0.25,
+  /** The speed is corrected without waiting. */
+  urgent: 3,
+  /** Even sound is cut or stretched. */
+  jump: 40,
+};
+
+/** How long a small error must last before it is corrected. A shorter one is likelier a bad reading of a clock. */
+const PATIENCE_MS = 2000;
 
 /** A silence shorter than this may be a lost packet, and keeps its length. */
 const LONG_SILENCE_FRAMES = msToFrames(200);
@@ -22,6 +34,8 @@ export class Follower {
   private position = -Infinity;
   private isCorrecting = false;
   private error = 0;
+  /** When the error was last within the tolerance. */
+  private toleratedMs = -Infinity;
   private readonly toleranceFrames: number;
 
   constructor(
@@ -41,7 +55,10 @@ export class Follower {
       this.position = Math.round(wanted);
       this.error = 0;
     }
-    this.isCorrecting = Math.abs(this.error) > (this.isCorrecting ? ERROR.settled : 1);
+    const size = Math.abs(this.error);
+    if (size <= 1) this.toleratedMs = heardAtMs;
+    if (this.isCorrecting) this.isCorrecting = size > ERROR.settled;
+    else this.isCorrecting = size > ERROR.urgent || heardAtMs - this.toleratedMs > PATIENCE_MS;
   }
 
   /** Whether all has come that the next frames are made from. */

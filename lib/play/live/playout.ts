@@ -25,7 +25,7 @@ export class Playout {
   private readonly follower: Follower;
   private writtenFrames = 0;
   /** Readings of when the first frame written was heard. They wander as the output's clock does against ours. */
-  private readonly outputOrigins = new RecentValues<number>(READINGS);
+  private readonly outputOrigins = new RecentValues(READINGS);
   /** The output's delay when it has only its reserve left. */
   private leastDelayFrames = 0;
   private reportedMs = -Infinity;
@@ -72,8 +72,7 @@ export class Playout {
     const delayFrames = output.delayFrames();
     if (delayFrames === 0) return this.start();
     const frames = periodFor(output.bufferFrames);
-    const origins = this.outputOrigins.sortedBy((ms) => ms);
-    this.follower.aim(origins[origins.length >> 2]! + framesToMs(this.writtenFrames));
+    this.follower.aim(this.outputOrigins.quantile(1 / 4) + framesToMs(this.writtenFrames));
     const spareMs = framesToMs(delayFrames - this.leastDelayFrames);
     if (spareMs >= 1 && !this.follower.isReady(frames)) return this.change.wait(spareMs);
     return this.write(this.follower.take(frames));

@@ -1,14 +1,14 @@
 /** The last few of a series of readings. */
-export class RecentValues<Value> {
-  private readonly values: Value[] = [];
+export class RecentValues {
+  private readonly values: number[] = [];
 
   constructor(private readonly count: number) {}
 
-  get length(): number {
-    return this.values.length;
+  get isFull(): boolean {
+    return this.values.length === this.count;
   }
 
-  add(value: Value): void {
+  add(value: number): void {
     if (this.values.push(value) > this.count) this.values.shift();
   }
 
@@ -16,8 +16,8 @@ export class RecentValues<Value> {
     this.values.length = 0;
   }
 
-  /** Least first. */
-  sortedBy(key: (value: Value) => number): Value[] {
-    return this.values.toSorted((a, b) => key(a) - key(b));
+  /** The value that this share of them lie below. There must be one. */
+  quantile(share: number): number {
+    return this.values.toSorted((a, b) => a - b)[Math.floor(share * this.values.length)]!;
   }
 }

@@ -12,9 +12,8 @@ import { RecentValues } from './recent-values';
 import { openChunkDecoder, type ChunkDecoder } from './snap-decoders';
 import type { Timeline } from './timeline';
 
-/** The server's clock is taken from the quickest few of this many exchanges, whose two ways differ the least. */
+/** The server's clock is taken from this many questions and answers: four seconds' worth. */
 const EXCHANGES = 16;
-const QUICKEST_SHARE = 1 / 4;
 
 /** A chunk that is further than this from where the last one ended begins a new run. Less is the drift of a clock. */
 const MAX_DRIFT_MS = 5;
@@ -37,7 +36,8 @@ interface Run {
 /** For one connection. */
 export class SnapStream {
   settings: Settings | undefined;
-  private readonly exchanges = new RecentValues<{ offsetMs: number; roundTripMs: number }>(EXCHANGES);
+  private readonly there = new RecentValues(EXCHANGES);
+  private readonly back = new RecentValues(EXCHANGES);
   /** The server's clock less ours. */
   private offsetMs: number | undefined;
   /** The time of position 0, as the server stamps its chunks. */
@@ -60,7 +60,7 @@ export class SnapStream {
 
   /** Whether there are enough readings of the server's clock. */
   get isInStep(): boolean {
-    return this.exchanges.length === EXCHANGES;
+    return this.there.isFull;
   }
 
   async take({ sentMs, body }: Message, receivedMs: number): Promise<void> {
@@ -88,12 +88,11 @@ export class SnapStream {
     return stampMs - this.offsetMs! + this.settings!.bufferMs - this.settings!.latency;
   }
 
-  /** Each way is the clock at its end less the other clock at its start. */
+  /** Each way is the clock at its end less the other clock at its start. Their quickest times are taken to be equal. */
   private addExchange(thereMs: number, backMs: number): void {
-    this.exchanges.add({ offsetMs: (thereMs - backMs) / 2, roundTripMs: thereMs + backMs });
-    const sorted = this.exchanges.sortedBy(({ roundTripMs }) => roundTripMs);
-    const quickest = sorted.slice(0, Math.ceil(sorted.length * QUICKEST_SHARE));
-    this.offsetMs = quickest.reduce((sum, { offsetMs }) => sum + offsetMs, 0) / quickest.length;
+    this.there.add(thereMs);
+    this.back.add(backMs);
+    this.offsetMs = (this.there.quantile(0) - this.back.quantile(0)) / 2;
   }
 
   private addChunk(stampMs: number, payload: Buffer, receivedMs: number): void {
