@@ -17,6 +17,9 @@ import { loopback, onTime, roomsOf, startReceiver, startSnapclient, startSnapser
 /** It ends in the middle of a block. */
 const SOUND = noise(1.013);
 
+/** snapclient drops the first chunks if the machine wakes it late. */
+const withLead = (sound) => Buffer.concat([Buffer.alloc(48000), sound]);
+
 async function startServer(t, { query = '', port = undefined, ...options } = {}) {
   port ??= await freePort();
   return { port, mix: await startMixfs(t, { devices: [`snap:${port}${query}`], bufferMs: 500, ...options }) };
@@ -70,7 +73,7 @@ describe('the snap: device', { concurrency: 3 }, () => {
           ['attic', 'den'].map((id) => `${id} volume 100 mute off latency 0 127.0.0.1 ${hostname()}`),
         );
         await clients[0].says(/Player name/);
-        await succeeds(mix.play(SOUND));
+        await succeeds(mix.play(withLead(SOUND)));
         for (const client of clients) assertSameSound(await client.hears(SOUND.length / 2), SOUND);
       }),
     );
@@ -84,7 +87,7 @@ describe('the snap: device', { concurrency: 3 }, () => {
       await roomsOf(mix, 1);
       await client.says(/Player name/);
       const sound = noise(1.5);
-      await succeeds(mix.shell('cat "$1" >"$mix/s24c2r96000"', scratchFile(sound)));
+      await succeeds(mix.shell('cat "$1" >"$mix/s24c2r96000"', scratchFile(withLead(sound))));
       const inFourBytes = Int32Array.from({ length: sound.length / 3 }, (_, at) => sound.readIntLE(3 * at, 3));
       assertSameSound(await client.hears(sound.length / 2), Buffer.from(inFourBytes.buffer));
     }),
