@@ -1,6 +1,7 @@
 // A run is a stretch of a stream that a fresh codec can handle alone. This is how any thread carries one out.
 
 import { AudioError, errorMessage, type ErrorKind } from '../base/errors';
+import { memoryFailure } from '../wasm/wasm';
 import { openCodec } from './backend';
 import { PacketBuffer, type Codec, type Job, type Packets } from './codec';
 
@@ -33,11 +34,10 @@ export function packetsAt(storage: ArrayBufferLike, span: Span): Packets {
 /** Whatever a codec throws, a trap in WebAssembly included, becomes the same one line on every thread. */
 export function codecFailure(error: unknown): AudioError {
   if (error instanceof AudioError) return error;
-  if (error instanceof RangeError && /WebAssembly.*(allocate|out of memory)/i.test(error.message)) {
-    const cure = 'raise ulimit -v, or set NODE_OPTIONS=--disable-wasm-trap-handler';
-    return new AudioError('io', `there is no memory for a WebAssembly codec; ${cure}`, 'ENOMEM');
-  }
-  return new AudioError('malformed', `the codec failed: ${errorMessage(error)}`);
+  return (
+    memoryFailure(error, 'a WebAssembly codec') ??
+    new AudioError('malformed', `the codec failed: ${errorMessage(error)}`)
+  );
 }
 
 /** Feeds one piece, adding to `out`. */

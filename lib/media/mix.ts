@@ -95,6 +95,7 @@ class MixReader {
         const { decodeSource } = await import('./decode');
         yield* decodeSource(source, { ...runtime, track, ignoreCrc, ignoreLength, warn, target: this.trackFormat });
       } else {
+        if ((track ?? 1) > 1) throw usageError(`there is no track ${track}: raw PCM has one`);
         yield* convertBlocks(rawBlocks(source, raw ?? DEFAULT_FORMAT, warn), this.trackFormat, runtime);
       }
     } catch (error) {

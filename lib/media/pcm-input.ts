@@ -43,7 +43,9 @@ async function notPcm(source: ByteSource, container: Container): Promise<AudioEr
   const { TrackReader, toolFor } = await import('./tracks');
   const open = container.tool ? undefined : await new TrackReader(source).first().catch(() => undefined);
   const tool = open ? toolFor(container, open.track.parameters.codec) : (container.tool ?? ANY_DECODER);
-  return unsupported(`this is ${(open ?? container).name}, not PCM; pipe it through ${tool} first`);
+  const { name } = open ?? container;
+  const wanted = name.includes('PCM') ? 'WAV, AIFF, AU or raw PCM' : 'PCM';
+  return unsupported(`this is ${name}, not ${wanted}; pipe it through ${tool} first`);
 }
 
 /** A compressed file is refused, with the name of its decoder. */

@@ -1,6 +1,7 @@
 // Loads WebAssembly: our own loops, and a package's where an adapter drives it directly.
 
 import { readFileSync } from 'node:fs';
+import { AudioError } from '../base/errors';
 
 export interface WasmMemory {
   readonly buffer: ArrayBuffer;
@@ -59,8 +60,21 @@ export function instantiateStandalone<Exports extends Standalone>(path: string):
 
 export const PAGE_BYTES = 64 * 1024;
 
+/** The error to report, if `error` says that the system refused WebAssembly its memory. */
+export function memoryFailure(error: unknown, what: string): AudioError | undefined {
+  if (!(error instanceof RangeError && /WebAssembly.*(allocate|out of memory)/i.test(error.message))) return undefined;
+  const cure = 'raise ulimit -v, or set NODE_OPTIONS=--disable-wasm-trap-handler';
+  return new AudioError('io', `there is no memory for ${what}; ${cure}`, 'ENOMEM');
+}
+
 /** Instantiates one of our own .wat files, which the build has compiled. `path` is absolute, with no extension. */
-export const loadWat = <Exports>(path: string, imports: object = {}): Exports => instantiate(`${path}.wasm`, imports);
+export function loadWat<Exports>(path: string, imports: object = {}): Exports {
+  try {
+    return instantiate(`${path}.wasm`, imports);
+  } catch (error) {
+    throw memoryFailure(error, 'WebAssembly') ?? error;
+  }
+}
 
 /** The shapes of callback that callback.wat has: the number of 32-bit arguments, and what is returned. */
 export type CallbackType = 'void(3)' | 'int(4)' | 'int(6)';

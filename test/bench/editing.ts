@@ -106,6 +106,7 @@ export function benchEditing() {
       return raceRow(line, measureTogether([ours(line, input)], QUICK ? 1 : 3)[0], [undefined, peer], 0.25);
     }),
   ]);
-  const minutes = QUICK ? 20 : 100;
+  if (QUICK) console.log("loudnorm's time is an estimate: ten times its first pass over one minute");
+  const minutes = QUICK ? 10 : 100;
   printTable(`Editing ${minutes} minutes`, [['job', 'peak MB'], ...memoryRows(manyMinutes('wav', minutes))]);
 }

@@ -129,6 +129,7 @@ test('bad usage names the value', () => {
     ['pcmtempo', [], /give a factor/],
     ['pcmtempo', [4.1], /from 0.25 to 4/],
     ['pcmmix', ['a', '-g', 1], /-g applies to the next file/],
+    ['pcmmix', ['--track', 2, '-'], /no track 2/],
     ['pcmmix', ['-', '-'], /only once/],
     ['pcmmix', ['--duck', 9, '-'], /every file is ducked/],
     ['pcmmix', ['--crossfade', 1, 'a', '--at', 1, 'b'], /cannot also be placed/],
@@ -142,4 +143,13 @@ test('bad usage names the value', () => {
 test("an encoder's --format counts what it clips", () => {
   const input = Buffer.from(Float32Array.of(0.5, 1.5, -2, 0, 3, 0.25).buffer);
   for (const name of ['flacenc', 'wavenc']) clipping(name, ['-i', 'f32', '-o', 's24'], { input }, 3);
+});
+
+test('with no memory for WebAssembly, plain loops give the same bytes, or one line gives the cure', () => {
+  const limited = (command) => shell(`ulimit -v 4000000; ${command}`, { input: RAW });
+  assert.ok(limited('pcmmix -g 1').stdout.equals(ours('pcmamp', ['-g', 1], { input: RAW })));
+  const result = limited('pcmeq --bass 1');
+  // Later versions of Node reserve less.
+  if (result.status === 0) assert.ok(result.stdout.equals(ours('pcmeq', ['--bass', 1], { input: RAW })));
+  else assertFails(result, 'pcmeq', 1, /raise ulimit -v/);
 });
