@@ -8,10 +8,11 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { readTags } from '../../dist/lib/index';
 import { cat, ID3V1, lame, music } from '../decode/inputs';
+import { SECLUDED } from '../play/setting';
 import { attach, T, u32, u8 } from '../support/9p';
 import { start } from '../support/background';
 import { library, startJukefs, tagged } from '../support/jukefs';
-import { newFolder, NO_CARDS, startMixfs, unmount } from '../support/mixfs';
+import { newFolder, startMixfs, unmount } from '../support/mixfs';
 import { assertFails, ENGINES, run, scratchFile, shell, theirPath, theirs } from '../support/run';
 import { assertSameSound, samplesOf, trimSilence, until, withoutSilence } from '../support/sound';
 import { byFfmpeg } from '../support/tags';
@@ -43,11 +44,11 @@ for (const engine of ENGINES) {
   });
 }
 
-test('it plays through a mixer with no gap, at the gain of the tags and of a preference, and crossfades', async (t) => {
+test('it finds a mixer, and plays through it with no gap, at the gain of the tags and of a preference, and crossfades', async (t) => {
   const mix = await startMixfs(t);
   const quiet = tagged(BRIEF[2], ['REPLAYGAIN_TRACK_GAIN=-6.0206 dB']);
   const juke = await startJukefs(t, library({ '1.flac': BRIEF[0], '2.flac': BRIEF[1], '3.flac': quiet }), {
-    device: mix.path,
+    device: '',
   });
   const heardOf = async (...tracks) => {
     const [from, ended] = [mix.played().length, (await juke.lines('history')).length];
@@ -94,8 +95,8 @@ test('search, queue, ctl and status', async (t) => {
       juke,
       "cat 'search/miles blue' >queue; cat search/many | dd bs=1000 status=none >queue; cat search/cafe >queue",
     );
-    await juke.write('queue', `\ufeff#EXTM3U\r\n\r\nBjörk/\r\nx.mp3`);
-    assert.deepEqual(await juke.queued(), [SO_WHAT, FREDDIE, ...names, 'café\\n.flac', ARMY, 'x.mp3']);
+    await juke.write('queue', `\ufeff#EXTM3U\r\n\r\nBjörk/\r\nMILES\\blue\\B.flac\r\nx.mp3`);
+    assert.deepEqual(await juke.queued(), [SO_WHAT, FREDDIE, ...names, 'café\\n.flac', ARMY, SO_WHAT, 'x.mp3']);
     await juke.ctl('clear');
     await assert.rejects(juke.add(ARMY, 'nothing.flac'), { code: 'ENOENT' });
     assert.deepEqual(await juke.queued(), []);
@@ -151,6 +152,8 @@ test('search, queue, ctl and status', async (t) => {
     }
     const { rating, tags, colour, ARTIST } = await juke.fields(file);
     assert.deepEqual([rating, tags, colour, ARTIST], ['5', 'party,calm', undefined, 'Björk']);
+    inMount(juke, 'echo clear >ctl; grep -rl rating=5 tracks/[BM]* >queue');
+    assert.deepEqual(await juke.queued(), [ARMY]);
   });
 
   await t.test('playlists are made, edited and removed as files are', async () => {
@@ -293,7 +296,7 @@ test('it needs only a directory, goes into the background, and refuses what cann
     smallLibrary(),
     library({ 'x.flac': BRIEF[0] }, join(newFolder(), 'more')),
   ];
-  const env = { ...NO_CARDS, HOME: cwd, XDG_STATE_HOME: undefined };
+  const env = { ...SECLUDED, HOME: cwd, XDG_STATE_HOME: undefined };
   const jukefs = (...args) => run('jukefs', args, { cwd, env });
   assertFails(jukefs(), 'jukefs', 2, /name a directory of music/);
   assertFails(jukefs('--mpd', 'host:0', first), 'jukefs', 2, /'host:0' is not a path or \[host:\]port/);
@@ -302,7 +305,7 @@ test('it needs only a directory, goes into the background, and refuses what cann
 
   const mount = join(cwd, 'mnt');
   t.after(() => unmount(mount, '-z'));
-  assert.equal(jukefs('-m', 'mnt', '-o', 'default', first, second).status, 0);
+  assert.equal(jukefs('-m', 'mnt', first, second).status, 0);
   await until('it has scanned', () => readFileSync(join(mount, 'status')).includes('scanning=no'));
   assert.deepEqual(readdirSync(join(mount, 'tracks')), ['more', 'music']);
   assert.ok(existsSync(join(cwd, '.local/state/jukefs/state.db')));

@@ -5,9 +5,10 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { dirname, join } from 'node:path';
+import { SECLUDED } from '../play/setting';
 import { start } from './background';
 import { fixture } from './cache';
-import { newFolder, NO_CARDS, unmount } from './mixfs';
+import { newFolder, unmount } from './mixfs';
 import { ourPath, theirPath } from './run';
 import { until } from './sound';
 
@@ -87,7 +88,7 @@ export async function startJukefs(t, music, options = {}) {
   const [path, state, socket, out] = ['mnt', 'state', 'mpd', 'out.raw'].map((name) => join(folder, name));
   const device = options.device ?? `file:${out}`;
   const words = ['-f', '-m', path, '-d', state, '--mpd', socket, ...(device ? ['-o', device] : []), ...args];
-  const server = start(ourPath('jukefs'), [...words, ...[music].flat()], { env: { ...NO_CARDS, ...env } });
+  const server = start(ourPath('jukefs'), [...words, ...[music].flat()], { env: { ...SECLUDED, ...env } });
   t.after(async () => {
     await server.stop();
     if (isMounted(path)) unmount(path, '-z');

@@ -1,6 +1,6 @@
 // `playlists`, `moods` and `schedule`.
 
-import type { Caller, Directory, File } from '../../fs/tree';
+import { FileError, type Caller, type Directory, type File } from '../../fs/tree';
 import { MAX_SCHEDULE_BYTES } from '../core/schedule';
 import { MAX_MOOD_BYTES, type Mood } from '../music/moods';
 import { MAX_PLAYLIST_BYTES, type Playlist, type Sharing } from '../playlists/playlists';
@@ -13,6 +13,9 @@ const MODES: Readonly<Record<Sharing, number>> = { private: 0o600, public: 0o644
 
 /** By what the mode gives to others. */
 const sharingOf = (mode: number): Sharing => (mode & 0o002 ? 'shared' : mode & 0o004 ? 'public' : 'private');
+
+/** Refused here, vim keeps its swap file somewhere else. */
+const SWAP_FILE = /^\..*\.sw[a-px]x?$/;
 
 /** What playlists and moods both have. */
 interface Collection<Item> {
@@ -58,6 +61,7 @@ function documentFolder<Item extends Mood | Playlist>(
       }),
     create: (name, mode, caller) =>
       act(caller, (user) => {
+        if (SWAP_FILE.test(name)) throw new FileError('EPERM');
         kind.create(user, name, mode);
         return fileOf(items.find(user, name)!, user, caller, true);
       }),

@@ -1,8 +1,9 @@
 // The tracks and folders of the music, held in memory for searching and kept in the store for the next start.
 
+import { groupBy } from '../state/groups';
 import { filterInTurns, forEachInTurns } from '../state/pace';
 import type { Store } from '../state/store';
-import { fieldValues, fold, folderPath, nameInFolder, searchTextOf, type Track } from './track';
+import { fieldValues, fold, foldCase, folderPath, nameInFolder, searchTextOf, type Track } from './track';
 
 export interface FolderFacts {
   readonly path: string;
@@ -75,6 +76,17 @@ function treeOf(tracks: Iterable<Track>, facts: ReadonlyMap<string, FolderFacts>
   return tree;
 }
 
+const looseForm = (name: string): string => foldCase(name).trim();
+
+const looseIndexes = new WeakMap<Folder, Map<string, (Folder | Track)[]>>();
+
+/** What a folder holds under this name, whatever its case and the blanks around it. */
+function looselyNamed(folder: Folder, name: string): (Folder | Track)[] {
+  const keyOf = ({ path }: Folder | Track): string => looseForm(nameInFolder(path));
+  if (!looseIndexes.has(folder)) looseIndexes.set(folder, groupBy([...folder.folders, ...folder.tracks], keyOf));
+  return looseIndexes.get(folder)!.get(looseForm(name)) ?? [];
+}
+
 export class Catalogue {
   readonly tracks = new Map<string, Track>();
   /** Those that the last scan of their folder did not find. */
@@ -103,6 +115,13 @@ export class Catalogue {
 
   folder(path: string): Folder | undefined {
     return (this.tree ??= treeOf(this.tracks.values(), this.folderFacts)).get(path);
+  }
+
+  /** For a path from a system that ignores case. One that could mean two tracks means neither. */
+  findLoosely(path: string): Track | undefined {
+    let found: (Folder | Track)[] = [this.folder('')!];
+    for (const name of path.split('/')) found = found.flatMap((each) => ('tracks' in each ? looselyNamed(each, name) : []));
+    return found.length === 1 && 'tags' in found[0]! ? found[0] : undefined;
   }
 
   async select(filter: (track: Track) => boolean): Promise<Track[]> {

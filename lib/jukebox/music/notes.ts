@@ -48,6 +48,8 @@ function checkPreference(key: string, value: string): void {
 }
 
 export class Notes {
+  /** No track's weight is above it. */
+  weightBound = DEFAULT_WEIGHT;
   private readonly byPath = new Map<string, Note>();
   private fingerprinting = Promise.resolve();
 
@@ -61,7 +63,7 @@ export class Notes {
     type Row = Omit<Note, 'preferences'> & { path: string; preferences: string };
     for (const { path, preferences, ...rest } of store.rows<Row>('SELECT * FROM notes')) {
       const pairs = JSON.parse(preferences) as [string, string][];
-      this.byPath.set(path, { ...rest, preferences: pairs.length > 0 ? new Map(pairs) : NO_NOTE.preferences });
+      this.hold(path, { ...rest, preferences: pairs.length > 0 ? new Map(pairs) : NO_NOTE.preferences });
     }
   }
 
@@ -141,6 +143,11 @@ export class Notes {
     const { plays, playedAt, preferences, fingerprint } = note;
     const json = JSON.stringify([...preferences]);
     this.store.write('REPLACE INTO notes VALUES (?, ?, ?, ?, ?)', path, plays, playedAt, json, fingerprint);
+    this.hold(path, note);
+  }
+
+  private hold(path: string, note: Note): void {
     this.byPath.set(path, note);
+    this.weightBound = Math.max(this.weightBound, Number(note.preferences.get('weight') ?? 0));
   }
 }

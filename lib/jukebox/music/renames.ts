@@ -1,5 +1,6 @@
 // Recognises a track that has been renamed or moved, and perhaps retagged as well.
 
+import { groupBy } from '../state/groups';
 import type { Catalogue } from './catalogue';
 import type { Notes } from './notes';
 import { nameInFolder, type Track } from './track';
@@ -9,15 +10,6 @@ const MAX_CANDIDATES = 500;
 
 /** So that a track whose file stays away costs each later scan no decoding. */
 const fingerprints = new WeakMap<Track, string | undefined>();
-
-export function groupBy<Item>(items: Iterable<Item>, keyOf: (item: Item) => string): Map<string, Item[]> {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
-  }
-  return groups;
-}
 
 const likeness = (a: Track, b: Track): number =>
   4 * Number(a.path === b.path) + 2 * Number(a.tags === b.tags) + Number(nameInFolder(a.path) === nameInFolder(b.path));

@@ -20,7 +20,7 @@ import { runScan } from '../music/scan-job';
 import type { Scanner } from '../music/scanner';
 import { urlEntry } from '../queue/sound';
 import { diskPaths, isRemote, unquoted } from '../music/targets';
-import { bareTrack, foldCase, isWithin, pathText, type Track, type ReadSettings } from '../music/track';
+import { bareTrack, isWithin, pathText, type Track, type ReadSettings } from '../music/track';
 import type { User, Users } from '../state/users';
 
 const MAX_NESTING = 8;
@@ -69,14 +69,7 @@ interface Located {
   readonly stats: Stats;
 }
 
-const looseForm = (path: string): string =>
-  foldCase(path)
-    .replace(/\s*\/\s*/g, '/')
-    .trim();
-
 export class Resolver {
-  private readonly looseIndexes = new WeakMap<readonly Track[], Map<string, Track | undefined>>();
-
   constructor(private readonly parts: Parts) {}
 
   /**
@@ -118,17 +111,7 @@ export class Resolver {
       .flatMap((file) => treePath(roots, file) ?? [])
       .map(pathText);
     const findIn = (lookUp: (path: string) => Track | undefined): Track | undefined => paths.map(lookUp).find(Boolean);
-    return findIn((path) => catalogue.tracks.get(path)) ?? findIn((path) => this.looseIndex.get(looseForm(path)));
-  }
-
-  /** A form that two tracks share names neither. */
-  private get looseIndex(): Map<string, Track | undefined> {
-    const { all } = this.parts.catalogue;
-    let index = this.looseIndexes.get(all);
-    if (index) return index;
-    this.looseIndexes.set(all, (index = new Map<string, Track | undefined>()));
-    for (const track of all) index.set(looseForm(track.path), index.has(looseForm(track.path)) ? undefined : track);
-    return index;
+    return findIn((path) => catalogue.tracks.get(path)) ?? findIn((path) => catalogue.findLoosely(path));
   }
 
   private lineBy(user: User, target: string): Line {
@@ -160,8 +143,12 @@ export class Resolver {
     if (isRemote(target)) return [urlTrack(target, line)];
     const known = this.cataloguedFolder(line) ?? this.catalogued(line);
     if (known) return [known].flat();
-    const storedName = this.storedName(request.user, line);
-    if (storedName) return this.tracksOfAll(request, await this.storedLines(request.user, storedName, line));
+    const [listName, trackName] = [this.nameIn('playlists', target), this.nameIn('tracks', target)];
+    if (listName && this.parts.playlists.find(request.user, listName)) {
+      return this.tracksOfAll(request, await this.storedLines(request.user, listName, line));
+    }
+    const shown = trackName && (this.cataloguedFolder({ target: trackName }) ?? this.catalogued({ target: trackName }));
+    if (shown) return [shown].flat();
     const located = await this.locate(line);
     if (!located) throw missing(request.namesTarget ? `${target} was not found` : 'No such directory');
     if (located.stats.isDirectory()) return this.tracksInFolder(located);
@@ -170,7 +157,7 @@ export class Resolver {
   }
 
   /** Until the first scan has ended, the catalogue may hold only part of a folder. */
-  private cataloguedFolder({ target, base }: Line): Track[] | undefined {
+  private cataloguedFolder({ target, base }: Pick<Line, 'target' | 'base'>): Track[] | undefined {
     const { catalogue, roots, scanner } = this.parts;
     if (base === undefined && catalogue.tracks.has(target)) return undefined;
     const places = diskPaths(roots, unquoted(target), base).flatMap((file) => treePath(roots, file) ?? []);
@@ -182,13 +169,12 @@ export class Resolver {
       : undefined;
   }
 
-  /** For `playlists/NAME`, from the mount point or in full. */
-  private storedName(user: User, { target }: Line): string | undefined {
-    const { mountPath, playlists } = this.parts;
-    const inMount =
-      mountPath !== undefined && isWithin(target, mountPath) ? target.slice(mountPath.length + 1) : target;
-    const name = /^playlists\/(.+)$/.exec(inMount)?.[1];
-    return name && playlists.find(user, name)?.name;
+  /** For `FOLDER/NAME` among the jukebox's own files, from the mount point or in full: the name. */
+  private nameIn(folder: 'playlists' | 'tracks', target: string): string | undefined {
+    const { mountPath } = this.parts;
+    const isFull = mountPath !== undefined && isWithin(target, mountPath);
+    const path = posix.normalize(isFull ? target.slice(mountPath.length + 1) : target);
+    return isWithin(path, folder) ? path.slice(folder.length + 1) : undefined;
   }
 
   private async storedLines(user: User, name: string, from: Line): Promise<Line[]> {

@@ -6,7 +6,7 @@ import type { Events } from '../state/events';
 import type { Moods } from '../music/moods';
 import type { Notes } from '../music/notes';
 import { MAX_ENTRIES, type Queue } from './queue';
-import { groupBy } from '../music/renames';
+import { groupBy } from '../state/groups';
 import type { Settings } from '../state/settings';
 import { fieldValues, folderPath, type Track } from '../music/track';
 
@@ -16,6 +16,9 @@ const REST_MS = 8 * 3600 * 1000;
 const NEW_FOR_MS = 7 * 24 * 3600 * 1000;
 /** How many times its weight a new track has. */
 const NEW_FACTOR = 5;
+
+/** Of quick picks, before the whole library is weighed, which takes a microsecond or two for each track. */
+const MAX_TRIES = 5000;
 
 interface Parts {
   readonly catalogue: Catalogue;
@@ -68,13 +71,7 @@ export class Fill {
     const { queue, settings } = this.parts;
     if (settings.values.fill === 'off') return;
     const wanted = ENTRIES_AHEAD - (queue.order.length - 1 - queue.turnOf(queue.current));
-    const candidates = wanted > 0 ? this.candidates() : [];
-    let tracks: Track[] = [];
-    while (tracks.length < wanted && candidates.length > 0) {
-      const drawn = draw(candidates);
-      drawn.timesQueued++;
-      tracks = tracks.concat(inAlbumOrder(drawn.tracks));
-    }
+    const tracks = wanted > 0 ? this.pick(wanted) : [];
     queue.insert(queue.create(tracks.slice(0, MAX_ENTRIES - queue.entries.length), 'random', ''), queue.entries.length);
   }
 
@@ -93,10 +90,10 @@ export class Fill {
     return (track) => notes.weightOf(track) > 0 && !deck.unplayable.has(track) && inMood(track);
   }
 
-  private candidates(): Candidate[] {
+  /** At least so many tracks, if any fit. */
+  private pick(wanted: number): Track[] {
     const { catalogue, notes, queue, settings } = this.parts;
-    const now = Date.now();
-    const eligible = catalogue.all.filter(this.eligibility());
+    const [now, fits] = [Date.now(), this.eligibility()];
     const queued = groupBy([...(queue.current ? [queue.current] : []), ...queue.ahead], ({ track }) => track.path);
     const weightOf = (track: Track): number =>
       notes.weightOf(track) * (now - track.addedAt < NEW_FOR_MS ? NEW_FACTOR : 1);
@@ -106,7 +103,26 @@ export class Fill {
       wasPlayedLately: tracks.some((track) => now - (notes.of(track).playedAt ?? 0) < REST_MS),
       timesQueued: tracks.reduce((most, { path }) => Math.max(most, queued.get(path)?.length ?? 0), 0),
     });
-    if (settings.values.fill === 'albums') return [...groupBy(eligible, albumOf).values()].map(candidate);
-    return eligible.map((track) => candidate([track]));
+    const byAlbum = settings.values.fill === 'albums';
+    let picked: Track[] = [];
+
+    // Taking any track, with a chance in proportion to its weight, gives the same odds as `draw` without weighing all.
+    for (let tries = byAlbum ? 0 : Math.min(MAX_TRIES, catalogue.all.length); tries > 0; tries--) {
+      const track = catalogue.all[Math.floor(Math.random() * catalogue.all.length)]!;
+      const isTaken = Math.random() * NEW_FACTOR * notes.weightBound < weightOf(track) && fits(track);
+      if (!isTaken || picked.includes(track) || tierOf(candidate([track])) > 0) continue;
+      if (picked.push(track) === wanted) return picked;
+    }
+
+    const eligible = catalogue.all.filter(fits);
+    const groups = byAlbum ? [...groupBy(eligible, albumOf).values()] : eligible.map((track) => [track]);
+    const candidates = groups.map(candidate);
+    for (const each of candidates) each.timesQueued += Number(picked.includes(each.tracks[0]!));
+    while (picked.length < wanted && candidates.length > 0) {
+      const drawn = draw(candidates);
+      drawn.timesQueued++;
+      picked = picked.concat(inAlbumOrder(drawn.tracks));
+    }
+    return picked;
   }
 }

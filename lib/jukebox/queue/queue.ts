@@ -109,8 +109,10 @@ export class Queue {
     if (removed.length === 0) return;
     const from = removed.reduce((least, { position }) => Math.min(least, position), Infinity);
     const isKept = ({ position }: QueueEntry): boolean => position >= 0;
+    const isAll = removed.length === this.entries.length;
+    if (isAll) this.store.write('DELETE FROM queue');
     for (const entry of removed) {
-      this.store.write('DELETE FROM queue WHERE id = ?', entry.id);
+      if (!isAll) this.store.write('DELETE FROM queue WHERE id = ?', entry.id);
       this.byId.delete(entry.id);
       entry.position = -1;
       if (entry === this.current) this.current = undefined;

@@ -16,8 +16,7 @@ const MAX_NAME_BYTES = 255;
 /** The name must do for a file, and in a line of text. `what` is the kind of thing, as in `playlist`. */
 export function checkName(what: string, name: string): void {
   const isBad = /^\.{0,2}$|\//.test(name) || oneLine(name) !== name || Buffer.byteLength(name) > MAX_NAME_BYTES;
-  // Refused here, vim keeps its swap file somewhere else.
-  if (isBad || /^\..*\.sw[a-px]x?$/.test(name)) throw invalid(`Bad ${what} name`);
+  if (isBad) throw invalid(`Bad ${what} name`);
 }
 
 export function checkLimit(amount: number, most: number, what: string): void {
