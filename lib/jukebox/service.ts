@@ -6,13 +6,13 @@ import { isAbsolute, join, resolve } from 'node:path';
 import { AudioError, errorCode, ioError, usageError } from '../base/errors';
 import { nameToBytes } from '../base/file-names';
 import { serveTree, type ServiceSettings } from '../fs/service';
+import type { Directory } from '../fs/tree';
 import { bytesOf, rawPath, type RawPath } from '../library/raw-path';
 import { chooseOutput } from '../play/choose-output';
 import { Jukebox } from './core/jukebox';
 import { createJukeboxTree, ROOT_FILES } from './files/tree';
 import type { Address } from './mpd/address';
 import { nameRoots, type Root } from './music/roots';
-import { prepareScan } from './music/scan-job';
 import { isWithin, pathText, type ReadSettings } from './music/track';
 import { Store } from './state/store';
 
@@ -54,26 +54,26 @@ function findRoots({ musicFolders, warn }: JukeboxSettings, store: Store): Root[
 }
 
 /** Returns the real path of the mount, or undefined if it serves 9P alone. */
-export async function startJukebox(settings: JukeboxSettings): Promise<string | undefined> {
+export function startJukebox(settings: JukeboxSettings): Promise<string | undefined> {
   const { device, mpdAddresses, runtime, atEnd } = settings;
   const stateFolder = resolve(settings.stateFolder ?? defaultStateFolder(settings.variables));
   const socketPaths = mpdAddresses.flatMap((address) => ('path' in address ? [address.path] : []));
-  let jukebox!: Jukebox;
 
-  async function createRoot(mountPath: string | undefined): Promise<ReturnType<typeof createJukeboxTree>> {
+  async function createRoot(mountPath: string | undefined): Promise<Directory> {
     const outlet = chooseOutput(device, BUFFER_MS, runtime);
     const store = new Store(stateFolder);
     const roots = findRoots(settings, store);
     const around = roots.find(({ realPath }) => mountPath && isWithin(rawPath(mountPath), realPath.replace(/\/$/, '')));
     if (around) throw usageError(`${mountPath} is inside the music, ${pathText(around.path)}; name another with -m`);
     const outputName = device ?? 'default';
-    jukebox = new Jukebox({ ...settings, roots, store, stateFolder, mountPath, outlet, outputName });
-    prepareScan();
+    const jukebox = new Jukebox({ ...settings, roots, store, stateFolder, mountPath, outlet, outputName });
     if (mpdAddresses.length > 0) await (await import('./mpd/server')).serveMpd(jukebox, mpdAddresses, settings);
+    jukebox.start();
+    atEnd(() => jukebox.close());
     return createJukeboxTree(jukebox);
   }
 
-  const mountPath = await serveTree(
+  return serveTree(
     {
       ...settings,
       typeName: 'jukefs',
@@ -83,7 +83,4 @@ export async function startJukebox(settings: JukeboxSettings): Promise<string | 
     },
     createRoot,
   );
-  jukebox.start();
-  atEnd(() => jukebox.close());
-  return mountPath;
 }

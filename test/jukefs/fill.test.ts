@@ -55,6 +55,8 @@ test('the fill', async (t) => {
       await juke.ctl('mood now');
       assert.deepEqual([...new Set(await sample(juke, 1))].sort(), numbers.map(nameOf).sort());
     }
+    await juke.write('moods/now', 'year > 3000\n');
+    await until('it says that nothing fits', () => /the fill finds no track/.test(juke.server.stderr()));
     await juke.ctl('mood none');
   });
 

@@ -100,6 +100,14 @@ test('on TCP', async (t) => {
       await assertErrors(ann, writing, 'playlistdelete owners 0');
     }
     await assertErrors(ann, DENIED, 'rm owners');
+
+    // A line that anyone could have written does not lead to a private playlist.
+    await juke.write('playlists/secret', `${ARMY}\n`);
+    chmodSync(join(juke.path, 'playlists/secret'), 0o600);
+    for (const name of ['owners', 'outer']) await juke.write(`playlists/${name}`, 'playlists/secret\n');
+    await juke.ctl('clear');
+    await juke.add('playlists/owners', 'playlists/outer');
+    assert.deepEqual(await juke.queued(), [ARMY]);
   });
 
   await t.test('a password is never shown or stored, and wrong guesses are slowed, even side by side', async () => {

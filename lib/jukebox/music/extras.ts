@@ -47,9 +47,10 @@ export class Extras {
     return (await this.embeddedCover(track))?.data ?? this.folderCover(track);
   }
 
-  /** The lines of its LYRICS tag, or else of the .lrc file that has its name. */
+  /** The lines of its lyrics tag, or else of the .lrc file that has its name. */
   async lyrics(track: Track): Promise<string[]> {
-    const tagged = (await this.tags(track)).fields.find(([name]) => /^LYRICS\b/.test(usualName(name)))?.[1];
+    const { fields } = await this.tags(track);
+    const tagged = fields.find(([name]) => /^(SYNCED)?LYRICS\b/.test(usualName(name)))?.[1];
     const stem = stemOf(posix.basename(fileOf(this.roots, track).toString('latin1')));
     const rankOf = (name: RawPath): number => (kindOf(name) === 'lyrics' && stemOf(name) === stem ? 0 : -1);
     const lines = textLines(tagged ? Buffer.from(tagged) : ((await this.beside(track, rankOf)) ?? Buffer.alloc(0)));

@@ -54,9 +54,6 @@ function keepWorker(worker: Worker): void {
   else spare = { worker, timer: setTimeout(() => void takeWorker().terminate(), LINGER_MS) };
 }
 
-/** Has a thread start now, for a scan that is to come. */
-export const prepareScan = (): void => keepWorker(takeWorker());
-
 export async function* runScan({ known, ...job }: ScanJob): AsyncGenerator<ScanReport> {
   const stamps = new Float64Array(2 * known.length);
   known.forEach(({ size, modifiedAt }, index) => {

@@ -53,6 +53,8 @@ export interface Line {
   readonly target: string;
   /** The owner wrote it. */
   readonly mayBeOutside: boolean;
+  /** Who wrote it, where that is known. */
+  readonly author?: User;
   /** The folder of its playlist file. */
   readonly base?: RawPath;
   /** The playlists that led to it. */
@@ -115,7 +117,7 @@ export class Resolver {
   }
 
   private lineBy(user: User, target: string): Line {
-    return { target, mayBeOutside: user === this.parts.users.owner, lists: [] };
+    return { target, author: user, mayBeOutside: user === this.parts.users.owner, lists: [] };
   }
 
   private async tracksOfAll(request: Request, lines: readonly Line[]): Promise<Track[]> {
@@ -144,7 +146,7 @@ export class Resolver {
     const known = this.cataloguedFolder(line) ?? this.catalogued(line);
     if (known) return [known].flat();
     const [listName, trackName] = [this.nameIn('playlists', target), this.nameIn('tracks', target)];
-    if (listName && this.parts.playlists.find(request.user, listName)) {
+    if (listName && this.mayFollow(request, line, listName)) {
       return this.tracksOfAll(request, await this.storedLines(request.user, listName, line));
     }
     const shown = trackName && (this.cataloguedFolder({ target: trackName }) ?? this.catalogued({ target: trackName }));
@@ -169,6 +171,12 @@ export class Resolver {
       : undefined;
   }
 
+  /** No one else's playlist may lead to a private one, even when it is that one's user who loads it. */
+  private mayFollow({ user }: Request, { author }: Line, name: string): boolean {
+    const playlist = this.parts.playlists.find(user, name);
+    return playlist !== undefined && (playlist.sharing !== 'private' || author === user);
+  }
+
   /** For `FOLDER/NAME` among the jukebox's own files, from the mount point or in full: the name. */
   private nameIn(folder: 'playlists' | 'tracks', target: string): string | undefined {
     const { mountPath } = this.parts;
@@ -178,10 +186,11 @@ export class Resolver {
   }
 
   private async storedLines(user: User, name: string, from: Line): Promise<Line[]> {
-    const { content, ownersTargets } = this.parts.playlists.get(user, name);
+    const { content, ownersTargets, sharing, user: maker } = this.parts.playlists.get(user, name);
+    const author = sharing === 'shared' ? undefined : maker;
     const lists = nested(from, `playlists/${name}`);
     const byOwner = new Set(ownersTargets);
-    return (await itemsOf(content)).map((item) => ({ ...item, lists, mayBeOutside: byOwner.has(item.target) }));
+    return (await itemsOf(content)).map((item) => ({ ...item, lists, author, mayBeOutside: byOwner.has(item.target) }));
   }
 
   /** A file's lines are the owner's words only if the owner both named it and, or root, wrote it. */

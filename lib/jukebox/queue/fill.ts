@@ -56,6 +56,8 @@ function draw(candidates: readonly Candidate[]): Candidate {
 }
 
 export class Fill {
+  private hasRunDry = false;
+
   constructor(private readonly parts: Parts) {
     const { events, settings } = parts;
     settings.watch((name) => {
@@ -68,10 +70,14 @@ export class Fill {
   }
 
   topUp(): void {
-    const { queue, settings } = this.parts;
+    const { catalogue, events, queue, settings } = this.parts;
     if (settings.values.fill === 'off') return;
     const wanted = ENTRIES_AHEAD - (queue.order.length - 1 - queue.turnOf(queue.current));
-    const tracks = wanted > 0 ? this.pick(wanted) : [];
+    if (wanted <= 0) return;
+    const tracks = this.pick(wanted);
+    const isDry = tracks.length === 0 && catalogue.tracks.size > 0;
+    if (isDry && !this.hasRunDry) events.trouble('the fill finds no track in the mood that has a weight and can be played');
+    this.hasRunDry = isDry;
     queue.insert(queue.create(tracks.slice(0, MAX_ENTRIES - queue.entries.length), 'random', ''), queue.entries.length);
   }
 
