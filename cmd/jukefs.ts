@@ -1,14 +1,10 @@
 import { print, writeStderr } from '../lib/cli/stdio';
 import { TAG_ENCODING_OPTION } from '../lib/cli/tag-options';
 import { defineTool } from '../lib/cli/tool';
+import { parseName } from '../lib/cli/values';
 import { errorCode, errorMessage, unsupported, usageError } from '../lib/base/errors';
 import { escapeControls } from '../lib/base/text';
 import { parseAddress } from '../lib/jukebox/mpd/address';
-
-function parseName(text: string): string {
-  if (text === '') throw usageError('the name is empty');
-  return text;
-}
 
 export const tool = defineTool({
   name: 'jukefs',
@@ -50,7 +46,11 @@ export const tool = defineTool({
   async run({ options, operands, runtime, warn }) {
     if (operands.length === 0) throw usageError('name a directory of music, as in jukefs ~/Music');
     const needingLibrary = (error: unknown): never => {
-      throw errorCode(error) === 'ENOLIBRARY' ? unsupported(errorMessage(error)) : error;
+      if (errorCode(error) !== 'ENOLIBRARY') throw error;
+      const advice = errorMessage(error).includes('sqlite')
+        ? ': install libsqlite3-0 (Debian) or sqlite-libs (Fedora)'
+        : '';
+      throw unsupported(errorMessage(error) + advice);
     };
     const { runDaemon } = await import('../lib/cli/daemon').catch(needingLibrary);
     const life = { foreground: options.foreground === true, keepsStderr: options.trace === true };

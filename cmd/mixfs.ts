@@ -1,17 +1,12 @@
 import { print, writeStderr } from '../lib/cli/stdio';
 import { defineTool } from '../lib/cli/tool';
-import { integerIn } from '../lib/cli/values';
+import { integerIn, parseName } from '../lib/cli/values';
 import { errorCode, errorMessage, unsupported, usageError } from '../lib/base/errors';
 import { DEFAULT_BUFFER_MS, MAX_BUFFER_MS, MIN_BUFFER_MS } from '../lib/mix/devices/device';
 import { parseDeviceName } from '../lib/mix/devices/names';
 import { completeFormat, DEFAULT_FORMAT, parseFormat, type PcmFormat } from '../lib/pcm/format';
 import { resamplers } from '../lib/pcm/resample/resampler';
 import { escapeControls } from '../lib/base/text';
-
-function parseName(text: string): string {
-  if (text === '') throw usageError('the name is empty');
-  return text;
-}
 
 /** What sound cards come in. The mixer's queues grow with the rate and the channels. */
 const MIX_LIMITS = { lowestRate: 8000, highestRate: 384000, channels: 32 };

@@ -18,3 +18,8 @@ export function numberIn(lowest: number, highest: number): (text: string) => num
     throw usageError(`'${text}' is not a number from ${lowest} to ${highest}`);
   };
 }
+
+export function parseName(text: string): string {
+  if (text === '') throw usageError('the name is empty');
+  return text;
+}

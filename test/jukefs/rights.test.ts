@@ -7,7 +7,7 @@ import { test } from 'node:test';
 import { mpdClient, quoted, startJukefs } from '../support/jukefs';
 import { newFolder } from '../support/mixfs';
 import { freePort } from '../support/network';
-import { runProgram, scratch, scratchFile, theirPath } from '../support/run';
+import { runProgram, scratch, scratchFile, theirPath, theirs } from '../support/run';
 import { until } from '../support/sound';
 import { ARMY, FREDDIE, LONG, smallLibrary, SO_WHAT } from './music';
 
@@ -40,6 +40,12 @@ test('on TCP', async (t) => {
     await assertErrors(guest, DENIED, 'delete 0', 'clear', 'play', 'next', 'setvol 1', 'random 1', 'update', 'shuffle');
     await assertErrors(guest, DENIED, `addid ${FREDDIE} 0`, `sticker set song ${FREDDIE} weight 0`, 'disableoutput 0');
     assert.ok((await guest.ask('notcommands')).includes('command: play'));
+  });
+
+  await t.test('mpc gives a password with its host', async () => {
+    theirs('mpc', ['-h', 'bob:hunter2@127.0.0.1', '-p', port, 'add', ARMY]);
+    assert.deepEqual((await juke.rows('queue'))[1].slice(2), ['bob', ARMY]);
+    await assertErrors(bob, 0, 'delete 1');
   });
 
   await t.test('mine, random and any', async () => {

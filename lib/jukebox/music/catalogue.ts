@@ -120,7 +120,8 @@ export class Catalogue {
   /** For a path from a system that ignores case. One that could mean two tracks means neither. */
   findLoosely(path: string): Track | undefined {
     let found: (Folder | Track)[] = [this.folder('')!];
-    for (const name of path.split('/')) found = found.flatMap((each) => ('tracks' in each ? looselyNamed(each, name) : []));
+    for (const name of path.split('/'))
+      found = found.flatMap((each) => ('tracks' in each ? looselyNamed(each, name) : []));
     return found.length === 1 && 'tags' in found[0]! ? found[0] : undefined;
   }
 

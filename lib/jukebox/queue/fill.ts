@@ -76,7 +76,8 @@ export class Fill {
     if (wanted <= 0) return;
     const tracks = this.pick(wanted);
     const isDry = tracks.length === 0 && catalogue.tracks.size > 0;
-    if (isDry && !this.hasRunDry) events.trouble('the fill finds no track in the mood that has a weight and can be played');
+    if (isDry && !this.hasRunDry)
+      events.trouble('the fill finds no track in the mood that has a weight and can be played');
     this.hasRunDry = isDry;
     queue.insert(queue.create(tracks.slice(0, MAX_ENTRIES - queue.entries.length), 'random', ''), queue.entries.length);
   }
