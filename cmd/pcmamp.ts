@@ -1,7 +1,9 @@
-import { FILTER_OPTIONS, runEffects } from '../lib/cli/effect-tool';
+import { reportClipping } from '../lib/cli/clipping';
+import { FILTER_OPTIONS, runFilter } from '../lib/cli/effect-tool';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn, numberIn } from '../lib/cli/values';
-import { amplifier, MAX_GAIN_DB } from '../lib/effects/gain';
+import { amplifyBlocks } from '../lib/effects/amplify';
+import { MAX_GAIN_DB } from '../lib/effects/gain';
 import { replayGainFactor } from '../lib/effects/replaygain';
 import { malformed, usageError, withSubject } from '../lib/base/errors';
 import { fromDecibels } from '../lib/pcm/decibels';
@@ -53,6 +55,8 @@ export const tool = defineTool({
     if (album && tagged === undefined) throw usageError('--album needs --replaygain file');
     const given = gain === undefined ? 1 + amp / 64 : fromDecibels(gain);
     const factor = tagged === undefined ? given : await taggedFactor(tagged, album ? 'ALBUM' : 'TRACK');
-    await runEffects(invocation, amplifier(factor), 'give less gain');
+    await runFilter(invocation, (blocks) =>
+      amplifyBlocks(blocks, factor, reportClipping(invocation.warn, 'give less gain')),
+    );
   },
 });

@@ -17,6 +17,9 @@ export const FILTER_OPTIONS = {
   ignoreLength: IGNORE_LENGTH_OPTION,
 } as const satisfies OptionTable;
 
+/** The lighter filters would spend much of their time in handing smaller blocks along. */
+const READ_BYTES = 1024 * 1024;
+
 type FilterInvocation = Invocation<typeof FILTER_OPTIONS>;
 
 /** Reads `source` as the options say. */
@@ -47,14 +50,11 @@ export async function runFilter(
 ): Promise<void> {
   const write = openPcmOutput(invocation);
   const source = openInput();
+  source.maxReadBytes = READ_BYTES;
   const { container, blocks } = await readPcm(invocation, source, reading);
   await write(filter(withProgress(blocks), source), container !== undefined);
 }
 
-export function runEffects(
-  invocation: FilterInvocation,
-  chain: readonly EffectMaker[],
-  remedy?: string,
-): Promise<void> {
-  return runFilter(invocation, (blocks) => applyEffects(blocks, chain, reportClipping(invocation.warn, remedy)));
+export function runEffects(invocation: FilterInvocation, chain: readonly EffectMaker[]): Promise<void> {
+  return runFilter(invocation, (blocks) => applyEffects(blocks, chain, reportClipping(invocation.warn)));
 }

@@ -31,6 +31,8 @@ export interface ByteReader {
  * Views that it returns last until the next call that reads; `take` and `readAt` return copies.
  */
 export class ByteSource {
+  /** Work that does little to each byte may raise it, which spares the cost of each block. */
+  maxReadBytes = MAX_READ_BYTES;
   private buffer = Buffer.alloc(0);
   private readBytes = FIRST_READ_BYTES;
   private start = 0;
@@ -80,7 +82,7 @@ export class ByteSource {
     while (this.buffered < count && !this.drained && !this.stopped && this.base + this.end < this.limit) {
       this.checkOpen();
       const wanted = this.reader.file ? Math.max(this.readBytes, count - this.buffered) : Infinity;
-      const step = Math.min(wanted, MAX_READ_BYTES);
+      const step = Math.min(wanted, this.maxReadBytes);
       this.readBytes = 2 * step;
       this.makeRoom(count, step);
       const offset = this.base + this.end;
