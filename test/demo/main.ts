@@ -34,6 +34,7 @@ const TRIPS = [
   ['tune.mp3', 'flacdec <tune.flac | mp3enc -V 2 >tune.mp3', 'mp3dec <tune.mp3'],
   ['tune.ogg', 'flacdec <tune.flac | oggenc -q 5 >tune.ogg', 'oggdec <tune.ogg'],
   ['tune.opus', 'flacdec <tune.flac | opusenc -b 96 >tune.opus', 'opusdec <tune.opus'],
+  ['tune.m4a', 'flacdec <tune.flac | aacenc >tune.m4a', 'aacdec <tune.m4a'],
   ['tune.adf', 'adftool tune.mp3 tune.adf', 'adftool <tune.adf | mp3dec'],
   ['96k.flac', 'pcmconv -o s24r96000 <tune.raw | flacenc -i s24r96000 >96k.flac', 'anydec 96k.flac'],
 ];
