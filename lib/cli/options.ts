@@ -38,8 +38,7 @@ export type OptionValues<Table extends OptionTable> = {
 };
 
 /** An option or an operand, for a tool to which their order matters. */
-export type Argument =
-  { readonly key: string; readonly flag: string; readonly value: unknown } | { readonly operand: string };
+export type Argument = (Given & { readonly value: unknown }) | { readonly operand: string };
 
 interface Given {
   readonly key: string;
@@ -126,9 +125,7 @@ export function parseArguments<Table extends OptionTable>(
   const all = split(table, words);
   // This also makes a bad value an error where a later option overrides it.
   const sequence = all.map((item) =>
-    typeof item === 'string'
-      ? { operand: item }
-      : { key: item.key, flag: item.flag, value: valueOf(table[item.key]!, item.flag, item.text) },
+    typeof item === 'string' ? { operand: item } : { ...item, value: valueOf(table[item.key]!, item.flag, item.text) },
   );
   const given = all.filter((item) => typeof item !== 'string');
   return { options: valuesOf(table, given), operands: all.filter((item) => typeof item === 'string'), sequence };

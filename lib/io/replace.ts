@@ -4,6 +4,7 @@ import * as fs from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { ioError } from '../base/errors';
 import { nameFromBytes, nameToBytes } from '../base/file-names';
+import { loadModule } from '../base/lazy';
 import { descriptorSink, type Sink } from './sink';
 
 type Write = (sink: Sink) => Promise<void>;
@@ -96,9 +97,22 @@ function inherit(fd: number, old: fs.Stats, warn?: (message: string) => void): v
   if (mode !== (now.mode & 0o7777)) fs.fchmodSync(fd, mode);
 }
 
+/** Gives the names of those that are lost. Without koffi, or leave to read the old file, none can even be listed. */
+function inheritAttributes(fd: number, path: Buffer): string[] {
+  let old: number | undefined;
+  try {
+    old = fs.openSync(path, 'r');
+    return loadModule<typeof import('../../native/xattr')>(`${__dirname}/../../native/xattr`).copyAttributes(old, fd);
+  } catch {
+    return [];
+  } finally {
+    if (old !== undefined) fs.closeSync(old);
+  }
+}
+
 /**
  * Writes a file that appears only when it is complete; until then, whatever had its name is untouched. It keeps that
- * file's owner and mode, and `warn` hears if it could not. A device, a FIFO or a descriptor such as /dev/stdout is
+ * file's owner, mode and extended attributes, and `warn` hears if it could not, or if the old file has other names. A device, a FIFO or a descriptor such as /dev/stdout is
  * written directly. Messages do not name the file.
  */
 export async function replaceFile(
@@ -116,9 +130,12 @@ export async function replaceFile(
   }
   const finish = (fd: number): void => {
     if (!old) return;
+    const lost = inheritAttributes(fd, path);
+    if (lost.length > 0) warn?.(`it loses the extended attribute ${lost.join(', ')}`);
     inherit(fd, old, warn);
     // The old file may be the only other copy, so the new one reaches the disk before it takes that one's place.
     fs.fsyncSync(fd);
   };
   await writeThenRename(destination, write, finish, { mode: old ? 0o600 : 0o666 });
+  if (old && old.nlink > 1) warn?.('its other hard links still lead to the old file');
 }

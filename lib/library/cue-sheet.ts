@@ -2,7 +2,7 @@
 
 import { malformed, unsupported, withSubject } from '../base/errors';
 import { fieldsNotIn, type Field, type FlacCueSheet } from '../tags/tags';
-import { unmarkedText } from '../tags/text';
+import { textLines } from './text-lines';
 
 export interface CueTrack {
   readonly number: number;
@@ -67,9 +67,8 @@ class SheetParser {
     const track = this.tracks.at(-1);
     if (names) (track?.fields ?? this.disc).set((track && names[1]) ?? names[0], unquoted(rest));
     else if (remark) return;
-    else if (command === 'FILE') {
-      this.files.push({ name: unquoted(rest.replace(/(?<=["”])\s*\w+$|\s+[a-z]\w+$/i, '')), tracks: [] });
-    } else if (command === 'TRACK') this.beginTrack(rest);
+    else if (command === 'FILE') this.beginFile(rest);
+    else if (command === 'TRACK') this.beginTrack(rest);
     else if (command === 'INDEX') this.index(rest);
   }
 
@@ -79,7 +78,8 @@ class SheetParser {
     const unplaced = audio.find(({ startSeconds }) => startSeconds === undefined);
     if (unplaced) throw malformed(`track ${unplaced.number} has no INDEX 01`);
     const artist = this.disc.get('ALBUMARTIST') ?? '';
-    const shared: Field[] = [...this.disc, ['ARTIST', artist], ['TRACKTOTAL', String(audio.length)]];
+    const isOneDisc = new Set(audio.map(({ number }) => number)).size === audio.length;
+    const shared: Field[] = [...this.disc, ['ARTIST', artist], ['TRACKTOTAL', isOneDisc ? String(audio.length) : '']];
     const finished = ({ number, startSeconds, fields }: OpenTrack): CueTrack => {
       const own = [...fields, ['TRACKNUMBER', String(number)] as const].filter(([, value]) => value !== '');
       const inherited = fieldsNotIn(shared, own).filter(([, value]) => value !== '');
@@ -90,11 +90,19 @@ class SheetParser {
       .map(({ name, tracks }) => ({ name, tracks: tracks.map(finished) }));
   }
 
+  /** `rest` is a name, which may be quoted, and mostly a type. Some programs repeat the line before each track. */
+  private beginFile(rest: string): void {
+    const name = unquoted(rest.replace(/(?<=["”])\s*\w+$|\s+[a-z]\w+$/i, '')).replace(/^'(.*)'$/s, '$1');
+    if (name !== this.files.at(-1)?.name) this.files.push({ name, tracks: [] });
+  }
+
   private beginTrack(rest: string): void {
     const [, digits, type] = /^(\d{1,3})\s+(\S+)$/.exec(rest) ?? [];
     if (type === undefined) throw malformed(`'TRACK ${rest}' is not like TRACK 01 AUDIO`);
     const [number, previous] = [Number(digits), this.tracks.at(-1)?.number ?? -1];
-    if (number <= previous) throw malformed(`track ${number} comes after track ${previous}`);
+    // A sheet for several discs counts from 1 in each one's file.
+    const beginsDisc = number === 1 && this.files.at(-1)?.tracks.length === 0 && this.files.length > 1;
+    if (number <= previous && !beginsDisc) throw malformed(`track ${number} comes after track ${previous}`);
     this.tracks.push({ number, isAudio: type.toUpperCase() === 'AUDIO', fields: new Map() });
   }
 
@@ -114,25 +122,17 @@ class SheetParser {
   }
 }
 
-/** Gives the files in which audio tracks begin. */
-export function parseCueSheet(text: string): CueFile[] {
+/** Gives the files in which audio tracks begin. `codePage` is for a sheet that is not Unicode. */
+export function parseCueSheet(bytes: Buffer, codePage?: string): CueFile[] {
   const parser = new SheetParser();
-  // eslint-disable-next-line no-control-regex -- DOS ends a file with Ctrl-Z, and some programs pad it with zeros
-  const lines = text.replace(/[\0\x1a]/g, '').split(/\r{0,2}\n|\r/);
-  for (const [index, line] of lines.entries()) {
+  for (const [index, line] of textLines(bytes, undefined, codePage).entries()) {
     try {
-      parser.line(line.trim());
+      parser.line(line);
     } catch (error) {
       throw withSubject(`line ${index + 1}`, error);
     }
   }
   return parser.finish();
-}
-
-/** A byte order mark outranks `tagEncoding`. */
-export function cueSheetText(bytes: Buffer, tagEncoding?: string): string {
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
-  return encoding ? new TextDecoder(encoding).decode(bytes) : unmarkedText(bytes, tagEncoding);
 }
 
 /** RFC 9639, section 8.7. Offsets are in bytes. */

@@ -101,11 +101,11 @@ function parsePls(lines: readonly string[]): Item[] {
 }
 
 /** Reads all of a playlist of any kind. */
-export async function playlistLines(source: ByteSource): Promise<string[]> {
+export async function playlistLines(source: ByteSource, codePage?: string): Promise<string[]> {
   if (await source.fill(MAX_PLAYLIST_BYTES + 1)) {
     throw unsupported(`the playlist is over the limit of ${MAX_PLAYLIST_BYTES >> 20} MiB`);
   }
-  const lines = textLines(source.window, MAX_LINES + 1);
+  const lines = textLines(source.window, MAX_LINES + 1, codePage);
   if (lines.length > MAX_LINES) throw unsupported(`the playlist is over the limit of ${MAX_LINES} lines`);
   refuseForeign(lines);
   return lines;

@@ -6,7 +6,7 @@ import type { ByteSource } from '../io/source';
 import { withChaptersParsed } from '../tags/chapters';
 import { id3v2Size, TAG_HEAD_BYTES } from '../tags/extent';
 import { surroundingTags } from '../tags/surrounding';
-import { mergeTags, type ReadTagsOptions, type StoredTags, type Tags } from '../tags/tags';
+import { mergeTags, type ParseOptions, type ReadTagsOptions, type StoredTags, type Tags } from '../tags/tags';
 
 /** Tags may lie at either end, so a pipe is first copied to a file. Close the result, and not `source`. */
 async function seekable(source: ByteSource): Promise<ByteSource> {
@@ -33,7 +33,7 @@ export async function withSeekable<Result>(
 }
 
 /** All the tags of a source that is a file, as one. The source is left at its start. */
-export async function tagsOfSource(source: ByteSource, options: ReadTagsOptions = {}): Promise<StoredTags> {
+export async function tagsOfSource(source: ByteSource, options: ParseOptions = {}): Promise<StoredTags> {
   const format = await identify(source);
   const own = (await (await format.tags?.())?.findTags(source, options)) ?? [];
   const all = [...own, ...(await surroundingTags(source, options, !format.isPcm))];

@@ -1,6 +1,6 @@
 // Copies a file with other tags. Every byte of its audio is kept, and all that we do not understand.
 
-import { accessSync, constants } from 'node:fs';
+import { accessSync, constants, statSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { AudioError, ioError, malformed, unsupported } from '../base/errors';
 import { nameToBytes } from '../base/file-names';
@@ -101,11 +101,22 @@ export async function replaceTags(
   await writeSpliced(source, await splicesFor(source, { ...options, ...edit }), sink, options.signal);
 }
 
+/** Differs once a file has been written to, replaced or removed, as by a recorder or another editor. */
+function stateOf(path: string): string | undefined {
+  try {
+    const { ino, size, mtimeMs } = statSync(nameToBytes(path));
+    return `${ino} ${size} ${mtimeMs}`;
+  } catch {
+    return undefined;
+  }
+}
+
 /**
  * Edits a file by putting a complete copy in its place. If that would change nothing, it is not touched.
  * Errors do not name the file.
  */
 export async function retagFile(path: string, change: TagChange, options: RetagOptions = {}): Promise<void> {
+  const before = stateOf(path);
   const source = fileSource(path);
   try {
     const edit = await editOf(source, change, options);
@@ -117,7 +128,11 @@ export async function retagFile(path: string, change: TagChange, options: RetagO
     options.signal?.throwIfAborted();
     checkWritable(path);
     const splices = await splicesFor(source, edit);
-    await replaceFile(path, (sink) => writeSpliced(source, splices, sink, options.signal), options.warn);
+    const write = async (sink: Sink): Promise<void> => {
+      await writeSpliced(source, splices, sink, options.signal);
+      if (stateOf(path) !== before) throw new AudioError('io', 'another program changed it meanwhile; try again');
+    };
+    await replaceFile(path, write, options.warn);
   } finally {
     source.close();
   }

@@ -12,7 +12,7 @@ import {
   OTHER_PICTURE,
   withCount,
   type Field,
-  type ReadTagsOptions,
+  type ParseOptions,
   type Tags,
 } from './tags';
 import { unmarkedText, untilNul } from './text';
@@ -68,8 +68,9 @@ function fieldsOf({ name, kind, value }: Item, tagEncoding?: string): Field[] {
   return texts.flatMap((text) => withCount(NAMES.get(name) ?? name, text));
 }
 
-export function parseApe(tag: Region, { tagEncoding, skipPictures }: ReadTagsOptions): Tags {
+export function parseApe(tag: Region, { tagEncoding, skipPictures, onUnread }: ParseOptions): Tags {
   const items = itemsOf(tag);
+  for (const { kind, name } of items) if (kind === 'binary') onUnread?.(`the APE item ${name}`);
   let count = 0;
   const fields = items.flatMap((item) => {
     const own = fieldsOf(item, tagEncoding);

@@ -2,12 +2,12 @@
 
 import { withFresh, type TagEdit } from './edit';
 import { bytesIn, type Region } from './region';
-import { NO_TAGS, type FlacCueSheet, type ReadTagsOptions, type Tags } from './tags';
+import { NO_TAGS, type FlacCueSheet, type ParseOptions, type Tags } from './tags';
 import { commentParts, editedComments, parseCommentBlock, parsePictureBlock, pictureBlock } from './vorbis-comment';
 
 export type FlacBlock<Body = Uint8Array> = readonly [type: number, body: Body];
 
-const TYPE = { streamInfo: 0, padding: 1, seekTable: 3, comment: 4, cueSheet: 5, picture: 6 } as const;
+const TYPE = { streamInfo: 0, padding: 1, application: 2, seekTable: 3, comment: 4, cueSheet: 5, picture: 6 } as const;
 
 /** A cue sheet is a header, then tracks, each followed by its indexes. Each of those begins with an offset of 64 bits. */
 const CUE = { leadIn: 128, flags: 136, headerBytes: 396, trackBytes: 36, indexBytes: 12 } as const;
@@ -22,7 +22,8 @@ function rateOf(blocks: readonly FlacBlock<Region>[]): number {
   return bytes?.length === 3 ? bytes.readUIntBE(0, 3) >> 4 : 0;
 }
 
-export function parseBlocks(blocks: readonly FlacBlock<Region>[], options: ReadTagsOptions): Tags {
+export function parseBlocks(blocks: readonly FlacBlock<Region>[], options: ParseOptions): Tags {
+  if (bodiesOf(blocks, TYPE.application).length > 0) options.onUnread?.("FLAC's APPLICATION block");
   const comments = bodiesOf(blocks, TYPE.comment).map((body) => parseCommentBlock(bytesIn(body), options));
   const pictureBodies = options.skipPictures ? [] : bodiesOf(blocks, TYPE.picture);
   const pictures = pictureBodies.flatMap((body) => parsePictureBlock(bytesIn(body), options.tagEncoding) ?? []);

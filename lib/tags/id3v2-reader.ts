@@ -27,7 +27,7 @@ import {
   type Chapter,
   type Field,
   type Picture,
-  type ReadTagsOptions,
+  type ParseOptions,
   type Tags,
 } from './tags';
 import { legacyText, untilNul } from './text';
@@ -48,6 +48,11 @@ const IGNORED_TEXT = ['TLEN', 'TSIZ', 'TFLT', 'TDAT', 'TIME'];
 
 /** Frames that count only where no other gives their fields, since they hold them less exactly. */
 const FALLBACK_FRAMES = ['TYER', 'TORY', 'RVA2'];
+
+/** Nothing is lost with these: the chapters' table is made anew, and the others are true only of the old file's bytes. */
+const NOT_CONTENT = [...IGNORED_TEXT, 'CTOC', 'MLLT', 'ASPI', 'SEEK', 'RBUF'];
+
+const CHAPTER_PARTS: Record<string, string> = { APIC: 'pictures', WXXX: 'links' };
 
 const MILLISECONDS = 2;
 const MASTER_VOLUME = 1;
@@ -152,11 +157,14 @@ function pictureOf(frame: Frame, tagEncoding?: string): Picture[] {
 }
 
 /** CHAP: an id, a NUL, a start and an end in milliseconds, two offsets, and frames of its own. */
-function chapterOf({ body }: Frame, version: number, open: FrameOpener, tagEncoding?: string): Chapter[] {
+function chapterOf({ body }: Frame, version: number, open: FrameOpener, options: ParseOptions): Chapter[] {
+  const { tagEncoding, onUnread } = options;
   const at = untilNul(body).length + 1;
   if (at + 16 > body.length) return [];
   const [startMs, endMs] = [body.readUInt32BE(at), body.readUInt32BE(at + 4)];
-  const stored = framesIn(body.subarray(at + 16), version).frames.find(({ id }) => id === 'TIT2');
+  const { frames } = framesIn(body.subarray(at + 16), version);
+  for (const { id } of frames) if (id !== 'TIT2') onUnread?.(`the chapters' ${CHAPTER_PARTS[id] ?? `${id} frames`}`);
+  const stored = frames.find(({ id }) => id === 'TIT2');
   const frame = stored && open(stored);
   const [title = ''] = typeof frame === 'object' ? stringsIn(partsOf(frame, tagEncoding)) : [];
   const hasEnd = endMs > startMs && endMs !== UNKNOWN_TIME;
@@ -171,11 +179,15 @@ function withDayAndMonth(field: Field, digits = ''): Field {
 }
 
 /** `tag` begins with a sound header. Pictures are views of it. */
-export function parseId3v2(tag: Region, { tagEncoding, skipPictures, warn }: ReadTagsOptions = {}): Tags {
+export function parseId3v2(tag: Region, options: ParseOptions = {}): Tags {
+  const { tagEncoding, skipPictures, warn, onUnread } = options;
   const { version, frames: stored } = storedTag(tag);
   const open = frameOpener(version);
   const isWanted = (id: string): boolean =>
     id === 'APIC' ? !skipPictures : id === 'CHAP' || id === 'TDAT' || holdsFields(id);
+  for (const { id } of stored) {
+    if (id !== 'APIC' && !isWanted(id) && !NOT_CONTENT.includes(id)) onUnread?.(`the ID3 frame ${id}`);
+  }
   const opened = stored.filter(({ id }) => isWanted(id)).map(open);
   for (const fault of new Set(opened.filter((frame) => typeof frame === 'string'))) warn?.(`${fault}, and is left out`);
   const frames = opened.filter((frame) => typeof frame === 'object');
@@ -187,6 +199,7 @@ export function parseId3v2(tag: Region, { tagEncoding, skipPictures, warn }: Rea
     const said = new Set<string>();
     return some.flatMap((frame) => {
       const fields = fieldsOf(frame, tagEncoding);
+      if (fields.length === 0 && /^(UFID|SYLT|RVA2)$/.test(frame.id)) onUnread?.(`the ID3 frame ${frame.id}`);
       checkItemCount('an ID3v2 tag', (count += fields.length));
       const fresh = fields.filter((field) => field[1] !== '' && !said.has(field.join('=')));
       for (const field of fresh) said.add(field.join('='));
@@ -201,6 +214,6 @@ export function parseId3v2(tag: Region, { tagEncoding, skipPictures, warn }: Rea
   return {
     fields: [...fields, ...fieldsNotIn(fallbacks, fields)],
     pictures: withId('APIC').flatMap((frame) => pictureOf(frame, tagEncoding)),
-    chapters: inOrder(withId('CHAP').flatMap((frame) => chapterOf(frame, version, open, tagEncoding))),
+    chapters: inOrder(withId('CHAP').flatMap((frame) => chapterOf(frame, version, open, options))),
   };
 }

@@ -26,14 +26,28 @@ export type Shape = readonly [width: number, height: number, bitsPerPixel: numbe
 
 const UNKNOWN: Shape = [0, 0, 0, 0];
 
+const JPEG_BASELINE = 0xc0;
+/** Every other marker from C0 to CF starts a frame. */
+const JPEG_NOT_FRAMES = [0xc4, 0xc8, 0xcc];
+
 /** Segments are FF, a marker and a size. A start of frame goes on with bits, height, width and components. */
-function jpegShape(bytes: Buffer): Shape {
+function jpegFrame(bytes: Buffer): Buffer | undefined {
   for (let at = 2; at + 10 <= bytes.length && bytes[at] === 0xff; at += 2 + bytes.readUInt16BE(at + 2)) {
     const marker = bytes[at + 1]!;
-    if (marker >> 4 !== 0xc || [0xc4, 0xc8, 0xcc].includes(marker)) continue;
-    return [bytes.readUInt16BE(at + 7), bytes.readUInt16BE(at + 5), bytes[at + 4]! * bytes[at + 9]!, 0];
+    if (marker >> 4 === 0xc && !JPEG_NOT_FRAMES.includes(marker)) return bytes.subarray(at);
   }
-  return UNKNOWN;
+  return undefined;
+}
+
+function jpegShape(bytes: Buffer): Shape {
+  const frame = jpegFrame(bytes);
+  return frame ? [frame.readUInt16BE(7), frame.readUInt16BE(5), frame[4]! * frame[9]!, 0] : UNKNOWN;
+}
+
+/** Of grey or of three colours: players do not take CMYK. */
+export function isBaselineJpeg(bytes: Buffer): boolean {
+  const frame = mimeTypeOf(bytes) === 'image/jpeg' ? jpegFrame(bytes) : undefined;
+  return frame?.[1] === JPEG_BASELINE && frame[9]! <= 3;
 }
 
 const PNG_INDEXED = 3;

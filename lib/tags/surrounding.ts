@@ -4,10 +4,10 @@ import { checkHeldSize } from '../base/limits';
 import type { ByteSource } from '../io/source';
 import { findTrailers, ID3V2_HEADER_BYTES, id3v2Size, leadingTags } from './extent';
 import { bytesIn, heldRegion, regionOf, type Region } from './region';
-import { NO_TAGS, type ReadTagsOptions, type StoredTags, type Tags } from './tags';
+import { NO_TAGS, type ParseOptions, type StoredTags, type Tags } from './tags';
 
 /** `tag` may be anything. */
-export async function id3v2Tags(tag: Region, options: ReadTagsOptions): Promise<StoredTags[]> {
+export async function id3v2Tags(tag: Region, options: ParseOptions): Promise<StoredTags[]> {
   if (id3v2Size(tag.subarray(0, ID3V2_HEADER_BYTES), 0) === 0) return [];
   checkHeldSize('an ID3v2 tag', tag.length);
   const { parseId3v2 } = await import('./id3v2-reader');
@@ -15,7 +15,7 @@ export async function id3v2Tags(tag: Region, options: ReadTagsOptions): Promise<
 }
 
 /** The ID3v2 tag at which a source stands, even a pipe. Nothing is consumed. */
-export async function peekId3v2(source: ByteSource, options: ReadTagsOptions = {}): Promise<Tags> {
+export async function peekId3v2(source: ByteSource, options: ParseOptions = {}): Promise<Tags> {
   const sizeInBytes = id3v2Size(await source.peek(ID3V2_HEADER_BYTES), 0);
   checkHeldSize('an ID3v2 tag', sizeInBytes);
   const [tags = NO_TAGS] = await id3v2Tags(Buffer.from(await source.peek(sizeInBytes)), options);
@@ -28,7 +28,7 @@ export async function peekId3v2(source: ByteSource, options: ReadTagsOptions = {
  */
 export async function surroundingTags(
   source: ByteSource,
-  options: ReadTagsOptions,
+  options: ParseOptions,
   trailers = true,
 ): Promise<StoredTags[]> {
   const found: StoredTags[] = [];

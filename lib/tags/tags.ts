@@ -46,6 +46,25 @@ export interface ReadTagsOptions {
   readonly warn?: (message: string) => void;
 }
 
+export interface ParseOptions extends ReadTagsOptions {
+  /** Hears of each sound part of a tag that has no place in `Tags`. An edit keeps it, but a copy does not. */
+  readonly onUnread?: (what: string) => void;
+}
+
+/** Collects what `onUnread` hears, so that a copy of the tags can name it all in one line. */
+export class UnreadParts {
+  private readonly names = new Set<string>();
+  readonly onUnread = (what: string): void => void this.names.add(what);
+
+  report(warn?: (message: string) => void): void {
+    const names = [...this.names];
+    if (names.length > MAX_NAMED) names.splice(MAX_NAMED, Infinity, `and ${names.length - MAX_NAMED} more`);
+    if (names.length > 0) warn?.(`not copied: ${names.join(', ')}`);
+  }
+}
+
+const MAX_NAMED = 8;
+
 export const NO_TAGS: Tags = { fields: [], pictures: [] };
 
 export const OTHER_PICTURE = 0;
@@ -63,7 +82,7 @@ export interface StoredTags extends Tags {
 /** The exports of a format's module for tags. */
 export interface TagFinder {
   /** The source is a file, and stands at the format's first byte. The most trusted tag comes first. */
-  readonly findTags: (source: ByteSource, options: ReadTagsOptions) => StoredTags[] | Promise<StoredTags[]>;
+  readonly findTags: (source: ByteSource, options: ParseOptions) => StoredTags[] | Promise<StoredTags[]>;
 }
 
 /** Of the frames, blocks or values in one tag. */

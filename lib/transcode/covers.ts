@@ -2,7 +2,7 @@
 
 import { errorMessage, malformed, unsupported } from '../base/errors';
 import { loadModule } from '../base/lazy';
-import { mimeTypeOf, shapeOf } from '../tags/picture';
+import { isBaselineJpeg, mimeTypeOf, shapeOf } from '../tags/picture';
 
 /** Four bytes for each pixel: red, green, blue and opacity. */
 interface Image {
@@ -13,20 +13,6 @@ interface Image {
 
 const MAX_MEGAPIXELS = 64;
 const JPEG_QUALITY = 85;
-
-/** The markers of JPEG's segments. C0 starts a baseline frame. These three also begin with C, and start none. */
-const BASELINE_FRAME = 0xc0;
-const NOT_FRAMES = [0xc4, 0xc8, 0xcc];
-
-/** Of grey or of three colours: players do not take CMYK. */
-function isBaselineJpeg(bytes: Buffer): boolean {
-  if (mimeTypeOf(bytes) !== 'image/jpeg') return false;
-  for (let at = 2; at + 10 <= bytes.length && bytes[at] === 0xff; at += 2 + bytes.readUInt16BE(at + 2)) {
-    const marker = bytes[at + 1]!;
-    if (marker >> 4 === 0xc && !NOT_FRAMES.includes(marker)) return marker === BASELINE_FRAME && bytes[at + 9]! <= 3;
-  }
-  return false;
-}
 
 function decodeImage(bytes: Buffer): Image {
   const type = mimeTypeOf(bytes);

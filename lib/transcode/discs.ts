@@ -1,16 +1,18 @@
 // Finds the disc images in a library, by the cue sheets beside them or inside them, and where to cut each.
 
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { AudioError, ioError, malformed, unsupported } from '../base/errors';
-import { cueSheetText, MAX_SHEET_BYTES, parseCueBlock, parseCueSheet } from '../library/cue-sheet';
+import { MAX_SHEET_BYTES, parseCueBlock, parseCueSheet } from '../library/cue-sheet';
 import type { CueFile, CueTrack } from '../library/cue-sheet';
-import { kindOf } from '../library/extensions';
+import { extensionOf, kindOf } from '../library/extensions';
 import { bytesOf, parentOf, rawPath, shown, under, withoutExtension, type RawPath } from '../library/raw-path';
+import { isUnicode } from '../library/text-lines';
 import { readTags } from '../media/read-tags';
 import { fieldsNotIn, valuesOf, type Field, type Tags } from '../tags/tags';
 import { caseless } from './destination';
 import { statsOf } from './files';
-import type { Cut, Mirror, Note } from './mirror';
+import { NOT_UNICODE, type Cut, type Mirror, type Note } from './mirror';
 import { isCoreFormat, type Sources } from './sources';
 
 export interface Discs {
@@ -18,6 +20,8 @@ export interface Discs {
   readonly cuts: Map<RawPath, readonly Cut[]>;
   /** For the tracks that a sheet gives a file each. */
   readonly fields: Map<RawPath, readonly Field[]>;
+  /** To be said when an image's first track is written. */
+  readonly remarks: Map<RawPath, string>;
   readonly notes: Note[];
   /** The folders with a sheet that could not be used. */
   readonly doubtful: Set<RawPath>;
@@ -54,12 +58,15 @@ class TrackIndex {
 
   /** A sheet is often older than its image's present name, extension or folder. */
   find(sheet: RawPath, name: string, isOnlyFile: boolean): RawPath | undefined {
-    const relative = rawPath(name.replaceAll('\\', '/').replace(/^\.\//, ''));
-    const paths = [relative, relative.replace(/.*\//s, '')].map((path) => under(parentOf(sheet), path));
+    const relative = rawPath(name.replaceAll('\\', '/'));
+    const paths = [relative, relative.replace(/.*\//s, '')].map((path) => join(parentOf(sheet), path));
     // As with `disc.cue`, or `disc.flac.cue`.
     if (isOnlyFile) paths.push(withoutExtension(sheet));
     for (const path of paths) {
-      const alike = this.byStem.get(caseless(kindOf(path) ? withoutExtension(path) : path));
+      // An unknown extension may be part of the name, as in `Vol. 1`, or not, as in `disc.bin`.
+      const whole = kindOf(path) ? undefined : this.byStem.get(caseless(path));
+      const alike =
+        whole ?? (/^\w+$/.test(extensionOf(path)) ? this.byStem.get(caseless(withoutExtension(path))) : undefined);
       if (alike) return alike.find((track) => track === path) ?? alike[0];
     }
     return undefined;
@@ -93,7 +100,7 @@ async function embeddedTracks(path: RawPath, tagEncoding?: string): Promise<CueT
   const tags = await readTags(bytesOf(path), { skipPictures: true, tagEncoding }).catch(() => undefined);
   if (!tags) return [];
   const [text] = valuesOf(tags.fields, 'CUESHEET');
-  const files = text === undefined ? [] : parseCueSheet(text);
+  const files = text === undefined ? [] : parseCueSheet(Buffer.from(text));
   const tracks = files.length === 1 ? files[0]!.tracks : tags.cueSheet ? parseCueBlock(tags.cueSheet) : [];
   return tracks.map((track) => withTrackFields(track, tags));
 }
@@ -104,18 +111,22 @@ export async function findDiscs(
   { files }: Sources,
   hasNoSheet: (track: RawPath) => boolean,
 ): Promise<Discs> {
-  const discs: Discs = { cuts: new Map(), fields: new Map(), notes: [], doubtful: new Set() };
-  function fault(source: RawPath, error: unknown): void {
+  const { tagEncoding } = mirror.options;
+  const discs: Discs = { cuts: new Map(), fields: new Map(), remarks: new Map(), notes: [], doubtful: new Set() };
+  function fault(source: RawPath, error: unknown, doubt = ''): void {
     if (!(error instanceof AudioError)) throw error;
-    discs.notes.push({ source, message: `cannot split by the cue sheet: ${error.message}`, isFault: true });
+    discs.notes.push({ source, message: `cannot split by the cue sheet: ${error.message}${doubt}`, isFault: true });
     discs.doubtful.add(parentOf(source));
   }
 
   const index = new TrackIndex(files.cue.length > 0 ? files.track : []);
   const sheets = new Map<RawPath, RawPath>();
   for (const sheet of files.cue) {
+    let isInDoubt = false;
     try {
-      const named = parseCueSheet(cueSheetText(readSheet(under(mirror.from, sheet)), mirror.options.tagEncoding));
+      const bytes = readSheet(under(mirror.from, sheet));
+      isInDoubt = !tagEncoding && !isUnicode(bytes);
+      const named = parseCueSheet(bytes, tagEncoding);
       // Rippers also write a sheet for an album that has a file for each track.
       if (named.length > 1 && named.every(({ tracks }) => tracks.length === 1)) {
         for (const { name, tracks } of named) {
@@ -130,18 +141,19 @@ export async function findDiscs(
         if (!first) {
           discs.cuts.set(image, cuts);
           sheets.set(image, sheet);
+          if (isInDoubt) discs.remarks.set(image, `its cue sheet ${NOT_UNICODE}`);
         } else if (JSON.stringify(first) !== JSON.stringify(cuts)) {
           const message = `left out: ${shown(under(mirror.from, sheets.get(image)!))} splits the same image`;
           discs.notes.push({ source: sheet, message });
         }
       }
     } catch (error) {
-      fault(sheet, error);
+      fault(sheet, error, isInDoubt ? `; the sheet ${NOT_UNICODE}` : '');
     }
   }
   for (const track of files.track.filter((path) => !discs.cuts.has(path) && !hasNoSheet(path))) {
     try {
-      const tracks = await embeddedTracks(under(mirror.from, track), mirror.options.tagEncoding);
+      const tracks = await embeddedTracks(under(mirror.from, track), tagEncoding);
       if (tracks.length > 1) discs.cuts.set(track, cutsOf(tracks));
     } catch (error) {
       fault(track, error);

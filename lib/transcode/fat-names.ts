@@ -62,29 +62,42 @@ function nameSiblings(nodes: ReadonlyMap<RawPath, Node>): Map<RawPath, RawPath> 
   return chosen;
 }
 
+/** Nearly every folder is like this, and none of its names changes. */
+function arePlain(nodes: ReadonlyMap<RawPath, Node>): boolean {
+  const keys = new Set<string>();
+  for (const [name, { earlier = name, isFile }] of nodes) {
+    if (earlier !== name || fatName(name, isFile, 0) !== name) return false;
+    keys.add(caseless(name));
+  }
+  return keys.size === nodes.size;
+}
+
 /**
- * From each of some distinct paths to its new one, no two of which FAT takes for the same. `earlier` has what the
- * path became in an earlier run. Runs that start from the same paths agree, however far one another has come.
+ * Gives new paths for those of some distinct paths that need one, so that FAT takes no two for the same. `earlier` has
+ * what the path became in an earlier run. Runs that start from the same paths agree, however far one another has come.
  */
 export function fatPaths(files: readonly { path: RawPath; earlier?: RawPath }[]): Map<RawPath, RawPath> {
-  const folders = new Map<RawPath, Map<RawPath, Node>>([['', new Map()]]);
-  /** The folders whose earlier names are known. */
-  const withEarlier = new Set<RawPath>();
+  const folders = new Map<RawPath, { readonly nodes: Map<RawPath, Node>; knowsEarlier: boolean }>();
   function add(path: RawPath, earlier: RawPath | undefined, isFile: boolean): void {
-    const folder = parentOf(path);
-    const nodes = folders.get(folder) ?? new Map<RawPath, Node>();
-    const node = nodes.get(nameOf(path)) ?? { isFile };
-    const hasNews = nodes.size === 0 || (earlier !== undefined && !withEarlier.has(folder));
-    if (hasNews && folder !== '') add(folder, earlier && parentOf(earlier), false);
-    if (earlier !== undefined) withEarlier.add(folder);
-    node.earlier ??= earlier && nameOf(earlier);
-    folders.set(folder, nodes.set(nameOf(path), node));
+    const [parent, name] = [parentOf(path), nameOf(path)];
+    let folder = folders.get(parent);
+    const hasNews = !folder || (earlier !== undefined && !folder.knowsEarlier);
+    if (hasNews && parent !== '') add(parent, earlier && parentOf(earlier), false);
+    if (!folder) folders.set(parent, (folder = { nodes: new Map(), knowsEarlier: false }));
+    folder.knowsEarlier ||= earlier !== undefined;
+    const node = (isFile ? undefined : folder.nodes.get(name)) ?? { isFile };
+    node.earlier ??= earlier === path ? name : earlier && nameOf(earlier);
+    folder.nodes.set(name, node);
   }
   for (const { path, earlier } of files) add(path, earlier, true);
-  const paths = new Map([['', '']]);
+  const paths = new Map<RawPath, RawPath>();
   // A folder was met before any inside it.
-  for (const [folder, nodes] of folders) {
-    for (const [name, choice] of nameSiblings(nodes)) paths.set(under(folder, name), under(paths.get(folder)!, choice));
+  for (const [folder, { nodes }] of folders) {
+    if (!paths.has(folder) && arePlain(nodes)) continue;
+    const place = paths.get(folder) ?? folder;
+    for (const [name, choice] of nameSiblings(nodes)) {
+      if (place !== folder || choice !== name) paths.set(under(folder, name), under(place, choice));
+    }
   }
   return paths;
 }

@@ -1,7 +1,8 @@
 // Whether an output is still what its source and the settings would make.
 
 import type { Stats } from 'node:fs';
-import { under, type RawPath } from '../library/raw-path';
+import { crc32 } from 'node:zlib';
+import { bytesOf, under, type RawPath } from '../library/raw-path';
 import type { Destination } from './destination';
 import { checksumOf, flacDigestOf, isSameStamp, linkStatsOf, sampleOf, stampOf, statsOf, type Stamp } from './files';
 import { recipeFor, type Mirror, type Output, type Recipe } from './mirror';
@@ -17,7 +18,9 @@ export interface Comparison {
   /** The entry's output was made from what the source holds now. */
   readonly isOfSource?: boolean;
   /** The entry says something that the record on the disk does not. */
-  readonly isNews?: boolean;
+  readonly isUpdated?: boolean;
+  /** A file has the output's name, and the record neither has it nor can adopt it. */
+  readonly isUnrecorded?: boolean;
   /** Only looked into under `--sync`. */
   readonly isEdited?: boolean;
 }
@@ -44,6 +47,9 @@ const encodesAlike = ({ recipe, method }: Entry, wanted: Recipe): boolean =>
   recipe.track === wanted.track &&
   (recipe.recode === wanted.recode || method === undefined);
 
+const stampIn = ({ source: { size, mtime, ctime, inode } }: Entry): Stamp => ({ size, mtime, ctime, inode });
+
+/** Compares outputs with their sources and the record. */
 export class Judge {
   /** By `size mtime inode`: where the record last saw each source. Made when first needed. */
   private sourcePaths: Map<string, RawPath> | undefined;
@@ -52,17 +58,19 @@ export class Judge {
     private readonly mirror: Mirror,
     private readonly destination: Destination,
     private readonly record: MirrorRecord,
+    private readonly unchanged?: ReadonlySet<Entry>,
   ) {}
 
   /** Without `mayAdopt`, an adopted output's entry lacks its source's sample, and must not be written. */
   compare(output: Output, mayAdopt: boolean): Comparison {
     const { from, to, root, options } = this.mirror;
-    const stamp = stampOf(under(from, output.source));
     const found = linkStatsOf(under(to, output.path));
     const known = this.record.entryFor(output.path, found);
+    const isUnchanged = known?.source.path === output.source && this.unchanged?.has(known);
+    const stamp = isUnchanged ? stampIn(known) : stampOf(under(from, output.source));
     if (!stamp || !found?.isFile() || (found.size === 0 && stamp.size > 0) || known?.pending) return { output, stamp };
     let entry = known ?? this.adopted(output, stamp, found, mayAdopt);
-    if (!entry) return { output, stamp };
+    if (!entry) return { output, stamp, isUnrecorded: true };
     const isOfSource = !known || this.holdsSource(known, output.source, stamp);
     const { source } = entry;
     if (isOfSource && !(isSameStamp(source, stamp) && source.root === root && source.path === output.source)) {
@@ -73,7 +81,7 @@ export class Judge {
       isEdited = !this.isUntouched(entry, found);
       if (!isEdited) entry = { ...entry, output: { ...entry.output, mtime: found.mtimeMs } };
     }
-    return { output, stamp, entry, isOfSource, isEdited, isNews: entry !== known };
+    return { output, stamp, entry, isOfSource, isEdited, isUpdated: entry !== known };
   }
 
   /** Reads the whole output where it can, since an editor may keep a file's size and time. */
@@ -116,6 +124,18 @@ export class Judge {
     return sync && output.kind === 'track' && entry.method !== 'copy' ? 'retag' : 'make';
   }
 
+  /** Claims an output from before the record that is out of date, so that any later run will make it if this one does not. */
+  claim({ output, stamp }: Comparison): Entry {
+    const { root } = this.mirror;
+    return {
+      run: this.record.run,
+      output: { path: output.path, size: 0, mtime: 0 },
+      source: { root, path: output.source, ...stamp!, sample: 0 },
+      recipe: recipeFor(this.mirror, output),
+      pending: true,
+    };
+  }
+
   private lastPathOf(stamp: Stamp): RawPath | undefined {
     const keyOf = ({ size, mtime, inode }: Stamp): string => `${size} ${mtime} ${inode}`;
     this.sourcePaths ??= new Map([...this.record.latest()].map(({ source }) => [keyOf(source), source.path]));
@@ -125,8 +145,9 @@ export class Judge {
   /** As if it had been made with this run's FLAGS. No option existed then, so it was made with none. */
   private adopted(output: Output, stamp: Stamp, found: Stats, mayAdopt: boolean): Entry | undefined {
     const path = under(this.mirror.from, output.source);
-    if (output.kind === 'playlist') return undefined;
-    if (!this.destination.keepsTime(stamp.mtime, found)) {
+    if (output.kind === 'playlist') {
+      if (checksumOf(under(this.mirror.to, output.path)) !== crc32(bytesOf(output.text!))) return undefined;
+    } else if (!this.destination.keepsTime(stamp.mtime, found)) {
       const stats = statsOf(path);
       if (!stats || !isCurrentByTimes(stats, found, this.destination)) return undefined;
     }

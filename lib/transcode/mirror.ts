@@ -40,7 +40,7 @@ export const readOptionsOf = ({ track, ignoreCrc, ignoreLength }: MirrorOptions)
 export interface Recipe extends Pick<MirrorOptions, 'recode' | 'coverSize' | 'tagEncoding' | 'track'> {
   /** FORMAT, in lower case. */
   readonly format?: string;
-  /** The words of FLAGS, each as `escaped` gives it, with spaces between; or the library's options, as JSON. */
+  /** The words of FLAGS in a fixed spelling and order, each as `escaped` gives it, with spaces between; or the library's options, as JSON. */
   readonly flags?: string;
 }
 
@@ -92,6 +92,8 @@ export interface Output {
   /** To be said when it is written. */
   readonly remark?: string;
 }
+
+export const NOT_UNICODE = 'is not Unicode, and was read as Windows-1252; --tag-encoding names another code page';
 
 /** Something to tell the user about a file under SRC. A fault also makes the run fail, once all else is done. */
 export interface Note {

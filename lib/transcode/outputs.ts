@@ -18,6 +18,8 @@ export interface Layout {
   readonly collisions: readonly string[];
   /** Left out without `--cue`. */
   readonly discs?: Discs;
+  /** The entries whose sources have been found as they were, and need no second look. */
+  readonly unchanged?: ReadonlySet<Entry>;
 }
 
 /** The names that players look for, the likeliest first. */
@@ -64,7 +66,9 @@ function listOutputs({ extension, options }: Mirror, { files, unseen }: Sources,
     const fields = discs?.fields.get(source);
     if (!cuts) outputs.push({ kind: 'track', source, path: `${withoutExtension(source)}.${extension}`, fields, cover });
     for (const cut of cuts ?? []) {
-      outputs.push({ kind: 'track', source, path: under(imageFolder(source), cutName(cut, extension)), cut, cover });
+      const path = under(imageFolder(source), cutName(cut, extension));
+      const remark = cut === cuts![0] ? discs!.remarks.get(source) : undefined;
+      outputs.push({ kind: 'track', source, path, cut, cover, remark });
     }
   }
   for (const source of files.image.filter((path) => withTracks.has(parentOf(path)))) {
@@ -130,12 +134,12 @@ function withFatNames(outputs: readonly Output[], entries: ReadonlyMap<string, E
   const lyrics = outputs.filter(({ kind, path }) => kind === 'copy' && extensionOf(path) === 'lrc');
   const stems = new Map<RawPath, RawPath>();
   for (const { kind, path } of lyrics.length > 0 ? outputs : []) {
-    if (kind === 'track') stems.set(withoutExtension(path), withoutExtension(paths.get(path)!));
+    if (kind === 'track') stems.set(withoutExtension(path), withoutExtension(paths.get(path) ?? path));
   }
   const taken = new Set<string>();
   const trackStem = ({ path }: Output): RawPath | undefined => stems.get(withoutExtension(path));
   for (const output of [...lyrics.filter(trackStem), ...lyrics.filter((each) => !trackStem(each))]) {
-    let stem = trackStem(output) ?? withoutExtension(paths.get(output.path)!);
+    let stem = trackStem(output) ?? withoutExtension(paths.get(output.path) ?? output.path);
     const [folder, name] = [parentOf(stem), stem.replace(/.*\//s, '')];
     for (let count = 2; taken.has(caseless(stem)); count++) {
       stem = withoutExtension(under(folder, fittedName(name, ` ~${count}.lrc`)));
@@ -144,8 +148,8 @@ function withFatNames(outputs: readonly Output[], entries: ReadonlyMap<string, E
     paths.set(output.path, stem + output.path.slice(-'.lrc'.length));
   }
   return outputs.map((output) => {
-    const path = paths.get(output.path)!;
-    return path === output.path ? output : { ...output, path };
+    const path = paths.get(output.path);
+    return path === undefined ? output : { ...output, path };
   });
 }
 
@@ -157,9 +161,12 @@ export async function layOut(
 ): Promise<Layout> {
   const { cue, fat, extras } = mirror.options;
   const entries = cue || fat ? entriesBySource(mirror, record) : new Map<string, Entry>();
+  const unchanged = new Set<Entry>();
   function hasNoSheet(track: RawPath): boolean {
     const entry = entries.get(sourceKey(track));
-    return !!entry?.hasNoSheet && isSameStamp(entry.source, stampOf(under(mirror.from, track)));
+    if (!entry?.hasNoSheet || !isSameStamp(entry.source, stampOf(under(mirror.from, track)))) return false;
+    unchanged.add(entry);
+    return true;
   }
   const discs = cue ? await (await import('./discs')).findDiscs(mirror, sources, hasNoSheet) : undefined;
   const keyOf = (path: RawPath): string => (fat ? path : destination.keyOf(path));
@@ -170,5 +177,5 @@ export async function layOut(
     extras && sources.files.playlist.length > 0
       ? await (await import('./playlists')).withPlaylistTexts(mirror, named, notes)
       : named;
-  return { outputs, notes, collisions: plain.collisions, discs };
+  return { outputs, notes, collisions: plain.collisions, discs, unchanged };
 }

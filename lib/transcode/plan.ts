@@ -9,15 +9,16 @@ import { kindOf } from '../library/extensions';
 import { bytesOf, parentOf, shown, under, type RawPath } from '../library/raw-path';
 import { Destination } from './destination';
 import { flacDigestOf, linkStatsOf, namesIn, orUndefined, statsOf } from './files';
-import { Judge, type Comparison } from './freshness';
+import { Judge, type Comparison, type Work } from './freshness';
 import type { Task } from './jobs';
 import type { Mirror, MirrorOptions, Note, Output } from './mirror';
 import { foldersOf, obstacleFinder } from './obstacles';
+import { doubtsAbout, findOrphans } from './orphans';
 import { layOut, type Layout } from './outputs';
 import { isAbandoned } from './owner';
 import { appendEntries, MirrorRecord, RECORD_FOLDER, type Entry } from './record';
 import { findSources, isCoreFormat, type Sources } from './sources';
-import { carryOutMoves, doubtAbout, findMoves, removeEmptyFolders, removeOutput, type Move } from './sync';
+import { carryOutMoves, findMoves, removeEmptyFolders, removeOutput, type Move } from './sync';
 
 export interface PlanOptions {
   readonly runtime: Runtime;
@@ -67,7 +68,10 @@ export class Plan {
   private readonly judge: Judge;
   private readonly faults: Task[] = [];
   /** What the record should learn of outputs that need no work. */
-  private readonly news: Entry[] = [];
+  private readonly updates: Entry[] = [];
+
+  /** Our share of this SRC has been mirrored here before, so a file that the record lacks is not an old output. */
+  private readonly hasRunBefore: boolean;
 
   private constructor(
     private readonly mirror: Mirror,
@@ -77,7 +81,10 @@ export class Plan {
     private readonly record: MirrorRecord,
     private readonly layout: Layout,
   ) {
-    this.judge = new Judge(mirror, destination, record);
+    this.judge = new Judge(mirror, destination, record, layout.unchanged);
+    this.hasRunBefore = [...record.latest()].some(
+      ({ source, cut }) => source.root === mirror.root && this.isOurs(source.path, cut?.[0]),
+    );
   }
 
   static async of(mirror: Mirror, options: PlanOptions): Promise<Plan> {
@@ -130,7 +137,7 @@ export class Plan {
     const hasTask = new Set(this.tasks.map((task) => task.action === 'make' && task.output));
     for (const move of this.moves) {
       const { output, stamp, entry } = move.after;
-      if (moved.has(move)) this.news.push(entry);
+      if (moved.has(move)) this.updates.push(entry);
       else if (!hasTask.has(output)) {
         this.tasks.unshift({ action: 'make', source: output.source, sizeInBytes: stamp!.size, output });
       }
@@ -139,14 +146,14 @@ export class Plan {
     removeEmptyFolders(mirror, vacated, (folder) => needed.has(destination.keyOf(folder)));
     for (const path of vacated) record.entryFor(path, linkStatsOf(under(mirror.to, path)));
 
-    const news = this.withoutFalseAdoptions(this.news).map((entry) => ({ ...entry, run: record.run }));
-    for (const entry of news) record.replace(entry);
+    const updates = this.withoutFalseAdoptions(this.updates).map((entry) => ({ ...entry, run: record.run }));
+    for (const entry of updates) record.replace(entry);
     const logs = record.finishedLogs.length;
     const isBusy = this.tasks.length > this.faults.length;
     // If every shard merged, each would write all of the record.
     const mayMerge = (mirror.options.shard?.index ?? 1) === 1;
-    if (mayMerge && (news.length + vacated.length > 0 || logs > (isBusy ? 1 : MOST_LOGS))) await record.merge();
-    else if (news.length > 0) appendEntries(mirror.to, news);
+    if (mayMerge && (updates.length + vacated.length > 0 || logs > (isBusy ? 1 : MOST_LOGS))) await record.merge();
+    else if (updates.length > 0) appendEntries(mirror.to, updates);
     for (const output of this.playlists) {
       await (await import('./playlists')).writePlaylist(mirror, output, this.jobRun).catch((error: unknown) => {
         this.tasks.push(failure({ source: output.source, message: errorMessage(error) }));
@@ -180,7 +187,7 @@ export class Plan {
   private async decide(): Promise<void> {
     const { mirror, sources, layout, judge, options } = this;
     const { sync } = mirror.options;
-    const orphans = sync ? this.findOrphans() : [];
+    const orphans = sync ? findOrphans(mirror, layout, this.destination, this.record) : [];
     const obstaclesTo = obstacleFinder(mirror, sources);
     this.obstacles = obstaclesTo([]);
     if (this.obstacles.length === 0) this.obstacles = layout.collisions;
@@ -210,27 +217,20 @@ export class Plan {
     this.obstacles = obstaclesTo([
       ...this.removals,
       ...this.playlists.map(({ path }) => path),
-      ...this.news.map(({ output }) => output.path),
+      ...this.updates.map(({ output }) => output.path),
       ...this.moves.flatMap(({ old, after }) => [old.output.path, after.output.path]),
       ...this.tasks.flatMap((task) => (task.action === 'make' ? task.output.path : [])),
     ]);
-  }
-
-  /** The outputs that the record says were made from this SRC, that are still there, and that are no longer wanted. */
-  private findOrphans(): Entry[] {
-    const { mirror, destination, record } = this;
-    const wanted = new Set(this.layout.outputs.map(({ path }) => destination.keyOf(path)));
-    return [...record.latest()]
-      .filter(({ output }) => !wanted.has(destination.keyOf(output.path)))
-      .flatMap(({ output }) => record.entryFor(output.path, linkStatsOf(under(mirror.to, output.path))) ?? [])
-      .filter(({ source }) => source.root === mirror.root);
   }
 
   /** Under `--sync`: moves what can be moved to the outputs that lack their source's content, and removes the rest. */
   private async settle(unsettled: readonly Comparison[], orphans: readonly Entry[]): Promise<void> {
     const { mirror, judge } = this;
     const isOurs = ({ output }: Comparison): boolean => this.isOurs(output.source, output.cut?.number);
-    const takers = unsettled.filter(({ entry, isEdited }) => !isEdited && (!entry || judge.isUntouched(entry)));
+    const takers = unsettled.filter(
+      ({ entry, isEdited, isUnrecorded }) =>
+        !isEdited && !(isUnrecorded && this.hasRunBefore) && (!entry || judge.isUntouched(entry)),
+    );
     // What lies under a wanted name may be taken only by the shard that will fill that name again.
     const misplaced = takers.filter(isOurs).flatMap(({ entry }) => (entry?.source.root === mirror.root ? entry : []));
     const isMisplaced = new Set(misplaced);
@@ -250,29 +250,25 @@ export class Plan {
 
   private decideOnOrphans(orphans: readonly Entry[]): void {
     const { mirror, sources, layout } = this;
-    const tracks = new Set(orphans.length > 0 ? sources.files.track : []);
-    const leftOut = new Set(sources.leftOut.map(({ source }) => source));
-    const reasonToKeep = ({ source, recipe, cut }: Entry): string | undefined => {
-      if (!tracks.has(source.path)) {
-        return (
-          doubtAbout(mirror, sources, source.path) ?? (leftOut.has(source.path) ? 'its source is left out' : undefined)
-        );
-      }
-      if (recipe.format !== mirror.recipe.format) return `it was made with FORMAT=${recipe.format}`;
-      return cut && layout.discs?.doubtful.has(parentOf(source.path)) ? 'its cue sheet cannot be used' : undefined;
-    };
-    const reasons = new Map(orphans.map((entry) => [entry, reasonToKeep(entry)]));
-    const inDoubt = foldersOf(orphans.filter((entry) => reasons.get(entry)).map(({ source }) => source.path));
-    const images = new Set(orphans.length > 0 ? sources.files.image : []);
-    for (const entry of orphans.filter(({ source, cut }) => this.isOurs(source.path, cut?.[0]))) {
-      const { source, output } = entry;
-      // A cover stays for as long as the tracks under it do.
-      if (images.has(source.path) && source.path === output.path && inDoubt.has(parentOf(source.path))) continue;
-      const reason = reasons.get(entry) ?? (this.judge.isUntouched(entry) ? undefined : EDITED);
+    for (const [entry, doubt] of doubtsAbout(orphans, mirror, sources, layout)) {
+      const { source, output, cut } = entry;
+      if (!this.isOurs(source.path, cut?.[0])) continue;
+      const reason = doubt ?? (this.judge.isUntouched(entry) ? undefined : EDITED);
       if (!reason) this.removals.push(output.path);
       // Another share may have moved it meanwhile.
       else if (linkStatsOf(under(mirror.to, output.path))) this.keep(output.path, reason);
     }
+  }
+
+  /** Names a file that is about to be replaced, and that is not an output of this SRC. */
+  private noteReplacement(comparison: Comparison): void {
+    const { to, root } = this.mirror;
+    const { output, entry, isUnrecorded } = comparison;
+    const other = entry && entry.source.root !== root && under(entry.source.root, entry.source.path);
+    const replaced = `${shown(under(to, output.path))}: replaced`;
+    if (other && statsOf(other)) this.warnings.push(`${replaced}, though it was made from ${shown(other)}`);
+    else if (isUnrecorded && this.hasRunBefore) this.warnings.push(`${replaced}, though it is not in the record`);
+    else if (isUnrecorded) this.updates.push(this.judge.claim(comparison));
   }
 
   private async hasAudioOf({ source: { audio } }: Entry, path: RawPath): Promise<boolean> {
@@ -280,36 +276,48 @@ export class Plan {
     return audio === (flacDigestOf(path) ?? (await (await probe()).audioDigestOf(path, this.mirror.options)));
   }
 
-  /** `isMoving` means that the entry's output is not in its place yet. */
+  /** Why a file that would be replaced must stay. `isMoving` means that the entry's output is not in its place yet. */
+  private reasonToKeep(
+    { entry, isEdited, isUnrecorded }: Comparison,
+    hasWork: boolean,
+    isMoving: boolean,
+  ): string | undefined {
+    if (!this.mirror.options.sync || this.options.always) return undefined;
+    if (isUnrecorded && this.hasRunBefore)
+      return 'the record does not say that it was made here; remove it to have it made';
+    // An editor may have kept the size and time, so the content is read before it is lost.
+    return isEdited || (hasWork && entry && !isMoving && !this.judge.isUntouched(entry)) ? EDITED : undefined;
+  }
+
   private async decideOn(comparison: Comparison, isMoving = false): Promise<void> {
-    const { mirror, judge } = this;
-    const { output, stamp, entry } = comparison;
+    const { output, entry, isUpdated } = comparison;
+    const { discs } = this.layout;
+    const work = this.options.always ? 'make' : this.judge.workFor(comparison);
+    const isWhole = output.kind === 'track' && !output.cut;
+    const hasNoSheet = (isWhole && discs && !discs.doubtful.has(parentOf(output.source))) || undefined;
+    const reason = this.reasonToKeep(comparison, work !== undefined, isMoving);
+    if (reason) this.keep(output.path, reason);
+    else if (work) return this.addWork(comparison, work, hasNoSheet);
+    if (!reason && hasNoSheet && !entry!.hasNoSheet) this.updates.push({ ...entry!, hasNoSheet });
+    else if (isUpdated) this.updates.push(entry!);
+  }
+
+  private async addWork(comparison: Comparison, work: Work, hasNoSheet?: true): Promise<void> {
+    const { output, stamp, entry, isOfSource } = comparison;
     const { source } = output;
     const { always, isDry, runtime } = this.options;
-    const { discs } = this.layout;
-    const work = always ? 'make' : judge.workFor(comparison);
-    const isWhole = output.kind === 'track' && !output.cut;
-    const hasNoSheet = (isWhole && discs && !discs.doubtful.has(parentOf(source))) || undefined;
-    const mayBeLost = mirror.options.sync && work && entry && !isMoving;
-    if (!always && (comparison.isEdited || (mayBeLost && !judge.isUntouched(entry)))) {
-      this.keep(output.path, EDITED);
-      if (comparison.isNews) this.news.push(entry!);
-    } else if (!work) {
-      const learns = hasNoSheet && !entry!.hasNoSheet;
-      if (comparison.isNews || learns) this.news.push(learns ? { ...entry!, hasNoSheet } : entry!);
-    } else {
-      const path = under(mirror.from, source);
-      // In a real run the jobs find this out, side by side.
-      const mayBeRefused = isDry && output.kind === 'track' && !isCoreFormat(source);
-      const refusal = mayBeRefused && (await (await probe()).refusalOf(path, runtime, true));
-      if (refusal) return void this.warnings.push(`${shown(path)}: left out: ${refusal}`);
-      if (output.remark) this.warnings.push(`${shown(path)}: ${output.remark}`);
-      if (output.kind === 'playlist') return void this.playlists.push(output);
-      const isSameAudio = work === 'retag' && (comparison.isOfSource || (await this.hasAudioOf(entry!, path)));
-      const retag = isSameAudio ? { ...entry!, source: { ...entry!.source, ...stamp } } : undefined;
-      const sizeInBytes = (retag ? retag.output.size * RETAG_COST : stamp?.size) ?? 0;
-      this.tasks.push({ action: 'make', source, sizeInBytes, output, retag, hasNoSheet });
-    }
+    const path = under(this.mirror.from, source);
+    // In a real run the jobs find this out, side by side.
+    const mayBeRefused = isDry && output.kind === 'track' && !isCoreFormat(source);
+    const refusal = mayBeRefused && (await (await probe()).refusalOf(path, runtime, true));
+    if (refusal) return void this.warnings.push(`${shown(path)}: left out: ${refusal}`);
+    if (!always) this.noteReplacement(comparison);
+    if (output.remark) this.warnings.push(`${shown(path)}: ${output.remark}`);
+    if (output.kind === 'playlist') return void this.playlists.push(output);
+    const isSameAudio = work === 'retag' && (isOfSource || (await this.hasAudioOf(entry!, path)));
+    const retag = isSameAudio ? { ...entry!, source: { ...entry!.source, ...stamp } } : undefined;
+    const sizeInBytes = (retag ? retag.output.size * RETAG_COST : stamp?.size) ?? 0;
+    this.tasks.push({ action: 'make', source, sizeInBytes, output, retag, hasNoSheet });
   }
 }
 

@@ -4,12 +4,12 @@ import { dirname, join, relative } from 'node:path';
 import { AudioError } from '../base/errors';
 import { fileSource } from '../io/reader';
 import { findListed } from '../library/paths';
-import { readPlaylist, type Item } from '../library/playlist';
+import { parsePlaylist, playlistLines, type Item } from '../library/playlist';
 import { bytesOf, parentOf, rawPath, under, type RawPath } from '../library/raw-path';
-import { textLines } from '../library/text-lines';
+import { isUnicode } from '../library/text-lines';
 import { percentDecoded } from '../net/url';
 import { realPathOf } from './files';
-import type { Mirror, Note, Output } from './mirror';
+import { NOT_UNICODE, type Mirror, type Note, type Output } from './mirror';
 import { writeOutput, writing } from './write-output';
 
 const REMOTE_URL = /^(?!file:)[a-z][a-z\d+.-]+:\/\//i;
@@ -34,7 +34,11 @@ class OutputFinder {
     const unquoted = target.replace(/^"(.*)"$/s, '$1');
     const [, filePath] = /^file:(?:\/\/(?:localhost)?)?(\/.*)$/is.exec(unquoted) ?? [];
     const folder = bytesOf(dirname(under(this.from, playlist)));
-    const file = filePath === undefined ? findListed(folder, unquoted) : percentDecoded(filePath);
+    // mpd's lists lead from the top of the library, wherever they are kept.
+    const file =
+      filePath === undefined
+        ? (findListed(folder, unquoted) ?? findListed(bytesOf(this.from), unquoted))
+        : percentDecoded(filePath);
     const real = file && realPathOf(file.toString('latin1'));
     if (real === undefined) return undefined;
     this.byRealPath ??= new Map(
@@ -75,15 +79,10 @@ function rewritePls(lines: readonly RawPath[], targets: ReadonlyMap<number, RawP
   });
 }
 
-async function withText({ from }: Mirror, output: Output, finder: OutputFinder): Promise<Output> {
+async function withText({ from, options }: Mirror, output: Output, finder: OutputFinder): Promise<Output> {
   const source = fileSource(bytesOf(under(from, output.source)));
-  let items: Item[];
-  try {
-    items = await readPlaylist(source);
-  } finally {
-    source.close();
-  }
-  const lines = textLines(source.window).map(rawPath);
+  const decoded = await playlistLines(source, options.tagEncoding).finally(() => source.close());
+  const [items, lines] = [parsePlaylist(decoded), decoded.map(rawPath)];
   const targets = new Map<number, RawPath[]>();
   const missing: Item[] = [];
   for (const item of items.filter(({ target }) => !REMOTE_URL.test(target))) {
@@ -96,7 +95,8 @@ async function withText({ from }: Mirror, output: Output, finder: OutputFinder):
   const isPls = items.some(({ lineNumber }) => PLS_LINE.test(lines[lineNumber - 1]!));
   const text = (isPls ? rewritePls : rewriteM3u)(lines, targets).join(source.window.includes('\r\n') ? '\r\n' : '\n');
   const names = missing.map(({ lineNumber, target }) => `line ${lineNumber} (${target})`).join(', ');
-  return { ...output, text, remark: names && `left as written, since no output stands for it: ${names}` };
+  const doubt = options.tagEncoding || isUnicode(source.window) ? '' : `; the list ${NOT_UNICODE}`;
+  return { ...output, text, remark: names && `left as written, since no output stands for it: ${names}${doubt}` };
 }
 
 /** Gives each playlist among the outputs its text. One that cannot be read is left out, and added to `notes`. */

@@ -7,7 +7,7 @@
 // An entry is a claim about one state of an output, which it names by size and time. So entries need no order among
 // logs, and one that was lost or outrun costs at most the redoing of its output.
 
-import { appendFileSync, closeSync, mkdirSync, openSync, readSync, rmSync, type Stats } from 'node:fs';
+import { closeSync, mkdirSync, openSync, readSync, rmSync, writeFileSync, type Stats } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { errorCode, ioError, unsupported } from '../base/errors';
 import { writeThenRename } from '../io/replace';
@@ -85,14 +85,20 @@ const cannotWrite = (folder: RawPath, error: unknown): Error => ioError(`cannot 
 
 let ownLog = `${uniqueLabel()}.open`;
 
-/** Adds to this process's log. */
+/** Adds to this process's log. A pending entry reaches the disk at once, or a power cut could leave its output looking edited. */
 export function appendEntries(to: RawPath, entries: readonly Entry[]): void {
   const folder = under(to, RECORD_FOLDER);
   const path = under(folder, ownLog);
   try {
     const isNew = !statsOf(path);
     if (isNew) mkdirSync(bytesOf(folder), { recursive: true });
-    appendFileSync(bytesOf(path), (isNew ? HEADER : '') + linesOf(entries), 'latin1');
+    const fd = openSync(bytesOf(path), 'a');
+    try {
+      writeFileSync(fd, (isNew ? HEADER : '') + linesOf(entries), 'latin1');
+      if (entries.some(({ pending }) => pending)) syncToDisk(fd);
+    } finally {
+      closeSync(fd);
+    }
   } catch (error) {
     // Nothing may follow a torn line.
     ownLog = `${uniqueLabel()}.open`;

@@ -1,14 +1,13 @@
-// What --sync does to outputs whose source has moved or gone.
+// Moves and removes outputs, for --sync.
 
 import { mkdirSync, renameSync, rmdirSync, rmSync } from 'node:fs';
 import { ioError } from '../base/errors';
 import { bytesOf, foldersAbove, parentOf, shown, under, type RawPath } from '../library/raw-path';
 import { temporaryName } from './destination';
-import { checksumOf, namesIn, orUndefined } from './files';
+import { checksumOf, orUndefined } from './files';
 import type { Comparison, Judge } from './freshness';
 import type { Mirror } from './mirror';
 import { appendEntries, type Entry } from './record';
-import type { Sources } from './sources';
 
 export interface Move {
   /** Of the output as it lies now. */
@@ -74,21 +73,6 @@ export function carryOutMoves({ to }: Mirror, moves: readonly Move[], run: numbe
       return false;
     })
     .map(({ move }) => move);
-}
-
-/** What a file system or a desktop leaves in a folder that holds nothing. */
-const NOT_CONTENT = /^(\..*|lost\+found|\$RECYCLE\.BIN|System Volume Information|Thumbs\.db|desktop\.ini)$/s;
-
-/** Why a source that the walker did not find may yet exist, as on a disk that is not mounted. */
-export function doubtAbout({ from }: Mirror, { folders, unseen }: Sources, source: RawPath): string | undefined {
-  for (const path of [source, ...foldersAbove(source)]) {
-    const name = shown(under(from, path));
-    if (unseen.has(path)) return `${name} cannot be followed or read`;
-    if (!folders.has(path)) continue;
-    const isEmpty = namesIn(under(from, path)).every((each) => NOT_CONTENT.test(each));
-    return isEmpty ? `${name} is empty; remove that folder if its music has gone` : undefined;
-  }
-  return undefined;
 }
 
 export function removeOutput({ to }: Mirror, path: RawPath): void {

@@ -15,7 +15,7 @@ import { tagsOfSource } from '../media/read-tags';
 import { F32, type Block, type PcmFormat } from '../pcm/format';
 import { DamageReport } from '../stream/damage';
 import type { Encoder } from '../stream/encoder';
-import type { Tags } from '../tags/tags';
+import { UnreadParts, type Tags } from '../tags/tags';
 import { askedKbps, type BitrateOptions } from './bitrates';
 import { isSameStamp, stampOf, statsOf } from './files';
 import type { Task } from './jobs';
@@ -114,9 +114,14 @@ async function trackContent(
   const path = under(mirror.from, output.source);
   const reading = { ...runtime, ...readOptionsOf(options) };
   const source = open(path);
-  const own = await tagsOfSource(source, { tagEncoding: options.tagEncoding, warn });
-  const newTags = async (): Promise<Tags> =>
-    withCovers(mirror, output, await mirror.tagsFrom(inheritedTags(own, output)), warn);
+  const unread = new UnreadParts();
+  const own = await tagsOfSource(source, { tagEncoding: options.tagEncoding, warn, onUnread: unread.onUnread });
+  async function newTags(): Promise<Tags> {
+    if (own.cueSheet && !cut && target.codec !== 'flac')
+      unread.onUnread('the cue sheet, which --cue would split it by');
+    if (!cut?.startSeconds) unread.report(warn);
+    return withCovers(mirror, output, await mirror.tagsFrom(inheritedTags(own, output)), warn);
+  }
 
   const reusable = reusableOutput(mirror, task);
   if (reusable !== undefined) {

@@ -6,7 +6,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { AudioError } from '../../dist/lib/base/errors';
 import { Client } from '../../dist/lib/fs/9p/client';
-import { cueSheetText, parseCueBlock, parseCueSheet } from '../../dist/lib/library/cue-sheet';
+import { parseCueBlock, parseCueSheet } from '../../dist/lib/library/cue-sheet';
 import { parseHls } from '../../dist/lib/library/hls-playlist';
 import { playlistLines, readPlaylist } from '../../dist/lib/library/playlist';
 import { mendHead } from '../../dist/lib/net/response-head';
@@ -77,7 +77,7 @@ const PARSERS = {
         'TRACK 02 AUDIO',
         'INDEX 01 01:02:03',
       ),
-    async (source) => parseCueSheet(cueSheetText(await joined(source.chunks()))),
+    async (source) => parseCueSheet(await joined(source.chunks())),
   ],
   "FLAC's cue sheet block": [
     // A count of tracks, each of which has an offset, a number, a count of indexes, and one index.

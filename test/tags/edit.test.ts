@@ -5,6 +5,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { editTags, readTags } from '../../dist/lib/index';
+import { retagFile } from '../../dist/lib/media/retag';
 import { cat, chunk, id3v2, patched, riff, word } from '../decode/inputs';
 import { start } from '../support/background';
 import { assertFails, ours, ourPath, run, runProgram, scratch, scratchFile, shell } from '../support/run';
@@ -257,4 +258,39 @@ for (const signal of ['SIGKILL', 'SIGTERM']) {
 test('a name that is not UTF-8 is edited under that name', () => {
   const script = `f=$'caf\\xe9.flac'; cp ${plain.flac} $f; audiotags -T TITLE=t $f; metaflac --show-tag=TITLE $f; ls -A | wc -l`;
   assert.equal(shell(script, { cwd: newFolder() }).stdout.toString(), 'TITLE=t\n1\n');
+});
+
+test('an edit keeps extended attributes, and says that other hard links are left behind', () => {
+  const path = copyOf(plain.flac);
+  python("import os; os.setxattr(data, 'user.rating', b'5\\0'); os.setxattr(data, 'user.empty', b'')", path);
+  fs.linkSync(path, `${path}.link`);
+  const { status, stderr } = run('audiotags', ['-T', 'TITLE=x', path]);
+  assert.deepEqual([status, `${stderr}`], [0, `audiotags: ${path}: its other hard links still lead to the old file\n`]);
+  const seen = python('import os; result = {n: list(os.getxattr(data, n)) for n in os.listxattr(data)}', path);
+  assert.deepEqual([seen['user.rating'], seen['user.empty']], [[53, 0], []]);
+});
+
+test('an edit gives way to a program that writes to the file meanwhile', async () => {
+  const path = copyOf(plain.mp3);
+  const change = (old) => {
+    fs.appendFileSync(path, 'more');
+    return { ...old, fields: [['TITLE', 'x']] };
+  };
+  await assert.rejects(retagFile(path, change), /another program changed it meanwhile/);
+  assert.deepEqual(readFileSync(path), cat(readFileSync(plain.mp3), Buffer.from('more')));
+});
+
+test('--tags names the parts of a tag that it cannot copy', () => {
+  const paths = { mp3: copyOf(plain.mp3), m4a: copyOf(plain.m4a) };
+  python(
+    `t = id3.ID3(); t.add(id3.PRIV(owner='x', data=b'y')); t.add(id3.TLEN(text='1'))
+t.add(id3.CHAP(element_id='c', start_time=0, end_time=9, sub_frames=[id3.APIC(data=b'x')])); t.save(data['mp3'])
+from mutagen.mp4 import MP4; m = MP4(data['m4a']); m['rtng'] = [1]; m.save()`,
+    paths,
+  );
+  const lost = { mp3: "the ID3 frame PRIV, the chapters' pictures", m4a: 'the MP4 item rtng' };
+  for (const [format, path] of Object.entries(paths)) {
+    const { status, stderr } = run('audiotags', ['--tags', path, copyOf(plain.flac)]);
+    assert.deepEqual([status, `${stderr}`], [0, `audiotags: --tags ${path}: not copied: ${lost[format]}\n`]);
+  }
 });

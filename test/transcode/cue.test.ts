@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { cueSheetText, parseCueSheet } from '../../dist/lib/library/cue-sheet';
+import { parseCueSheet } from '../../dist/lib/library/cue-sheet';
 import { ENGINES, ours, scratchFile, theirs } from '../support/run';
 import { mutagenSees } from '../support/tags';
 import { changedBy, filesIn, noiseWav, said, workspace, writeTree } from './trees';
@@ -79,10 +79,11 @@ test('a sheet reads the same however it was saved', () => {
     SHEET.replace(/(TRACK|INDEX) 0/g, '$1 '),
     Buffer.from(SHEET, 'latin1'),
     utf16,
+    utf16.subarray(2),
     Buffer.from(utf16).swap16(),
   ];
   for (const form of forms)
-    assert.deepEqual(parseCueSheet(cueSheetText(Buffer.from(form))), parseCueSheet(SHEET), `${form}`);
+    assert.deepEqual(parseCueSheet(Buffer.from(form)), parseCueSheet(Buffer.from(SHEET)), `${form}`);
 });
 
 test('a sheet inside the image serves, as a block or as a tag', () => {
@@ -180,5 +181,33 @@ test('--sync follows an edit of the sheet, and keeps the tracks while the sheet 
   assert.equal(
     said(space, '--sync', '--cue').filter((line) => /kept: its cue sheet cannot be used/.test(line)).length,
     3,
+  );
+});
+
+test('the code page that a sheet was taken to be in is named, and so is a sheet that an output cannot hold', () => {
+  const space = workspace({ 'disc.flac': flac, 'disc.cue': Buffer.from(SHEET, 'latin1') }, 'wav');
+  const doubt = 'its cue sheet is not Unicode, and was read as Windows-1252; --tag-encoding names another code page';
+  assert.deepEqual(said(space, '--cue'), [`src/disc.flac: ${doubt}`, 0]);
+  assert.deepEqual(said(space, '--cue'), [0]);
+  const inside = workspace({ 'a.flac': flacOf(wav, `--cuesheet=${scratchFile(SHEET, '.cue')}`) }, 'wav');
+  assert.deepEqual(said(inside), ['src/a.flac: not copied: the cue sheet, which --cue would split it by', 0]);
+});
+
+test('a FILE line finds its image however it names it, and may be repeated or begin another disc', () => {
+  const [one, two] = ['TRACK 01 AUDIO\nINDEX 01 00:00:00\n', 'TRACK 02 AUDIO\nINDEX 01 00:01:00\n'];
+  const sheets = {
+    'a.cue': `FILE "raw.bin" BINARY\n${one}${two}`,
+    'b.cue': `FILE 'quoted.wav' WAVE\n${one}${two}`,
+    'cue/c.cue': `FILE "..\\above.wav" WAVE\n${one}${two}`,
+    'd.cue': `FILE "twice.wav" WAVE\n${one}FILE "twice.wav" WAVE\n${two}`,
+    'e.cue': `FILE "cd1.wav" WAVE\n${one}${two}FILE "cd2.wav" WAVE\n${one}${two}`,
+  };
+  const stems = ['above', 'cd1', 'cd2', 'quoted', 'raw', 'twice'];
+  const images = Object.fromEntries(stems.map((stem) => [`${stem}.flac`, flac]));
+  const { dst, args } = workspace({ ...sheets, ...images }, 'wav');
+  ours('transcode', [...args, '--cue']);
+  assert.deepEqual(
+    filesIn(dst),
+    stems.flatMap((stem) => [`${stem}/01.wav`, `${stem}/02.wav`]),
   );
 });

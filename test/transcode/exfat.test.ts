@@ -1,22 +1,13 @@
 // A mirror on a real exFAT file system, which ignores letter case, keeps coarse times, and has no lasting inode numbers.
 
 import assert from 'node:assert/strict';
-import { accessSync, constants, mkdirSync, renameSync, rmSync, truncateSync } from 'node:fs';
+import { mkdirSync, renameSync, rmSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { ours, scratchFile, theirs } from '../support/run';
 import { changedBy, contentsOf, filesIn, noiseWav, said, workspace } from './trees';
 
-function mayUseLoopDevices() {
-  try {
-    accessSync('/dev/loop-control', constants.W_OK);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
-const skip = !mayUseLoopDevices() && 'only root, on Linux, can mount an image';
+const skip = (process.platform !== 'linux' || process.getuid() !== 0) && 'only root, on Linux, can mount an image';
 
 test('on an empty exFAT card, names that differ by case are refused, or kept apart by --fat', { skip }, (context) => {
   const space = workspace(

@@ -51,7 +51,7 @@ test('--fat never gives two paths one name, nor a name that Windows refuses', ()
   fc.assert(
     fc.property(fc.uniqueArray(path, { maxLength: 40, size: 'max' }), (paths) => {
       const chosen = fatPaths(paths.map((each) => ({ path: each })));
-      const results = paths.map((each) => Buffer.from(chosen.get(each), 'latin1').toString());
+      const results = paths.map((each) => Buffer.from(chosen.get(each) ?? each, 'latin1').toString());
       assert.equal(new Set(results.map((each) => each.normalize().toUpperCase())).size, paths.length);
       for (const part of results.flatMap((each) => each.split('/'))) {
         assert.doesNotMatch(part, /^$|[?\n]|[. ]$|^(nul|com1) *(\.|$)/i);
@@ -187,7 +187,8 @@ test('chapters reach every format, and FLAC keeps its cue sheet and has a seek t
     join(src, 'a.flac'),
   ]);
   for (const format of ['mp3', 'ogg', 'opus', 'flac']) {
-    ours('transcode', [...args, `DST=${root}/${format}`, `FORMAT=${format}`]);
+    const lost = format === 'flac' ? [] : ['src/a.flac: not copied: the cue sheet, which --cue would split it by'];
+    assert.deepEqual(said({ root, args }, `DST=${root}/${format}`, `FORMAT=${format}`), [...lost, 0]);
     // ffprobe takes a FLAC file's cue sheet for its chapters.
     if (format === 'flac') continue;
     const seen = probed(join(root, format, filesIn(join(root, format))[0]), '-show_chapters').chapters;
@@ -222,4 +223,12 @@ test('--format converts, even what would have been copied, so floats can go to F
     const { channels, sample_rate } = probed(join(dst, name), '-show_streams').streams[0];
     assert.deepEqual([channels, sample_rate], [1, '16000']);
   }
+});
+
+test("--extras reads a list in its code page, and one that leads from the library's top", () => {
+  const list = Buffer.from('\xd2\xe8\xf5\xe8\xe9.flac\n', 'latin1');
+  const space = workspace({ 'Тихий.flac': track('flac'), 'lists/x.m3u': list });
+  assert.match(said(space, '--extras')[0], /line 1 .* read as Windows-1252; --tag-encoding/);
+  assert.deepEqual(said(space, '--extras', '--tag-encoding=windows-1251'), [0]);
+  assert.equal(readFileSync(join(space.dst, 'lists/x.m3u'), 'utf8'), '../Тихий.ogg\n');
 });

@@ -156,3 +156,38 @@ test('nothing is removed for a folder that is empty or a dangling link, as when 
   assert.equal(said(space, '--sync').filter((line) => /kept: src is empty/.test(line)).length, 4);
   assert.deepEqual(stateOf(dst), before);
 });
+
+test('FLAGS that say the same in other words redo nothing', () => {
+  const space = workspace({ 'a.wav': noiseWav(1) }, 'opus');
+  ours('transcode', [...space.args, 'FLAGS=-b96 --format r48000 -T A=1 -T A=2']);
+  const isCurrent = (flags) => said(space, '-q', '--sync', `FLAGS=${flags}`)[0] === 0;
+  assert.ok(isCurrent('-b 32 -TA=1 -o r48000 -T "A=2" -b 96'));
+  assert.ok(!isCurrent('-b96 --format r48000 -T A=2 -T A=1'));
+});
+
+test("a file of the user's that has an output's name is kept by --sync, and otherwise named as it is replaced", () => {
+  const space = workspace({ 'a.wav': noiseWav(1) }, 'wav');
+  ours('transcode', space.args);
+  writeTree(space.dst, { 'b.wav': 'mine', 'list.m3u': 'mine.wav\n' });
+  utimesSync(join(space.dst, 'b.wav'), 1e9, 1e9);
+  writeTree(space.src, { 'b.wav': noiseWav(2), 'list.m3u': 'a.wav\n' });
+  const before = contentsOf(space.dst);
+  const kept = 'kept: the record does not say that it was made here; remove it to have it made';
+  assert.deepEqual(said(space, '--sync', '--extras'), [`dst/b.wav: ${kept}`, `dst/list.m3u: ${kept}`, 0]);
+  assert.deepEqual(contentsOf(space.dst), before);
+  assert.deepEqual(said(space), ['dst/b.wav: replaced, though it is not in the record', 0]);
+
+  writeTree(join(space.root, 'other'), { 'a.wav': noiseWav(3) });
+  const replaced = 'dst/a.wav: replaced, though it was made from src/a.wav';
+  assert.deepEqual(said(space, `SRC=${space.root}/other`), [replaced, 0]);
+});
+
+test('a stale output from before the record is made by a later --sync, if the adopting run could not', () => {
+  const space = workspace({ 'a.wav': noiseWav(1), 'b.wav': 'damaged' }, 'wav');
+  writeTree(space.dst, { 'b.wav': 'stale' });
+  utimesSync(join(space.dst, 'b.wav'), 1e9, 1e9);
+  assert.equal(said(space, '-k', '--sync').at(-1), 1);
+  writeTree(space.src, { 'b.wav': noiseWav(2) });
+  assert.deepEqual(said(space, '--sync'), [0]);
+  assert.deepEqual(contentsOf(space.dst), contentsOf(space.src));
+});

@@ -5,13 +5,16 @@ import { openPcm } from '../../media/pcm-input';
 import type { ByteSource } from '../../io/source';
 import { DEFAULT_FORMAT, F32, sampleBytes, type Block } from '../../pcm/format';
 import { swapBytes } from '../../pcm/integers';
-import { carriedOver, type ReadTagsOptions, type Tags } from '../../tags/tags';
+import { carriedOver, UnreadParts, type ReadTagsOptions, type Tags } from '../../tags/tags';
 import type { Mp3Flags } from './options';
 
 /** Only the tag in front, so that a pipe gives what a file does. */
 export async function mp3InputTags(source: ByteSource, options: ReadTagsOptions): Promise<Tags> {
   const { peekId3v2 } = await import('../../tags/surrounding');
-  return carriedOver(await peekId3v2(source, options));
+  const unread = new UnreadParts();
+  const tags = await peekId3v2(source, { ...options, onUnread: unread.onUnread });
+  unread.report(options.warn);
+  return carriedOver(tags);
 }
 
 async function blocksOf(

@@ -39,10 +39,8 @@ export const FOR_CHECK: readonly string[] = ['video', 'shard', ...Object.keys(RE
 export function mirrorOptionsText(sequence: readonly Argument[]): string {
   const words = sequence.flatMap((argument) => {
     if (!('key' in argument && argument.key in MIRROR_OPTIONS)) return [];
-    const { flag, value } = argument;
-    if (value === true) return flag;
-    const { index, count } = value as Shard;
-    return `${flag}='${argument.key === 'shard' ? `${index}/${count}` : String(value)}'`;
+    const { flag, value, text } = argument;
+    return value === true ? flag : `${flag}='${text}'`;
   });
   return words.join(' ');
 }

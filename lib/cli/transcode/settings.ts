@@ -10,7 +10,7 @@ import { mirrorOf, type Mirror, type MirrorOptions } from '../../transcode/mirro
 import { bytesOf, escaped, rawPath, shown, type RawPath } from '../../library/raw-path';
 import type { Encoding, Settings } from '../../transcode/track';
 import type { EncoderCommand } from '../encoder-tool';
-import { parseArguments, type OptionTable, type OptionValues } from '../options';
+import { parseArguments, type Argument, type OptionTable, type OptionValues } from '../options';
 import { tagsFromOptions } from '../tag-options';
 import { FOR_CHECK, MIRROR_OPTIONS } from './options';
 
@@ -55,16 +55,30 @@ function optionsIn<Table extends OptionTable>(
   name: 'FLAGS' | 'OPTIONS',
   variables: Variables,
   tool: { readonly name: string; readonly options: Table },
-): { options: OptionValues<Table>; words: string[] } {
+): { options: OptionValues<Table>; sequence: Argument[] } {
   try {
     const words = splitWords(nameFromBytes(bytesOf(variables[name])));
-    const { options, operands } = parseArguments(tool.options, words);
+    const { options, operands, sequence } = parseArguments(tool.options, words);
     if (operands.length > 0) throw usageError(`'${operands[0]}' is not an option`);
-    return { options, words };
+    return { options, sequence };
   } catch (error) {
     if (!(error instanceof AudioError)) throw error;
     throw usageError(`${name}: ${error.message.replace('see --help', `see ${tool.name} --help`)}`);
   }
+}
+
+/** FLAGS as the record keeps them: one text for any spelling and order of the options that stand. */
+function flagsText(table: OptionTable, standing: object, sequence: readonly Argument[]): string {
+  const words = Object.keys(standing)
+    .sort()
+    .flatMap((key) => {
+      const { flags, repeats } = table[key]!;
+      const given = sequence.filter((each) => 'key' in each).filter((each) => each.key === key);
+      return given.slice(repeats ? 0 : -1).flatMap(({ value, text }) => {
+        return value === true ? flags[0]! : [flags[0]!, typeof value === 'number' ? String(value) : text];
+      });
+    });
+  return words.map((word) => escaped(rawPath(word))).join(' ');
 }
 
 function mirrorFrom(from: RawPath, given: MirrorOptions, variables: Variables, load: CommandLoader): Mirror & Encoding {
@@ -75,7 +89,7 @@ function mirrorFrom(from: RawPath, given: MirrorOptions, variables: Variables, l
   if (!target) throw usageError(`FORMAT is ${value}; it must be one of ${[...TARGETS.keys()].join(', ')}`);
   const command = load(target.encoderTool);
   const { tool, encoderFor } = command;
-  const { options: flags, words } = optionsIn('FLAGS', variables, tool);
+  const { options: flags, sequence } = optionsIn('FLAGS', variables, tool);
   const unfit = NOT_FOR_LIBRARIES.find((key) => key in flags);
   if (unfit)
     throw usageError(`FLAGS: ${tool.options[unfit]!.flags[0]} is of no use here: each track says what it holds`);
@@ -89,9 +103,8 @@ function mirrorFrom(from: RawPath, given: MirrorOptions, variables: Variables, l
   // An encoder's options for reading its input mean the same as ours.
   const shared = Object.entries(flags).filter(([key]) => key in MIRROR_OPTIONS);
   const options: MirrorOptions = { ...Object.fromEntries(shared), ...given };
-  const flagsText = words.map((word) => escaped(rawPath(word))).join(' ');
   return {
-    ...mirrorOf(from, to, format, flagsText, options),
+    ...mirrorOf(from, to, format, flagsText(tool.options, flags, sequence), options),
     target,
     encoder,
     tagsFrom: (inherited) => tagsFromOptions(flags, inherited),

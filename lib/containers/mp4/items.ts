@@ -70,6 +70,8 @@ const numbersIn = (item: Region): number[] =>
 
 const freeformName = (item: Region): string => bytesIn(within(findBox(item, 'name') ?? Buffer.alloc(0), 4)).toString();
 
+export const itemName = ({ type, body }: Box): string => (type === FREEFORM ? freeformName(body) : type);
+
 /** One that is not listed is named by its type. */
 const nameOfType = (type: string): string => NAME_OF_TYPE.get(type) ?? fieldName(type.replace('©', '').trim());
 

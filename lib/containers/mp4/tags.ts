@@ -3,10 +3,11 @@
 import type { ByteSource } from '../../io/source';
 import { withChaptersParsed } from '../../tags/chapters';
 import { regionOf, type Region } from '../../tags/region';
-import { checkItemCount, NO_TAGS, type Field, type ReadTagsOptions, type StoredTags, type Tags } from '../../tags/tags';
+import { checkItemCount, NO_TAGS, type Field, type ParseOptions, type StoredTags, type Tags } from '../../tags/tags';
 import { boxesIn, findBox, type Box } from './boxes';
 import { listedChapters, trackChapters } from './chapters';
-import { childrenOf, coversIn, insideMeta, itemFields, keysOf, userDataFields } from './items';
+import { COVER } from './item-names';
+import { childrenOf, coversIn, insideMeta, itemFields, itemName, keysOf, userDataFields } from './items';
 
 /** The file from its first box, at which the source stands. */
 export const boxRegion = (source: ByteSource): Region =>
@@ -21,17 +22,24 @@ function fieldsIn(boxes: readonly Box[], fieldsOf: (box: Box) => Field[]): Field
   });
 }
 
-function metaTags(meta: Region, { tagEncoding, skipPictures }: ReadTagsOptions): Tags {
+/** Covers, and padding. */
+const NOT_FIELDS = [COVER, 'free'];
+
+function metaTags(meta: Region, { tagEncoding, skipPictures, onUnread }: ParseOptions): Tags {
   const keys = keysOf(meta);
   const items = childrenOf(findBox(insideMeta(meta), 'ilst'));
-  const fields = fieldsIn(items, (item) => itemFields(item, keys, tagEncoding));
+  const fields = fieldsIn(items, (item) => {
+    const own = itemFields(item, keys, tagEncoding);
+    if (own.length === 0 && !keys && !NOT_FIELDS.includes(item.type)) onUnread?.(`the MP4 item ${itemName(item)}`);
+    return own;
+  });
   return withChaptersParsed({ fields, pictures: skipPictures ? [] : coversIn(items) });
 }
 
 /** Real files have one or two. */
 const MAX_META_BOXES = 16;
 
-function movieTags(file: Region, moov: Region, options: ReadTagsOptions): Tags[] {
+function movieTags(file: Region, moov: Region, options: ParseOptions): Tags[] {
   const { tagEncoding } = options;
   const children = childrenOf(moov);
   const userData = children.filter(({ type }) => type === 'udta').flatMap(({ body }) => childrenOf(body));
@@ -44,7 +52,7 @@ function movieTags(file: Region, moov: Region, options: ReadTagsOptions): Tags[]
   ];
 }
 
-export function findTags(source: ByteSource, options: ReadTagsOptions): StoredTags[] {
+export function findTags(source: ByteSource, options: ParseOptions): StoredTags[] {
   const file = boxRegion(source);
   let sizeInBytes = 0;
   for (const { type, headerBytes, body } of boxesIn(file)) {
