@@ -9,6 +9,8 @@ export interface FlacDecoding {
   readonly isUnusual: boolean;
   /** A frame's header can state one more than STREAMINFO can. libFLAC refuses that from 1.4 on. */
   readonly isOversized?: boolean;
+  /** The frames' CRCs have been checked. */
+  readonly isChecked?: boolean;
 }
 
 export const MAX_BLOCK_FRAMES = 65535;

@@ -4,6 +4,7 @@ import type { Codec } from '../../engine/codec';
 import { unsupported } from '../../base/errors';
 import { streamOpening, type FlacDecoding } from './decoders';
 import { decodingCodec } from './frame-codec';
+import { withStereoDecoder } from './stereo';
 
 export { version };
 
@@ -11,5 +12,5 @@ export function open(settings: FlacDecoding): Codec {
   if (settings.bits > 24 && !hasWideSamples()) {
     throw unsupported(`${settings.bits}-bit FLAC needs libFLAC 1.4 or later; this is ${version()}`);
   }
-  return decodingCodec(new FlacDecoder(streamOpening(settings)), settings);
+  return withStereoDecoder(decodingCodec(new FlacDecoder(streamOpening(settings)), settings), settings);
 }

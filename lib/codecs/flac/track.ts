@@ -14,9 +14,10 @@ export const backends = [flacDecoders];
 /** Frames of more samples than this are unusual. */
 const USUAL_FRAME_SAMPLES = 128 * 1024;
 
-function jobFor({ rate, channels, bits }: Shape, frames: number, isUnusual: boolean, runtime: Runtime): Job {
+function jobFor({ rate, channels, bits }: Shape, frames: number, isUnusual: boolean, runtime: Runtime, isChecked = false): Job {
   const isOversized = frames > MAX_BLOCK_FRAMES;
-  return chooseJob(flacDecoders, { rate, channels, bits, isUnusual: isUnusual || isOversized, isOversized }, runtime);
+  const settings = { rate, channels, bits, isUnusual: isUnusual || isOversized, isOversized, isChecked };
+  return chooseJob(flacDecoders, settings, runtime);
 }
 
 /** Tries one frame, for a demuxer that cannot tell otherwise whether it is whole. */
@@ -37,7 +38,7 @@ function isUnusual(header: FrameHeader, info: StreamInfo | undefined): boolean {
   return header.leansOnStreamInfo || isLarge || variesUnmarked;
 }
 
-export function openTrack({ setup: [body] = [], firstPacket, channelMask }: CodecParameters): TrackCodec {
+export function openTrack({ setup: [body] = [], firstPacket, channelMask, isChecked }: CodecParameters): TrackCodec {
   const info = body && body.length >= STREAMINFO_BYTES ? parseStreamInfo(body) : undefined;
   const first = firstPacket && parseFrameHeader(firstPacket, 0, info);
   const shape = first ?? info;
@@ -52,7 +53,7 @@ export function openTrack({ setup: [body] = [], firstPacket, channelMask }: Code
     },
     decoder: (_, { runtime }) => ({
       format,
-      job: jobFor(shape, first?.frames ?? 0, !first || isUnusual(first, info), runtime),
+      job: jobFor(shape, first?.frames ?? 0, !first || isUnusual(first, info), runtime, isChecked),
       preRollFrames: 0,
       badPacketMessage: (time) => `a damaged frame at ${time} was replaced by silence`,
     }),

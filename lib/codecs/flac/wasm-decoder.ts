@@ -6,6 +6,7 @@ import type { HeapArray } from '../../wasm/wasm';
 import { loadModule } from '../../base/lazy';
 import type { FlacDecoding } from './decoders';
 import { decodingCodec, type FrameDecoder } from './frame-codec';
+import { withStereoDecoder } from './stereo';
 
 interface Exports {
   readonly HEAP: ArrayBuffer;
@@ -80,5 +81,5 @@ export async function open(settings: FlacDecoding): Promise<Codec> {
     },
     close: () => instances.giveBack(internals),
   };
-  return decodingCodec(decoder, settings);
+  return withStereoDecoder(decodingCodec(decoder, settings), settings);
 }
