@@ -1,4 +1,4 @@
-import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
+import { ENCODER_OPTIONS, JOBS_OPTION, runEncoder } from '../lib/cli/encoder-tool';
 import type { OptionValues } from '../lib/cli/options';
 import { defineTool } from '../lib/cli/tool';
 import { numberIn } from '../lib/cli/values';
@@ -18,11 +18,12 @@ export const tool = defineTool({
   options: {
     ...ENCODER_OPTIONS,
     kbps: { flags: ['-b'], value: 'kb/s', parse: parseKbps, help: 'the mean bitrate (default 64 for each channel)' },
+    jobs: JOBS_OPTION,
   },
   backends: () => Promise.resolve([opusEncoders, resamplers]),
   run: (invocation): Promise<void> => runEncoder(invocation, encoderFor(invocation.options)),
 });
 
-export function encoderFor({ format, kbps }: OptionValues<typeof tool.options>): Encoder {
-  return convertFirst(format, muxed(opusEncoder({ kbps }), oggMuxer));
+export function encoderFor({ format, kbps, jobs }: OptionValues<typeof tool.options>): Encoder {
+  return convertFirst(format, muxed(opusEncoder({ kbps, jobs }), oggMuxer));
 }

@@ -13,11 +13,7 @@ const headerOut = vorbis.func<(dsp: Pointer, comment: Pointer, ...headers: Point
 const buffer = vorbis.func<(dsp: Pointer, frames: number) => Pointer>('void *vorbis_analysis_buffer(void *, int)');
 const wrote = vorbis.func<(dsp: Pointer, frames: number) => number>('int vorbis_analysis_wrote(void *, int)');
 const blockOut = vorbis.func<(dsp: Pointer, block: Pointer) => number>('int vorbis_analysis_blockout(void *, void *)');
-const analysis = vorbis.func<(block: Pointer, packet: null) => number>('int vorbis_analysis(void *, void *)');
-const addBlock = vorbis.func<(block: Pointer) => number>('int vorbis_bitrate_addblock(void *)');
-const flushPacket = vorbis.func<(dsp: Pointer, packet: Pointer) => number>(
-  'int vorbis_bitrate_flushpacket(void *, void *)',
-);
+const analysis = vorbis.func<(block: Pointer, packet: Pointer) => number>('int vorbis_analysis(void *, void *)');
 
 /** Room for the three headers, and later for each audio packet. */
 const PACKETS = [0, 1, 2].map(() => koffi.alloc(oggPacket, 1) as Pointer);
@@ -30,11 +26,11 @@ function bytesOf(packet: Pointer): Uint8Array {
 
 /** Packets are views of C memory, valid until the next call. */
 export class VorbisEncoder {
-  private readonly structures = new Structures();
+  protected readonly structures = new Structures();
 
   /** `quality` is from -0.1 to 1. */
   constructor(
-    private readonly channels: number,
+    protected readonly channels: number,
     rate: number,
     quality: number,
   ) {
@@ -58,16 +54,23 @@ export class VorbisEncoder {
 
   /** Encodes the frames that were put in `planes`. A count of 0 ends the stream. */
   encode(frames: number, take: (packet: Uint8Array) => void): void {
-    const { dsp, block } = this.structures;
-    const packet = PACKETS[0]!;
-    wrote(dsp, frames);
-    while (blockOut(dsp, block) === 1) {
-      if (analysis(block, null) !== 0 || addBlock(block) !== 0) throw new Error('libvorbis failed to encode');
-      while (flushPacket(dsp, packet) === 1) take(bytesOf(packet));
-    }
+    this.eachBlock(frames, () => take(this.codeBlock()));
   }
 
   close(): void {
     this.structures.free();
+  }
+
+  /** Calls `visit` whenever `structures.block` holds the next block that these frames complete. */
+  protected eachBlock(frames: number, visit: () => void): void {
+    const { dsp, block } = this.structures;
+    wrote(dsp, frames);
+    while (blockOut(dsp, block) === 1) visit();
+  }
+
+  /** With no limit on the bitrate, a block's packet is final at once. */
+  protected codeBlock(): Uint8Array {
+    if (analysis(this.structures.block, PACKETS[0]!) !== 0) throw new Error('libvorbis failed to encode');
+    return bytesOf(PACKETS[0]!);
   }
 }

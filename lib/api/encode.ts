@@ -78,7 +78,7 @@ const CODECS: Record<EncodeOptions['codec'], CodecRow> = {
     jobs: aNumber,
   }),
   vorbis: row<VorbisOptions>((options) => muxed(vorbisEncoder(options), oggMuxer), { quality: aNumber }),
-  opus: row<OpusOptions>((options) => muxed(opusEncoder(options), oggMuxer), { kbps: aNumber }),
+  opus: row<OpusOptions>((options) => muxed(opusEncoder(options), oggMuxer), { kbps: aNumber, jobs: aNumber }),
   flac: row<FlacOptions>((options) => muxed(flacEncoder(options), flacMuxer(options)), {
     level: aNumber,
     paddingBytes: aNumber,

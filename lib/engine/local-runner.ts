@@ -8,6 +8,8 @@ export interface Piece<Note> {
   /** Valid until the next piece is asked for. */
   readonly packets: Packets;
   readonly endsRun: boolean;
+  /** The run has outgrown what may be held at once, so it is done piece by piece, on this thread. */
+  readonly isUnbounded?: boolean;
   /** Comes back with the piece's result, and never leaves this thread. */
   readonly note: Note;
 }
@@ -18,12 +20,17 @@ export interface Result<Note> {
   readonly note: Note;
 }
 
+export interface RunResult<Note> extends Result<Note> {
+  /** The piece's own packets, valid as long. */
+  readonly input: Packets;
+}
+
 /** Feeds pieces to codecs on this thread, as they come. */
 export class LocalRunner {
   private readonly out = new PacketBuffer();
   private codec: Codec | undefined;
 
-  async run<Note>({ job, packets, endsRun, note }: Piece<Note>): Promise<Result<Note>> {
+  async run<Note>({ job, packets, endsRun, note }: Piece<Note>): Promise<RunResult<Note>> {
     this.out.clear();
     if (job) {
       this.codec ??= await openCodec(job).catch((error: unknown) => {
@@ -32,7 +39,7 @@ export class LocalRunner {
       feedPiece(this.codec, packets, endsRun, this.out);
       if (endsRun) this.close();
     }
-    return { packets: { data: this.out.data, sizes: this.out.sizes }, note };
+    return { input: packets, packets: { data: this.out.data, sizes: this.out.sizes }, note };
   }
 
   close(): void {

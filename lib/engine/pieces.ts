@@ -6,12 +6,15 @@
 
 import { availableParallelism } from 'node:os';
 import type { Runtime } from './backend';
-import { LocalRunner, type Piece, type Result } from './local-runner';
+import { LocalRunner, type Piece, type Result, type RunResult } from './local-runner';
 
 export type { Piece, Result };
 
 /** More threads than this gain little, since one thread does all the framing, and each adds to the memory. */
 const MAX_DEFAULT_THREADS = 6;
+
+export const threadCount = ({ threads }: Runtime): number =>
+  threads ?? Math.min(availableParallelism(), MAX_DEFAULT_THREADS);
 
 /**
  * Gives a result for each piece, in order. If `pieces` fails, the failure comes after the results of all before it.
@@ -20,8 +23,8 @@ const MAX_DEFAULT_THREADS = 6;
 export async function* runPieces<Note>(
   pieces: AsyncIterable<Piece<Note>>,
   runtime: Runtime,
-): AsyncGenerator<Result<Note>> {
-  const threads = runtime.threads ?? Math.min(availableParallelism(), MAX_DEFAULT_THREADS);
+): AsyncGenerator<RunResult<Note>> {
+  const threads = threadCount(runtime);
   if (threads > 1) {
     const { Scheduler } = await import('./scheduler');
     yield* new Scheduler<Note>(threads, new LocalRunner()).results(pieces);

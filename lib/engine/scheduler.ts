@@ -3,7 +3,7 @@ import { AudioError } from '../base/errors';
 import { ByteBuffer } from '../io/byte-buffer';
 import { loadModule } from '../base/lazy';
 import { NO_PACKETS, type Job } from './codec';
-import type { LocalRunner, Piece, Result } from './local-runner';
+import type { LocalRunner, Piece, RunResult } from './local-runner';
 import { executeRun, packetsAt, type RunReply, type RunRequest, type Span } from './run';
 
 type Pool = typeof import('./pool');
@@ -18,8 +18,11 @@ const RUNS_FOR_A_WORKER = 3;
 /** Runs that are in memory at once, beyond one for each thread. */
 const SPARE_RUNS = 6;
 
+/** Where runs would take more than this, only two are in memory for each thread, and one more. */
+const MANY_BYTES = 16 * 1024 * 1024;
+
 /** Enough for most runs. Pages that are never touched cost nothing, while growing would copy, and leave garbage. */
-const FIRST_BUFFER_BYTES = 4 * 1024 * 1024;
+const FIRST_BUFFER_BYTES = 7 * 1024 * 1024;
 
 interface Buffers {
   readonly input: ByteBuffer;
@@ -33,18 +36,30 @@ interface Run<Note> {
   readonly notes: Note[];
   /** Its last piece has come. */
   whole: boolean;
+  isUnbounded?: boolean;
   state: 'waiting' | 'away' | 'streaming' | 'done';
   reply?: RunReply;
 }
 
-/** Kept between streams: shared memory is slow to be collected, and a chain of streams would pile it up. */
-const spare: Buffers[] = [];
+/**
+ * By the module of their job, since a buffer costs the memory of its largest use. They are kept between streams: shared
+ * memory is slow to be collected, and a chain of streams would pile it up.
+ */
+const spare = new Map<string | undefined, Buffers[]>();
 
-/** Enough for a decoder that feeds an encoder, each with the default threads. */
-const MAX_SPARE_BUFFERS = 24;
+/** For each module: enough for one stream with the default threads. */
+const MAX_SPARE_BUFFERS = 12;
 
-function recycle(buffers: Buffers): void {
-  if (spare.length < MAX_SPARE_BUFFERS) spare.push(buffers);
+function takeBuffers(job: Job | undefined): Buffers {
+  const storage = (): SharedArrayBuffer => new SharedArrayBuffer(job ? FIRST_BUFFER_BYTES : 0);
+  const buffers = spare.get(job?.module)?.pop() ?? { input: new ByteBuffer(storage()), output: storage() };
+  buffers.input.clear();
+  return buffers;
+}
+
+function recycle({ job, buffers }: Run<unknown>): void {
+  const kept = spare.get(job?.module) ?? [];
+  if (kept.length < MAX_SPARE_BUFFERS) spare.set(job?.module, [...kept, buffers]);
 }
 
 /**
@@ -55,6 +70,8 @@ export class Scheduler<Note> {
   private readonly queue: Run<Note>[] = [];
   private pool: Pool | undefined;
   private wholeRuns = 0;
+  /** The largest output of a run so far. */
+  private outputBytes = 0;
   private gathered = false;
   /** Since when we have had nothing to do but wait for a run to fill, and what has come meanwhile. */
   private wait: { readonly since: number; bytes: number } | undefined;
@@ -69,7 +86,7 @@ export class Scheduler<Note> {
     private readonly local: LocalRunner,
   ) {}
 
-  async *results(pieces: AsyncIterable<Piece<Note>>): AsyncGenerator<Result<Note>> {
+  async *results(pieces: AsyncIterable<Piece<Note>>): AsyncGenerator<RunResult<Note>> {
     void this.gather(pieces);
     try {
       while (this.queue.length > 0 || !this.gathered) {
@@ -89,7 +106,7 @@ export class Scheduler<Note> {
       this.room.notify();
       this.local.close();
       // A worker may still be writing to those of a run that is away.
-      for (const run of this.queue) if (run.state !== 'away') recycle(run.buffers);
+      for (const run of this.queue) if (run.state !== 'away') recycle(run);
     }
   }
 
@@ -109,18 +126,17 @@ export class Scheduler<Note> {
   }
 
   private isFull(): boolean {
-    return this.queue.length >= this.threads + SPARE_RUNS && this.queue.at(-1)!.whole;
+    const { queue, threads } = this;
+    const last = queue.at(-1);
+    if (!last?.whole) return last?.isUnbounded === true && last.spans.length > 0;
+    const sizeInBytes = queue.reduce((sum, { buffers }) => sum + buffers.input.length + this.outputBytes, 0);
+    return queue.length >= threads + SPARE_RUNS || (queue.length > 2 * threads && sizeInBytes > MANY_BYTES);
   }
 
-  private add({ job, packets, endsRun, note }: Piece<Note>): void {
+  private add({ job, packets, endsRun, isUnbounded, note }: Piece<Note>): void {
     let run = this.queue.at(-1);
     if (!run || run.whole) {
-      const buffers = spare.pop() ?? {
-        input: new ByteBuffer(new SharedArrayBuffer(FIRST_BUFFER_BYTES)),
-        output: new SharedArrayBuffer(FIRST_BUFFER_BYTES),
-      };
-      buffers.input.clear();
-      run = { job, buffers, spans: [], notes: [], whole: false, state: job ? 'waiting' : 'done' };
+      run = { job, buffers: takeBuffers(job), spans: [], notes: [], whole: false, state: job ? 'waiting' : 'done' };
       this.queue.push(run);
     }
     const { input } = run.buffers;
@@ -128,6 +144,7 @@ export class Scheduler<Note> {
     input.append(packets.data);
     run.notes.push(note);
     run.whole = endsRun || !job;
+    if (isUnbounded) [run.isUnbounded, run.state] = [true, 'streaming'];
     // The first worker starts at once, since gathering a whole window takes a good part of its start-up time.
     if (job && run.whole && run.state === 'waiting' && ++this.wholeRuns === RUNS_FOR_A_WORKER) this.addWorker(job);
     if (this.wait) this.wait.bytes += packets.data.length;
@@ -161,16 +178,18 @@ export class Scheduler<Note> {
     run.state = reply ? 'done' : 'waiting';
     run.reply = reply;
     if (reply) run.buffers.output = reply.output;
-    if (this.stopped) recycle(run.buffers);
+    this.outputBytes = Math.max(this.outputBytes, reply?.spans.at(-1)?.end ?? 0);
+    if (this.stopped) recycle(run);
     this.work.notify();
   }
 
-  private *deliver(run: Run<Note>): Generator<Result<Note>> {
+  private *deliver(run: Run<Note>): Generator<RunResult<Note>> {
     const { reply, notes } = run;
-    if (!reply) yield { packets: NO_PACKETS, note: notes[0]! };
-    else
-      for (const [index, span] of reply.spans.entries())
-        yield { packets: packetsAt(reply.output, span), note: notes[index]! };
+    if (!reply) yield { input: NO_PACKETS, packets: NO_PACKETS, note: notes[0]! };
+    for (const [index, span] of reply?.spans.entries() ?? []) {
+      const input = packetsAt(run.buffers.input.storage, run.spans[index]!);
+      yield { input, packets: packetsAt(reply!.output, span), note: notes[index]! };
+    }
     if (reply?.failure) throw new AudioError(reply.failure.kind, reply.failure.message, reply.failure.code);
     this.retire(run);
   }
@@ -178,6 +197,7 @@ export class Scheduler<Note> {
   private shouldStream(head: Run<Note>): boolean {
     if (head.whole) return head.state === 'streaming';
     if (this.gathered || head.spans.length === 0) return this.gathered;
+    if (head.isUnbounded) return true;
     const { wait } = this;
     if (wait && Math.abs(Date.now() - wait.since) < PATIENCE_MS) return false;
     this.wait = { since: Date.now(), bytes: 0 };
@@ -185,7 +205,7 @@ export class Scheduler<Note> {
   }
 
   /** Does the pieces that have come so far. The rest of the run is then bound to this thread. */
-  private async *stream(run: Run<Note>): AsyncGenerator<Result<Note>> {
+  private async *stream(run: Run<Note>): AsyncGenerator<RunResult<Note>> {
     run.state = 'streaming';
     for (let span = run.spans.shift(); span; span = run.spans.shift()) {
       const packets = packetsAt(run.buffers.input.storage, span);
@@ -193,13 +213,15 @@ export class Scheduler<Note> {
       yield await this.local.run({ job: run.job, packets, endsRun, note: run.notes.shift()! });
     }
     this.wait = undefined;
-    if (run.whole || this.gathered) this.retire(run);
+    if (run.whole || this.gathered) return this.retire(run);
+    run.buffers.input.clear();
+    this.room.notify();
   }
 
   private retire(run: Run<Note>): void {
     this.wait = undefined;
     this.queue.shift();
-    recycle(run.buffers);
+    recycle(run);
     this.room.notify();
   }
 

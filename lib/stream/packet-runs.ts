@@ -1,6 +1,6 @@
 // Cuts a track's packets into runs, each with the pre-roll that lets a fresh codec decode it on any thread.
 
-import { NO_PACKETS, PacketBuffer } from '../engine/codec';
+import { eachPacket, NO_PACKETS, PacketBuffer } from '../engine/codec';
 import type { Piece } from '../engine/pieces';
 import type { PacketBatch, PacketDecoder } from './track';
 
@@ -101,8 +101,17 @@ export class PacketRuns {
   private *take(): Generator<Piece<Placement>> {
     const isFull = this.isFull(0);
     const isReady = this.position <= this.end && this.position > this.skipUntil;
-    if (isReady) yield this.piece(isFull && !this.decoder.isOneRun);
+    const endsRun = isFull && isReady && this.canRestart();
+    if (isReady) yield { ...this.piece(endsRun), isUnbounded: isFull && !endsRun };
     if (isFull) this.beginRun(this.codecIsOpen ? 0 : this.preRollPackets());
+  }
+
+  /** Whether a fresh codec can take over here. */
+  private canRestart(): boolean {
+    const { decoder, packets } = this;
+    if (!decoder.settlesOver) return !decoder.isOneRun;
+    const preRoll = [...eachPacket(packets)].slice(-this.preRollPackets());
+    return preRoll.every((packet) => decoder.settlesOver!(packet));
   }
 
   private *lose(frames: number): Generator<Piece<Placement>> {

@@ -25,6 +25,8 @@ export interface CodecParameters {
   readonly samples?: { readonly encoding: Encoding; readonly bigEndian: boolean; readonly isLowAligned?: boolean };
   /** The codec's headers: Vorbis's identification and setup, OpusHead, STREAMINFO, AudioSpecificConfig, ALAC's cookie. */
   readonly setup?: readonly Buffer[];
+  /** The container has checked the CRC that the codec puts in each packet, as one must that finds packets by it. */
+  readonly isChecked?: boolean;
   /** For a codec whose format shows only in its packets. Absent if the track is empty, or is a run of fixed-size blocks. */
   readonly firstPacket?: Buffer;
   /** Those after it, for a codec that the first may not suffice for. With it, they are at most `LEADING_PACKETS`. */
@@ -113,6 +115,8 @@ export interface PacketDecoder {
   preRollPackets?(sizes: readonly number[]): number;
   /** For a codec whose state never quite settles: it is started afresh only by a seek or a loss. */
   readonly isOneRun?: boolean;
+  /** For a codec whose state settles over some kinds of packet only: a run goes on until its pre-roll is all of those. */
+  settlesOver?(packet: Uint8Array): boolean;
   /** For a codec that is exact only if it is fed everything: a seek of up to so many frames decodes all that it skips. */
   readonly unskippedFrames?: number;
   /** Adjusts the track's length. */

@@ -45,7 +45,10 @@ for (const bits of [16, 24]) {
   const settings = { rate: 44100, channels: 2, bits, isUnusual: false };
   // The gain puts the low bits of 24 to use.
   const effect = bits === 24 ? ['vol', 0.9] : [];
-  const wav = scratchFile(fixture('sox', ['-D', scratchFile(soxFile(raw), '.wav'), '-b', bits, '-t', 'wav', '-', ...effect]), '.wav');
+  const wav = scratchFile(
+    fixture('sox', ['-D', scratchFile(soxFile(raw), '.wav'), '-b', bits, '-t', 'wav', '-', ...effect]),
+    '.wav',
+  );
   const library = open(settings);
   const alone = withStereoDecoder({ feed() {}, close() {} }, { ...settings, isChecked: true });
   const framesOf = (bytes) => Array.from(framesIn({ bytes, isWhole: true }), ({ at, end }) => bytes.subarray(at, end));

@@ -15,6 +15,7 @@ const JOBS = [
   ['mp3dec', [], fixture('lame', ['--quiet', '-f', '-V5', wav, '-'])],
   ['flacdec', [], fixture('flac', ['-sc', wav])],
   ['oggdec', ['-o', 'f32'], fixture('oggenc', ['-Q', '-q0', '-o', '-', wav])],
+  ['opusdec', ['-o', 'f32'], fixture('opusenc', ['--quiet', '--comp', 0, wav, '-'])],
   ['flacenc', [], raw],
   ['pcmconv', ['-o', 'f32r48000'], raw],
 ];

@@ -6,7 +6,7 @@ import { F32, frameBytes, isInteger, sameLayout, type PcmFormat } from '../../pc
 import { batchesOf } from '../../stream/batch-builder';
 import { acceptAudio } from '../../stream/encoder';
 import { FrameCounter, type PacketEncoder } from '../../stream/muxer';
-import { MAX_JOBS } from '../common/lossy';
+import { MAX_JOBS, runtimeForJobs } from '../common/lossy';
 import { aacEncoders } from './backends';
 import { AAC_RATES, buildAacConfig, PACKET_FRAMES } from './config';
 import { configFor, encodableLayout, MAX_ENCODED_CHANNELS } from './layouts';
@@ -47,11 +47,10 @@ export function aacEncoder({ kbps, jobs = 1 }: AacEncoderOptions = {}): PacketEn
     const job = chooseJob(aacEncoders, { format, bitsPerSecond }, runtime);
     const input = new FrameCounter();
     const audio = input.count(chunks, format);
-    const threads = Math.min(jobs, runtime.threads ?? jobs);
     const packets =
       jobs === 1
         ? encodeInFeeds(audio, PACKET_FRAMES * frameBytes(format), job)
-        : (await import('./parallel')).encodeInRuns(audio, job, { threads });
+        : (await import('./parallel')).encodeInRuns(audio, job, runtimeForJobs(jobs, runtime));
     const setup = [Buffer.from(buildAacConfig(configFor(format, rate)))];
     const batches = batchesOf(
       packets,

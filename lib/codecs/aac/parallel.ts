@@ -1,10 +1,8 @@
-// Encodes AAC as overlapping runs. A run goes on for a little into the next, whose encoder settles meanwhile, and the
-// stream changes over from one to the other at a packet where their windows agree.
+// Encodes AAC as overlapping runs, which are joined at a packet where their windows agree.
 
 import type { Runtime } from '../../engine/backend';
-import { eachPacket, NO_PACKETS, onePacket, PacketBuffer, type Job, type Packets } from '../../engine/codec';
-import { overlappingRuns } from '../../engine/overlap';
-import { runPieces, type Piece } from '../../engine/pieces';
+import type { Job, Packets } from '../../engine/codec';
+import { asPackets, copyPackets, encodeInJoinedRuns, type JoinRules } from '../../engine/joined-runs';
 import { frameBytes } from '../../pcm/format';
 import type { AacEncoding } from './backends';
 import { PACKET_FRAMES } from './config';
@@ -33,71 +31,30 @@ function windowEnds(reader: PacketReader, packet: Uint8Array): string {
   return ends.join('');
 }
 
-class Joiner {
-  private count = 0;
-  /** The packets of the run before that overlap this one, and this run's first, until the join is made. */
-  private earlier: Uint8Array[] = [];
-  private later: Uint8Array[] = [];
-  /** This run's packets that overlap the next. */
-  private tail: Uint8Array[] = [];
-
-  constructor(private readonly reader: PacketReader) {}
-
-  /** Returns the packets that are now known to be part of the stream. */
-  add(packet: Uint8Array): Uint8Array[] {
-    const { earlier, later } = this;
-    if (this.count++ >= RUN_LENGTH) this.tail.push(Buffer.from(packet));
-    else if (earlier.length === 0) return [packet];
-    else if (later.push(Buffer.from(packet)) > LAST_JOIN) {
-      const index = this.bestJoin();
-      this.earlier = [];
-      return [...earlier.slice(0, index), ...later.slice(index)];
-    }
-    return [];
+/** Of the joins whose windows agree, the latest has the most settled encoder. */
+function bestJoin(reader: PacketReader, earlier: readonly Buffer[], later: readonly Buffer[]): number {
+  for (let index = LAST_JOIN; index >= FIRST_JOIN; index--) {
+    if (windowEnds(reader, earlier[index - 1]!) === windowEnds(reader, later[index - 1]!)) return index;
   }
-
-  /** A run that ends before the join lies wholly within the overlap, so the run before reaches the end of the audio. */
-  endRun(): void {
-    if (this.earlier.length === 0) this.earlier = this.tail;
-    [this.later, this.tail, this.count] = [[], [], 0];
-  }
-
-  finish(): Uint8Array[] {
-    return this.earlier;
-  }
-
-  /** The index of the first packet to take from the later run. The latest has the most settled encoder. */
-  private bestJoin(): number {
-    const { reader, earlier, later } = this;
-    for (let index = LAST_JOIN; index >= FIRST_JOIN; index--) {
-      if (windowEnds(reader, earlier[index - 1]!) === windowEnds(reader, later[index - 1]!)) return index;
-    }
-    return LAST_JOIN;
-  }
+  return LAST_JOIN;
 }
 
 /** Each result is valid until the next is asked for. */
-export async function* encodeInRuns(
+export function encodeInRuns(
   chunks: AsyncIterable<Uint8Array>,
   job: Job<AacEncoding>,
   runtime: Runtime,
 ): AsyncGenerator<Packets> {
   const { format } = job.settings;
-  const shape = { length: RUN_LENGTH * PACKET_FRAMES, before: 0, after: OVERLAP * PACKET_FRAMES };
-
-  async function* pieces(): AsyncGenerator<Piece<boolean>> {
-    for await (const { data, endsRun } of overlappingRuns(chunks, frameBytes(format), shape)) {
-      yield { job, packets: data.length > 0 ? onePacket(data) : NO_PACKETS, endsRun, note: endsRun };
-    }
-  }
-  const joiner = new Joiner(new PacketReader(configFor(format, format.rate)));
-  const out = new PacketBuffer();
-  for await (const { packets, note: endsRun } of runPieces(pieces(), runtime)) {
-    for (const packet of eachPacket(packets)) for (const joined of joiner.add(packet)) out.addPacket(joined);
-    if (endsRun) joiner.endRun();
-    yield out;
-    out.clear();
-  }
-  for (const packet of joiner.finish()) out.addPacket(packet);
-  yield out;
+  const reader = new PacketReader(configFor(format, format.rate));
+  const rules: JoinRules<Buffer> = {
+    bytesPerFrame: frameBytes(format),
+    packetFrames: PACKET_FRAMES,
+    runLength: RUN_LENGTH,
+    overlap: OVERLAP,
+    lastJoin: LAST_JOIN,
+    openRun: () => copyPackets,
+    bestJoin: (earlier, later) => bestJoin(reader, earlier, later),
+  };
+  return asPackets(encodeInJoinedRuns(chunks, job, rules, runtime));
 }

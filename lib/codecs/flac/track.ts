@@ -14,7 +14,13 @@ export const backends = [flacDecoders];
 /** Frames of more samples than this are unusual. */
 const USUAL_FRAME_SAMPLES = 128 * 1024;
 
-function jobFor({ rate, channels, bits }: Shape, frames: number, isUnusual: boolean, runtime: Runtime, isChecked = false): Job {
+function jobFor(
+  { rate, channels, bits }: Shape,
+  frames: number,
+  isUnusual: boolean,
+  runtime: Runtime,
+  isChecked = false,
+): Job {
   const isOversized = frames > MAX_BLOCK_FRAMES;
   const settings = { rate, channels, bits, isUnusual: isUnusual || isOversized, isOversized, isChecked };
   return chooseJob(flacDecoders, settings, runtime);

@@ -7,6 +7,7 @@ import { FrameCounter, type EncodedTrack, type PacketEncoder } from '../../strea
 import type { PacketBatch } from '../../stream/track';
 import { frameBytes } from '../../pcm/format';
 import { resampledLength } from '../../pcm/resample/resampler';
+import { runtimeForJobs } from '../common/lossy';
 import { sealFrame } from './crc';
 import { ENCODER_DELAY, mp3Encoders, type Mp3Encoding } from './encoders';
 import { DECODER_DELAY } from './header';
@@ -46,7 +47,7 @@ async function* encodeFrames(
 ): AsyncGenerator<OwnFrame[]> {
   if (jobs === 1) return yield* encodeWhole(chunks, job);
   const { encodeInRuns } = await import('./parallel');
-  yield* encodeInRuns(chunks, job, { threads: Math.min(jobs, runtime.threads ?? jobs) });
+  yield* encodeInRuns(chunks, job, runtimeForJobs(jobs, runtime));
 }
 
 /** `onEnd` hears what bitrates the frames came to have. */

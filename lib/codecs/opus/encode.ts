@@ -6,6 +6,7 @@ import { takeFingerprint, takeHeaders, type PacketEncoder } from '../../stream/m
 import { usageError } from '../../base/errors';
 import { checkRange } from '../../base/limits';
 import { vorbisOrder, withUsualLayout } from '../common/channel-order';
+import { MAX_JOBS, runtimeForJobs } from '../common/lossy';
 import { withExtrapolatedEdges } from '../../pcm/extrapolate';
 import { F32, frameBytes, isInteger, NO_BYTES, sameLayout, type Block, type PcmFormat } from '../../pcm/format';
 import { encodable } from '../../pcm/planar';
@@ -15,6 +16,8 @@ import { OPUS_RATE, opusHeadPacket, parseOpusHead } from './head';
 export interface OpusOptions {
   /** The mean bitrate of all channels together; by default 64 for each. */
   readonly kbps?: number;
+  /** More than 1 encodes overlapping runs on that many threads, unless the bitrate is low. The packets then differ from one thread's. */
+  readonly jobs?: number;
 }
 
 export const MIN_KBPS = 6;
@@ -22,6 +25,9 @@ export const MAX_KBPS_PER_CHANNEL = 256;
 export const MAX_CHANNELS = 8;
 
 const DEFAULT_KBPS_PER_CHANNEL = 64;
+
+/** Under this, a join of two runs can be more than 1 dB worse than one encoder's audio. */
+const leastJoinedKbps = (channels: number): number => [80, 64][channels - 1] ?? 64 * channels;
 
 /** Covers the encoder's delay, the rest of the last packet, and the resampler's reach. */
 const TAIL_SECONDS = 0.05;
@@ -61,8 +67,9 @@ async function* asBlocks(chunks: AsyncIterable<Uint8Array>, format: PcmFormat): 
   for await (const data of chunks) yield { format, data };
 }
 
-export function opusEncoder({ kbps }: OpusOptions = {}): PacketEncoder {
+export function opusEncoder({ kbps, jobs = 1 }: OpusOptions = {}): PacketEncoder {
   checkRange('kbps', kbps, MIN_KBPS, MAX_KBPS_PER_CHANNEL * MAX_CHANNELS);
+  checkRange('jobs', jobs, 1, MAX_JOBS, 1);
   return async (blocks, { runtime }) => {
     const { source, format, chunks: audio } = await acceptAudio(blocks, encodableFormat, runtime);
     const { channels, rate } = format;
@@ -85,12 +92,14 @@ export function opusEncoder({ kbps }: OpusOptions = {}): PacketEncoder {
     const arranged = isInteger(format) ? chunks : inStreamOrder(chunks, channels);
     const extended = withExtrapolatedEdges(arranged, format, edges, onEnd);
     const fed = { ...format, ...F32, rate: OPUS_RATE };
-    const resampled = await acceptAudio(asBlocks(extended, format), () => fed, runtime);
-
-    const [[first], packets] = await takeHeaders(
-      encodeInFeeds(resampled.chunks, FEED_FRAMES * frameBytes(fed), job),
-      1,
-    );
+    const isShared = jobs > 1 && bitsPerSecond >= 1000 * leastJoinedKbps(channels);
+    // While the encoder keeps the threads busy, sharing the resampling too would only take memory.
+    const resampling = isShared ? { ...runtime, threads: 1 } : runtime;
+    const resampled = await acceptAudio(asBlocks(extended, format), () => fed, resampling);
+    const output = isShared
+      ? (await import('./parallel')).encodeInRuns(resampled.chunks, job, runtimeForJobs(jobs, runtime))
+      : encodeInFeeds(resampled.chunks, FEED_FRAMES * frameBytes(fed), job);
+    const [[first], packets] = await takeHeaders(output, 1);
     const head = parseOpusHead(first!);
     const delay = head.preSkip + (OPUS_RATE * leadMs) / 1000;
     const setup = [opusHeadPacket({ ...head, preSkip: delay, inputRate: rate })];

@@ -13,6 +13,15 @@ export const backends = [opusDecoders];
 /** The decoder's memory of earlier packets fades, but never ends. After half a second it is far under 1 LSB in music. */
 const PRE_ROLL_FRAMES = OPUS_RATE / 2;
 
+/** The first of the configurations, in a packet's top five bits, that use CELT alone. */
+const FIRST_CELT_CONFIGURATION = 16;
+
+/**
+ * SILK, the layer for speech, predicts in integers, and its errors need not fade. Nor do those of the concealment that a
+ * packet of a byte or two asks for.
+ */
+const isCodedByCelt = (packet: Uint8Array): boolean => packet.length > 2 && packet[0]! >> 3 >= FIRST_CELT_CONFIGURATION;
+
 /** Encoders round the length up on the way to 48 kHz. This is the length that resamples back to the original. */
 function lengthFor(frames: number, inputRate: number): number {
   const original = Math.floor((frames * inputRate) / OPUS_RATE);
@@ -35,11 +44,12 @@ export function openTrack({ setup: [head = Buffer.alloc(0)] = [] }: CodecParamet
       const returnsToInputRate = inputRate < OPUS_RATE && output.rate === inputRate;
       // The pre-skip, in bytes 10 and 11, is left to us.
       const stream = { title: 'Opus', decoder: 'opus', ...own, setup: Buffer.from(head).fill(0, 10, 12) };
+      const quicker = isApproximate && quickerJob(stream, format, runtime);
       return {
         format,
-        job: (isApproximate && quickerJob(stream, format, runtime)) || chooseJob(opusDecoders, settings, runtime),
+        job: quicker || chooseJob(opusDecoders, settings, runtime),
         preRollFrames: PRE_ROLL_FRAMES,
-        isOneRun: true,
+        ...(quicker ? { isOneRun: true } : { settlesOver: isCodedByCelt }),
         endFor: returnsToInputRate ? (frames) => lengthFor(frames, inputRate) : undefined,
       };
     },

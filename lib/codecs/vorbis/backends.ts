@@ -19,6 +19,9 @@ export interface VorbisEncoding {
   readonly quality: number;
 }
 
+/** On libvorbis's scale, and in single precision, as vorbis-tools computes it. */
+export const libraryQuality = (quality: number): number => Math.fround(quality) * 0.1;
+
 export const INSTALL_LIBVORBIS = 'libvorbis0a (Debian) or libvorbis (Fedora, Homebrew)';
 
 export const vorbisDecoders: BackendTable<VorbisDecoding> = {

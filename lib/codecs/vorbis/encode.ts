@@ -1,6 +1,7 @@
-import { chooseJob } from '../../engine/backend';
-import { eachPacket } from '../../engine/codec';
-import { encodeInFeeds } from '../../engine/feeds';
+import { chooseBackend, type Backend, type Runtime } from '../../engine/backend';
+import { eachPacket, type Packets } from '../../engine/codec';
+import { encodeInFeeds, inFeeds } from '../../engine/feeds';
+import { threadCount } from '../../engine/pieces';
 import { BatchBuilder } from '../../stream/batch-builder';
 import { acceptAudio } from '../../stream/encoder';
 import { FrameCounter, takeFingerprint, takeHeaders, type PacketEncoder } from '../../stream/muxer';
@@ -8,7 +9,7 @@ import type { PacketBatch } from '../../stream/track';
 import { checkRange } from '../../base/limits';
 import { vorbisOrder, withUsualLayout } from '../common/channel-order';
 import { F32, frameBytes, isInteger, type PcmFormat } from '../../pcm/format';
-import { vorbisEncoders } from './backends';
+import { vorbisEncoders, type VorbisEncoding } from './backends';
 import { BlockClock, parseIdentification } from './headers';
 
 export interface VorbisOptions {
@@ -32,15 +33,30 @@ function encodableFormat(source: PcmFormat): PcmFormat {
     : { ...format, ...F32 };
 }
 
+/** The portable package shows nothing between samples and pages, so only libvorbisenc's work can be shared among threads. */
+async function* encodePackets(
+  chunks: AsyncIterable<Uint8Array>,
+  settings: VorbisEncoding,
+  { engine, module }: Backend<VorbisEncoding>,
+  runtime: Runtime,
+): AsyncGenerator<Packets> {
+  const feedBytes = FEED_FRAMES * frameBytes(settings.format);
+  const parallel = engine === 'native' && threadCount(runtime) > 1 ? await import('./parallel') : undefined;
+  yield* parallel?.canSplitEncoder
+    ? parallel.encodeInRuns(inFeeds(chunks, feedBytes), settings, runtime)
+    : encodeInFeeds(chunks, feedBytes, { module, settings });
+}
+
 export function vorbisEncoder({ quality = 5 }: VorbisOptions = {}): PacketEncoder {
   checkRange('quality', quality, -1, 10);
   return async (blocks, { runtime }) => {
     const { format, chunks: audio } = await acceptAudio(blocks, encodableFormat, runtime);
     const { rate, channels } = format;
-    const job = chooseJob(vorbisEncoders, { format, order: vorbisOrder(channels), quality }, runtime);
+    const settings = { format, order: vorbisOrder(channels), quality };
+    const backend = chooseBackend(vorbisEncoders, settings, runtime);
     const [fingerprint, chunks] = await takeFingerprint(audio, format);
     const input = new FrameCounter();
-    const output = encodeInFeeds(input.count(chunks, format), FEED_FRAMES * frameBytes(format), job);
+    const output = encodePackets(input.count(chunks, format), settings, backend, runtime);
     const [[identification, , setup], packets] = await takeHeaders(output, 3);
     const clock = new BlockClock(parseIdentification(identification!), setup!);
 

@@ -1,14 +1,13 @@
 import { VorbisEncoder } from '../../../native/vorbis-encoder';
 import type { Codec, PacketBuffer } from '../../engine/codec';
-import type { VorbisEncoding } from './backends';
+import { libraryQuality, type VorbisEncoding } from './backends';
 import { encodingCodec, type PlanarEncoder } from './planar-codec';
 
 export { version } from '../../../native/vorbis';
 
 export function open(settings: VorbisEncoding): Codec {
   const { format, quality } = settings;
-  // In single precision, as vorbis-tools computes it.
-  const encoder = new VorbisEncoder(format.channels, format.rate, Math.fround(quality) * 0.1);
+  const encoder = new VorbisEncoder(format.channels, format.rate, libraryQuality(quality));
   let hasBegun = false;
 
   function encode(frames: number, out: PacketBuffer): void {

@@ -25,7 +25,15 @@ import { readMetadata, type Metadata } from './header';
 
 function parametersOf({ info, channelMask }: Metadata, firstPacket?: Buffer): CodecParameters {
   const { rate = 0, channels = 0 } = info ?? {};
-  return { codec: 'flac', rate, channels, channelMask, setup: info && [streamInfoBlock(info)], firstPacket, isChecked: true };
+  return {
+    codec: 'flac',
+    rate,
+    channels,
+    channelMask,
+    setup: info && [streamInfoBlock(info)],
+    firstPacket,
+    isChecked: true,
+  };
 }
 
 class Stream {
