@@ -1,5 +1,6 @@
 // A file that reads as lines of status, and takes lines of commands.
 
+import { decodeText } from '../base/text';
 import { PERMISSION } from './served-tree';
 import { FileError, type Call, type Caller, type File } from './tree';
 
@@ -29,7 +30,7 @@ export function controlFile(name: string, controls: Controls): File {
 
   async function write(_offset: number, bytes: Uint8Array, call: Call): Promise<number> {
     if (bytes.length > MAX_WRITE_BYTES) throw new FileError('EINVAL', `over ${MAX_WRITE_BYTES} bytes in one write`);
-    const lines = Buffer.from(bytes).toString().split('\n');
+    const lines = decodeText(Buffer.from(bytes)).split(/[\r\n]/);
     const obeyed = lastWrite.then(() => controls.obey!(lines.map((line) => line.trim()).filter(Boolean), call));
     lastWrite = obeyed.catch(() => undefined);
     await interruptibly(obeyed, call);

@@ -80,7 +80,9 @@ export class HeaderReader {
       }
       if (container) {
         this.state = 'decoding';
-        for await (const { format, data } of new TrackJoiner({ ...this.runtime, threads: 1 }).blocksOf(source)) {
+        // Sound past the length in a header would be swallowed, and its loss known only when the writer had gone.
+        const joiner = new TrackJoiner({ ...this.runtime, threads: 1, ignoreLength: true });
+        for await (const { format, data } of joiner.blocksOf(source)) {
           queue.setInput(format);
           queue.push(data);
         }

@@ -33,7 +33,10 @@ export function soundFile(
   refusals: Refusals,
   options: Omit<StreamOptions, 'onRefusal'> = {},
 ): File {
-  const onRefusal = (reason: string): void => refusals.note(name, reason);
+  function onRefusal(reason: string, isAfterClose: boolean): void {
+    refusals.note(name, reason);
+    if (isAfterClose) mixer.output.settings.warn(`${name}: ${reason}`);
+  }
 
   function open({ reads, writes }: Access, pid: number): OpenFile {
     const listener = reads ? mixer.monitor.listen(options.format ?? DEFAULT_FORMAT) : undefined;

@@ -23,8 +23,8 @@ export interface StreamOptions {
   /** Without one, a header may give it. */
   readonly format?: PcmFormat;
   readonly isAnnouncement?: boolean;
-  /** Told why, if what was written turns out not to be playable. That may be after the close. */
-  readonly onRefusal: (reason: string) => void;
+  /** Told why, if what was written turns out not to be playable. After the close, the writer cannot be. */
+  readonly onRefusal: (reason: string, isAfterClose: boolean) => void;
 }
 
 export type Mode = 'running' | 'paused' | 'stopped';
@@ -213,7 +213,7 @@ export class Stream {
     if (outcome !== 'wants more') this.header = undefined;
     if (typeof outcome === 'object') {
       const refusal = new FileError('EINVAL', outcome.failure);
-      this.options.onRefusal(outcome.failure);
+      this.options.onRefusal(outcome.failure, !this.isOpen);
       this.refuse(refusal);
       for (const { reject } of this.flushes) reject(refusal);
       this.flushes.clear();

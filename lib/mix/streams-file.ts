@@ -4,7 +4,7 @@ import { errorMessage } from '../base/errors';
 import { escapeControls, parseSeconds } from '../base/text';
 import { controlFile } from '../fs/control-file';
 import type { File } from '../fs/tree';
-import { badLine, parseLevel } from './control-line';
+import { badLine, parseLevel, wordsOf } from './control-line';
 import type { Mixer } from './mixer';
 import type { Stream } from './stream';
 
@@ -94,8 +94,8 @@ export function streamsFile(mixer: Mixer): File {
 
     const steps: [Action, Stream[]][] = [];
     for (const line of lines) {
-      const [verb, ...words] = line.split(/\s+/);
-      const rule = VERBS.get(verb!);
+      const [verb, ...words] = wordsOf(line);
+      const rule = VERBS.get(verb);
       if (!rule || words.length <= rule.words.length) throw badLine(line, `the lines are ${USAGE}`);
       // The values are counted from the end, since a command's name may have blanks in it.
       const action = rule.parse(words.splice(words.length - rule.words.length), line);

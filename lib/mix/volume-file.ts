@@ -3,7 +3,7 @@ import { escapeControls } from '../base/text';
 import { controlFile } from '../fs/control-file';
 import { FileError, type File } from '../fs/tree';
 import { formatString } from '../pcm/format';
-import { badLine, parseLevel } from './control-line';
+import { badLine, parseLevel, parseSwitch, showSwitch, wordsOf } from './control-line';
 import { framesToMs, MAX_BUFFER_MS, MIN_BUFFER_MS, msToFrames } from './devices/device';
 import type { Control, Device, Levels } from './devices/device';
 import { withoutAlias } from './devices/names';
@@ -46,8 +46,8 @@ interface Line {
 }
 
 function splitLine(text: string): Line {
-  const [verb = '', ...words] = text.split(/\s+/);
-  return { text, verb, rest: text.slice(verb.length).trim(), words };
+  const [verb, ...words] = wordsOf(text);
+  return { text, verb, rest: text.replace(/^\S+\s*/, ''), words };
 }
 
 function changedLevels(present: Levels, words: readonly string[], line: string): Levels {
@@ -55,13 +55,6 @@ function changedLevels(present: Levels, words: readonly string[], line: string):
   if (left === undefined || extra !== undefined) throw badLine(line, 'it takes one level or two');
   return [parseLevel(left, line)(present[0]), parseLevel(right!, line)(present[1])];
 }
-
-function parseSwitch(word: string | undefined, { text }: Line): boolean {
-  if (word !== 'on' && word !== 'off') throw badLine(text, 'it must end in on or off');
-  return word === 'on';
-}
-
-const showSwitch = (isOn: boolean): string => (isOn ? 'on' : 'off');
 
 /** The mixer's own lines. A name or a title may have blanks in it. */
 const VERBS: Record<string, (plan: Plan, line: Line, choice: DeviceChoice) => unknown> = {
@@ -79,22 +72,22 @@ const VERBS: Record<string, (plan: Plan, line: Line, choice: DeviceChoice) => un
     if (!(frames >= lowest && frames <= highest)) throw badLine(text, `a delay is ${lowest} to ${highest} frames`);
     if (frames !== msToFrames(plan.bufferMs)) plan.bufferMs = framesToMs(frames);
   },
-  mute: (plan, line) => (plan.isMuted = line.rest === '' || parseSwitch(line.rest, line)),
+  mute: (plan, { rest, text }) => (plan.isMuted = rest === '' || parseSwitch(rest, text)),
   unmute(plan, { rest, text }) {
     if (rest !== '') throw badLine(text, 'it takes nothing more');
     plan.isMuted = false;
   },
   duck: (plan, { rest, text }) => (plan.duck = parseLevel(rest, text)(plan.duck)),
   out(plan, line, { operands, nowhere }) {
-    const word = line.words.at(-1);
-    const isOn = parseSwitch(word, line);
-    const name = withoutAlias(line.rest.slice(0, -word!.length).trim());
+    const word = line.words.at(-1) ?? '';
+    const isOn = parseSwitch(word, line.text);
+    const name = withoutAlias(line.rest.slice(0, -word.length).trim());
     const device = operands.find((operand) => operand.name === name);
     if (!device) throw badLine(line.text, `'${name}' is not one of the operands`);
     const others = plan.devices.filter((other) => other !== device && (other !== nowhere || operands.includes(other)));
     if (isOn !== plan.devices.includes(device)) plan.devices = isOn ? [...others, device] : others;
   },
-  sync: (plan, line) => (plan.keepsInStep = parseSwitch(line.rest, line)),
+  sync: (plan, { rest, text }) => (plan.keepsInStep = parseSwitch(rest, text)),
   title(plan, { rest }) {
     plan.title = escapeControls(rest);
     if (Buffer.byteLength(plan.title) > MAX_TITLE_BYTES) {
@@ -123,7 +116,7 @@ async function planControls(device: Device, lines: readonly Line[]): Promise<Con
   for (const { text, verb, words } of lines) {
     const [name, levels] = /^[-+]?\d+$/.test(verb) ? ['master', [verb, ...words]] : [verb, words];
     const control = changed.get(name) ?? present.find((candidate) => shownName(candidate) === name);
-    if (!control) throw badLine(text, `${device.name} has no control '${name}'`);
+    if (!control) throw badLine(text, `${device.name} has no control '${name}', and the other lines are ${Object.keys(VERBS).join(', ')}`);
     changed.set(name, { name: control.name, levels: changedLevels(control.levels, levels, text) });
   }
   const isAsItWas = ({ name, levels }: Control): boolean =>

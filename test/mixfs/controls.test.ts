@@ -30,11 +30,14 @@ describe('controls', { concurrency: 3 }, () => {
       ['mix +5', 'mix 15 25'],
       ['mix -20 +90', 'mix 0 100'],
       ['\n  mix\t50 \r\n\nmix -1 7\n', 'mix 49 7'],
+      ['\ufeffMIX 60\rMute OFF\rMix +1\r', 'mix 61 61'],
     ];
     for (const [text, shown] of steps) {
       await mix.control('volume', text);
       assert.equal((await mix.volume())[1], shown);
     }
+    await mix.control('volume', Buffer.from('TITLE Caf\xe9\n', 'latin1'));
+    assert.equal((await mix.volume()).at(-1), 'title Café');
     const script =
       'echo mix 3 >"$mix/volume"; echo delay 2000 >>"$mix/volume"; while read -r a b; do echo "$a=$b"; done <"$mix/volume"';
     assert.match(String(await succeeds(mix.shell(script))), /^dev=null\nmix=3 3\n.*\n.*\ndelay=2000\nmute=off\n/);
@@ -54,7 +57,6 @@ describe('controls', { concurrency: 3 }, () => {
         'mix 0x10',
         'mix 1 2 3',
         'mix 5 x',
-        'MIX 5',
         'mix 5\0',
       ]
         .concat(['delay', 'delay 0', 'delay +500', 'delay 220501', 'delay 500 500', 'dev', 'dev nothing', 'dev null x'])

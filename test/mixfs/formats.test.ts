@@ -57,6 +57,11 @@ describe('formats', { concurrency: 3 }, () => {
     }
     const joined = Buffer.concat([soxed('wav'), soxed('aiff', ['-b', 24])]);
     assertSameSound(await playedBy(mix, () => succeeds(mix.play(joined))), Buffer.concat([sound, sound]));
+    const overlong = Buffer.concat([soxed('wav'), sound]);
+    assertSameSound(await playedBy(mix, () => succeeds(mix.play(overlong))), Buffer.concat([sound, sound]));
+    // Only the close shows this fault, when the writer can no longer be told.
+    await succeeds(mix.play(soxed('wav').subarray(0, 30)));
+    await until('the mixer tells of it', () => /^mixfs: audio: cut short in the header/.test(mix.server.stderr()));
   });
 
   test('a compressed or broken file is EINVAL, is not heard, and has its reason in status', async (t) => {

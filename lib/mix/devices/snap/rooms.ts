@@ -3,7 +3,7 @@
 import { escapeControls } from '../../../base/text';
 import { controlFile } from '../../../fs/control-file';
 import { MAX_DELAY_MS, type Settings } from '../../../net/snapcast';
-import { badLine, parseLevel } from '../../control-line';
+import { badLine, parseLevel, parseSwitch, showSwitch, wordsOf } from '../../control-line';
 import type { Source } from '../device';
 
 export type RoomSettings = Omit<Settings, 'bufferMs'>;
@@ -46,7 +46,10 @@ function parseChange(verb: string, words: readonly string[], line: string, membe
     }
     throw badLine(line, `a latency is a whole number of milliseconds from ${-MAX_DELAY_MS} to ${most}`);
   }
-  if (verb === 'mute' && /^(on|off|)$/.test(words.join(' '))) return () => ({ muted: word !== 'off' });
+  if (verb === 'mute' && words.length <= 1) {
+    const muted = word === '' || parseSwitch(word, line);
+    return () => ({ muted });
+  }
   if (verb === 'unmute' && words.length === 0) return () => ({ muted: false });
   throw badLine(line, FORMS);
 }
@@ -93,16 +96,16 @@ export class Rooms {
 
   private describe({ id, address, hostName }: Member): string {
     const { volume, muted, latency } = this.settingsOf(id);
-    return `${id} volume ${volume} mute ${muted ? 'on' : 'off'} latency ${latency} ${address} ${hostName}`;
+    return `${id} volume ${volume} mute ${showSwitch(muted)} latency ${latency} ${address} ${hostName}`;
   }
 
   /** Checks a line, and returns how to carry it out. */
   private parseLine(line: string): () => void {
-    const [verb, room, ...words] = line.split(/\s+/);
+    const [verb, room, ...words] = wordsOf(line);
     if (room === undefined) throw badLine(line, FORMS);
     const key = [...this.members].some(({ id }) => id === room) ? 'id' : 'hostName';
     const members = [...this.members].filter((member) => member[key] === room);
-    const change = parseChange(verb!, words, line, members);
+    const change = parseChange(verb, words, line, members);
     if (members.length === 0) throw badLine(line, 'there is no such room');
     return () => new Set(members.map(({ id }) => id)).forEach((id) => this.change(id, change(this.settingsOf(id))));
   }
