@@ -1,8 +1,9 @@
-import { BUFFER_MS, playAll } from '../lib/cli/audioplay/play';
+import { playAll } from '../lib/cli/audioplay/play';
 import { READ_OPTIONS } from '../lib/cli/read-options';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn, parseSeconds } from '../lib/cli/values';
 import { MAX_BUFFER_MS, MIN_BUFFER_MS } from '../lib/mix/devices/device';
+import { BUFFER_MS } from '../lib/play/list-player';
 
 export const tool = defineTool({
   name: 'audioplay',
@@ -13,8 +14,13 @@ export const tool = defineTool({
       value: 'device',
       help: "an ALSA name, null, file:PATH, rtp:HOST:PORT, snap:PORT, http:PORT, or the path of a mixfs's mount or socket",
     },
-    start: { flags: ['-s'], value: 'seconds', parse: parseSeconds, help: 'start at this time, as 83.5 or 1:23.5' },
-    buffer: {
+    startSeconds: {
+      flags: ['-s'],
+      value: 'seconds',
+      parse: parseSeconds,
+      help: 'start at this time, as 83.5 or 1:23.5',
+    },
+    bufferMs: {
       flags: ['-b'],
       value: 'ms',
       parse: integerIn(MIN_BUFFER_MS, MAX_BUFFER_MS),
@@ -22,7 +28,7 @@ export const tool = defineTool({
     },
     shuffle: { flags: ['--shuffle'], help: 'play the tracks in a random order' },
     repeat: { flags: ['--repeat'], help: 'start over after the last track' },
-    replaygain: {
+    replayGain: {
       flags: ['--replaygain'],
       value: 'mode',
       choices: ['track', 'album'] as const,

@@ -1,5 +1,5 @@
-import { AudioError } from '../lib/base/errors';
 import { encodeToStdout } from '../lib/cli/encoded-output';
+import { abandonHungThreads } from '../lib/cli/hung-threads';
 import { withLevelMeter } from '../lib/cli/level-meter';
 import { wasSignalled } from '../lib/cli/signals';
 import { isTerminal, openOutput } from '../lib/cli/stdio';
@@ -40,13 +40,7 @@ export const tool = defineTool({
       },
     });
     const shown = isTerminal(2) ? withLevelMeter(blocks) : blocks;
-    try {
-      await encodeToStdout(sink, shown, options.wav ? wavEncoder() : rawEncoder, { runtime });
-    } catch (error) {
-      if (error instanceof AudioError && error.kind === 'io')
-        (await import('../lib/cli/daemon')).abandonThreadsAtExit();
-      throw error;
-    }
+    await encodeToStdout(sink, shown, options.wav ? wavEncoder() : rawEncoder, { runtime }).finally(abandonHungThreads);
     return status;
   },
 });

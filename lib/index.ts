@@ -25,6 +25,7 @@ export { excerpt, excerptFile, type ExcerptOptions } from './api/excerpt';
 export { writeGains, type GainOptions, type WrittenGains } from './api/gain';
 export type { Input } from './api/input';
 export type { CallOptions } from './api/options';
+export { play, type PlayOptions } from './api/play';
 export { record, type RecordOptions } from './api/record';
 export { carriedOver, editTags, readTags } from './api/tags';
 export type { Chapter, EditTagsOptions, Field, Picture, ReadTagsOptions, Tags } from './api/tags';

@@ -49,3 +49,9 @@ export function ioError(action: string, cause: unknown): AudioError {
   const text = getSystemErrorMap().get(errno ?? 0)?.[1] ?? errorMessage(cause);
   return new AudioError('io', `${action}: ${text}`, errorCode(cause));
 }
+
+/** The `code` for a file, such as a silent film, that has no audio track. */
+export const NO_AUDIO = 'ENOAUDIO';
+
+export const holdsNoAudio = (containerName: string): AudioError =>
+  new AudioError('unsupported', `this ${containerName} file holds no audio`, NO_AUDIO);

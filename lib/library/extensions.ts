@@ -37,3 +37,9 @@ export function hasAudioExtension(path: string): boolean {
 }
 
 export const mayHoldAudio = (path: string): boolean => hasAudioExtension(path) || kindOf(path) === 'video';
+
+const OFTEN_AUDIO_ONLY = new Set('3g2 3gp asf mkv mov mp4 rm webm'.split(' '));
+
+/** Whether it is named as a kind of video that hardly ever holds sound alone. */
+export const isSeldomAudio = (path: string): boolean =>
+  kindOf(path) === 'video' && !OFTEN_AUDIO_ONLY.has(extensionOf(path));

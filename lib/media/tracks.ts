@@ -1,6 +1,6 @@
 // Reads an input as tracks, each with its codec: those of its first file, and of any that were appended to it.
 
-import { unsupported } from '../base/errors';
+import { holdsNoAudio, unsupported } from '../base/errors';
 import type { Runtime } from '../engine/backend';
 import type { ByteSource } from '../io/source';
 import { checkTrackNumber, type DemuxContext, type ReadOptions } from '../stream/context';
@@ -73,7 +73,7 @@ export class TrackReader {
     const container = identified ?? (await identify(this.source, this.tool));
     const tracks = await this.demux(container);
     const { value: track } = await tracks.next();
-    if (!track) throw unsupported(`this ${container.name} file holds no audio`);
+    if (!track) throw holdsNoAudio(container.name);
     return withCodec(container, track);
   }
 

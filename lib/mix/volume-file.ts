@@ -116,7 +116,11 @@ async function planControls(device: Device, lines: readonly Line[]): Promise<Con
   for (const { text, verb, words } of lines) {
     const [name, levels] = /^[-+]?\d+$/.test(verb) ? ['master', [verb, ...words]] : [verb, words];
     const control = changed.get(name) ?? present.find((candidate) => shownName(candidate) === name);
-    if (!control) throw badLine(text, `${device.name} has no control '${name}', and the other lines are ${Object.keys(VERBS).join(', ')}`);
+    if (!control)
+      throw badLine(
+        text,
+        `${device.name} has no control '${name}', and the other lines are ${Object.keys(VERBS).join(', ')}`,
+      );
     changed.set(name, { name: control.name, levels: changedLevels(control.levels, levels, text) });
   }
   const isAsItWas = ({ name, levels }: Control): boolean =>

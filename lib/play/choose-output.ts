@@ -37,13 +37,18 @@ export function chooseOutput(name: string | undefined, bufferMs: number, runtime
   const parsed = parseDeviceName(named === undefined ? (name ?? DEFAULT_DEVICE) : DEFAULT_DEVICE);
   const bufferFrames = msToFrames(bufferMs);
   let device: Device | undefined;
+  const findMixer = (): MixerAddress | undefined => (name === undefined ? mountOf(findMixerAudio()) : named);
   return {
     async acquire(listener) {
-      const mixer = name === undefined ? mountOf(findMixerAudio()) : named;
+      const mixer = findMixer();
       if (mixer) return (await import('./mixer/output')).MixerOutput.open(mixer, bufferFrames, listener);
       device ??= await createDevice(parsed, runtime);
       await device.acquire(bufferFrames);
       return device;
+    },
+    async refuseFeedback(origin) {
+      const mixer = findMixer();
+      if (mixer) await (await import('./mixer/feedback')).refuseFeedback(mixer, origin);
     },
     close: async () => device?.close(),
   };

@@ -1,16 +1,19 @@
 // The audio files under a directory, in the order in which a person would list them.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { AudioError, malformed } from '../base/errors';
+import { AudioError, malformed, NO_AUDIO } from '../base/errors';
 import { fileSource } from '../io/reader';
 import type { ByteSource } from '../io/source';
-import { hasAudioExtension, kindOf } from '../library/extensions';
+import { hasAudioExtension, isSeldomAudio, kindOf } from '../library/extensions';
 import { bytesOf, shown, under, type RawPath } from '../library/raw-path';
 import { walk } from '../library/walk';
 import { TrackReader } from '../media/tracks';
 import type { Entry } from './entry';
 
-/** By its extension, save that a file such as a WebM or an MP4 is audio only if its headers show no video. */
+/**
+ * By its extension, save that a file such as a WebM or an MP4 is audio unless its headers show video or no sound.
+ * So one that cannot be read fails aloud in its turn.
+ */
 async function isAudio(path: RawPath): Promise<boolean> {
   if (kindOf(path) !== 'video') return hasAudioExtension(path);
   let source: ByteSource | undefined;
@@ -18,7 +21,7 @@ async function isAudio(path: RawPath): Promise<boolean> {
     source = fileSource(bytesOf(path));
     return !(await new TrackReader(source, {}).first()).track.hasVideo;
   } catch (error) {
-    if (error instanceof AudioError) return false;
+    if (error instanceof AudioError) return error.code !== NO_AUDIO && !isSeldomAudio(path);
     throw error;
   } finally {
     source?.close();

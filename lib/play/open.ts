@@ -12,6 +12,7 @@ import { NO_TAGS, type Tags } from '../tags/tags';
 import { openPath, openStdin, openUrl, type Content } from './content';
 import type { Entry } from './entry';
 import type { Progress } from './hls/segments';
+import type { Outlet } from './output';
 import type { TrackInfo } from './queue';
 import type { Receiver } from './reception';
 import { reconnecting } from './reconnect';
@@ -31,6 +32,7 @@ export interface OpenOptions {
   readonly reconnects: boolean;
   /** Whether the tags of a pipe or a download are worth a later start. */
   readonly needsTags: boolean;
+  readonly refuseFeedback: Outlet['refuseFeedback'];
   readonly onTitle: (title: string) => void;
   readonly onWarning: (message: string) => void;
 }
@@ -116,6 +118,8 @@ async function interpret(
 }
 
 async function openRemote(url: URL, entry: Entry, options: OpenOptions): Promise<Track | Entry[]> {
+  const [host, port] = [url.hostname.replace(/^\[|]$/g, ''), Number(url.port || 80)];
+  if (url.protocol === 'http:') await options.refuseFeedback({ kind: 'http', host, port });
   const progress: Progress = {};
   const join = async (signal: AbortSignal): Promise<Track | Entry[]> =>
     interpret(await openUrl(url, entry, signal, options.onTitle), entry, { ...options, signal }, progress);

@@ -1,6 +1,7 @@
 // Where the player's sound goes.
 
 import type { Device } from '../mix/devices/device';
+import type { Address } from '../net/endpoint';
 
 /** It takes the default format. */
 export interface Output extends Pick<Device, 'bufferFrames' | 'write' | 'delayFrames' | 'drain' | 'drop' | 'release'> {
@@ -15,8 +16,13 @@ export interface OutputListener {
   onDeviceFailure(reason: string): void;
 }
 
+/** Where sound from the network comes from: a server, or for RTP the address that is listened on. */
+export type Origin = Address & { readonly kind: 'snap' | 'http' | 'rtp' };
+
 /** A choice of output, which is taken only while there is something to play. */
 export interface Outlet {
   acquire(listener: OutputListener): Promise<Output>;
+  /** Fails if the output is a mixer that sends its own sound there. */
+  refuseFeedback(origin: Origin): Promise<void>;
   close(): Promise<void>;
 }

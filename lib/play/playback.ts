@@ -17,7 +17,8 @@ const PIECE_FRAMES = msToFrames(40);
 /** The longest wait for a slow source before sound starts, or starts again after running dry. */
 const CUSHION_MS = 1000;
 
-export interface PlaybackHost<E extends Entry> extends Levels<E>, Pick<ReadAheadOptions, 'runtime' | 'reconnects'> {
+export interface PlaybackHost<E extends Entry>
+  extends Levels<E>, Pick<ReadAheadOptions, 'runtime' | 'reconnects' | 'refuseFeedback'> {
   readonly queue: Queue<E>;
   isPaused(): boolean;
   /** The listener may have reached something new. */
@@ -196,6 +197,7 @@ export class Playback<E extends Entry> {
         },
         runtime: host.runtime,
         reconnects: host.reconnects,
+        refuseFeedback: host.refuseFeedback,
         signal,
         onStart: () => (slot.track ??= { name: slot.entry.name, canSeek: false, fields: [] }),
         onTitle: (text) => slot.notes.push({ kind: 'title', frame: 0, text }),

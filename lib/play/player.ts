@@ -117,6 +117,7 @@ export class Player<E extends Entry> {
         queue: this.queue,
         runtime: this.runtime,
         reconnects: this.reconnects,
+        refuseFeedback: (origin) => this.outlet.refuseFeedback(origin),
         isPaused: () => this.isPaused,
         factorOf: (slot) => this.factorOf(slot),
         crossfadeFrames: () => msToFrames(Math.min(this.crossfadeSeconds, MAX_CROSSFADE_SECONDS) * 1000),

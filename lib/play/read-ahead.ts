@@ -16,7 +16,7 @@ const REFILL_FRAMES = msToFrames(500);
 /** Bounds how far a run of tiny or bad entries is followed. */
 const MAX_SLOTS = 500;
 
-export interface ReadAheadOptions extends Pick<SequenceHost<Entry>, 'runtime' | 'reconnects'> {
+export interface ReadAheadOptions extends Pick<SequenceHost<Entry>, 'runtime' | 'reconnects' | 'refuseFeedback'> {
   /** What is needed beyond the usual: enough to fill an empty output, and both sides of a crossfade. */
   extraFrames(): number;
   onChange(): void;

@@ -18,7 +18,10 @@ import { taggedTitle } from './stream-titles';
 
 export type DecodeSettings = Runtime & Pick<TrackOptions, 'track' | 'ignoreCrc' | 'ignoreLength'>;
 
-export interface SequenceHost<E extends Entry> extends Pick<OpenOptions, 'reconnects' | 'needsTags'> {
+export interface SequenceHost<E extends Entry> extends Pick<
+  OpenOptions,
+  'reconnects' | 'needsTags' | 'refuseFeedback'
+> {
   readonly runtime: DecodeSettings;
   /** The slot to decode after the last, if decoding is to go straight on. */
   nextSlot(): Slot<E> | undefined;

@@ -22,9 +22,16 @@ function locateUrl(target: string): Place {
   return receiver ? { kind: 'live', receiver } : { kind: 'url', url: webUrl(target) };
 }
 
-export function operandEntry(operand: string, openStdin: () => ByteSource): Entry {
-  if (operand === '-')
-    return { name: 'stdin', isStdin: true, lists: [], locate: () => ({ kind: 'stdin', open: openStdin }) };
+/** For stdin, or anything else that can be read only once. */
+export const pipeEntry = (name: string, open: () => ByteSource): Entry => ({
+  name,
+  isStdin: true,
+  lists: [],
+  locate: () => ({ kind: 'stdin', open }),
+});
+
+/** For a path or a URL. */
+export function operandEntry(operand: string): Entry {
   if (isRemote(operand)) return { name: urlName(operand), lists: [], locate: () => locateUrl(operand) };
   const isFileUrl = FILE_URL_START.test(operand);
   const path = isFileUrl ? percentDecoded(operand.replace(FILE_URL_START, '')) : nameToBytes(operand);

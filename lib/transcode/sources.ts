@@ -2,7 +2,7 @@
 
 import { AudioError } from '../base/errors';
 import type { Runtime } from '../engine/backend';
-import { extensionOf, kindOf, type FileKind } from '../library/extensions';
+import { isSeldomAudio, extensionOf, kindOf, type FileKind } from '../library/extensions';
 import { foldersAbove, shown, under, type RawPath } from '../library/raw-path';
 import { walk, type Found } from '../library/walk';
 import type { MirrorOptions, Note } from './mirror';
@@ -76,9 +76,6 @@ function addAliasedCopies(all: Found[]): Alias[] {
   return [...skipped];
 }
 
-/** Files with the other extensions of video are not opened: each would cost a run of ffprobe, and hardly any is a track. */
-const OFTEN_AUDIO_ONLY = new Set('3g2 3gp asf mkv mov mp4 rm webm'.split(' '));
-
 /** For a file whose content alone can show that it is a track. */
 async function refusalOfDoubtful(
   path: RawPath,
@@ -86,7 +83,8 @@ async function refusalOfDoubtful(
   runtime: Runtime,
 ): Promise<string | undefined> {
   const { refusalOf, VIDEO_REFUSAL } = await import('./probe');
-  if (kindOf(path) === 'video' && !OFTEN_AUDIO_ONLY.has(extensionOf(path))) return VIDEO_REFUSAL;
+  // Opening each of these would cost a run of ffprobe.
+  if (isSeldomAudio(path)) return VIDEO_REFUSAL;
   return refusalOf(path, runtime, !!video);
 }
 

@@ -48,17 +48,7 @@ describe('controls', { concurrency: 3 }, () => {
     // The shell opens the stream, and only then becomes cat.
     const { id } = await mix.streamOf(mix.shell('exec cat >"$audio"'), ({ command }) => command === 'cat');
     const bad = {
-      volume: [
-        'mix',
-        'mix 101',
-        'mix -101',
-        'mix 5.5',
-        'mix 1e1',
-        'mix 0x10',
-        'mix 1 2 3',
-        'mix 5 x',
-        'mix 5\0',
-      ]
+      volume: ['mix', 'mix 101', 'mix -101', 'mix 5.5', 'mix 1e1', 'mix 0x10', 'mix 1 2 3', 'mix 5 x', 'mix 5\0']
         .concat(['delay', 'delay 0', 'delay +500', 'delay 220501', 'delay 500 500', 'dev', 'dev nothing', 'dev null x'])
         .concat(['50', 'master 50', 'speed 48000', 'fmtout s16c1r8000', '__proto__ 1', '\xff', ' '.repeat(20000)]),
       streams: ['pause', 'pause 999', `pause ${id} 1`, `gain ${id}`, `gain ${id} 101`, `gain ${id} 1 2`, `kill ${id}`],

@@ -155,16 +155,18 @@ test('WebM and MP4 play from a directory if they have no video, and from a list 
     'd/2.mp4': encoded(wav(blip(2)), 'mp4', '-c:a', 'alac'),
     'd/3.mkv': encoded(wav(blip(3)), 'mkv', ...video),
     'd/4.ts': 'export {};',
+    'd/5.mp4': encoded(wav(blip(5)), 'mp4', ...video, '-an'),
   });
   assertPlayed(await play(['d', '-'], { cwd, input: 'd/3.mkv\n' }), blips(1, 2, 3));
 });
 
 test('a directory tells of music that it cannot play, and of having none', async () => {
-  const cwd = folderOf({ 'd/a.oma': 'x', 'd/c.wav': 1, 'none/cover.jpg': 'x' });
+  const cwd = folderOf({ 'd/a.oma': 'x', 'd/c.wav': 1, 'd/d.webm': '', 'none/cover.jpg': 'x' });
   symlinkSync('gone', join(cwd, 'd/b.wav'));
   assertPlayed(await play(['d', 'none'], { cwd }), blip(1), [
     'd/a.oma: this is not audio in any format that audio9 knows',
     'd/b.wav: cannot open: no such file or directory',
+    'd/d.webm: the input is empty',
     'none: the directory holds no audio files',
   ]);
 });

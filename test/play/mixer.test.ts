@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { start } from '../support/background';
 import { newFolder, startMixfs } from '../support/mixfs';
+import { freePort } from '../support/network';
 import { assertFails, ourPath, runProgram, scratchFile, theirPath } from '../support/run';
 import { assertSameSound, noise, until } from '../support/sound';
 import { blip, LARGE_BUFFER, SECLUDED, wav } from './setting';
@@ -78,4 +79,16 @@ test('a mixer that does not let us in is a refused permission, by its mount, its
       /open \S+: permission denied/,
     );
   }
+});
+
+test("a mixer's own stream is not played into it", async (t) => {
+  const [snap, http, rtp] = [await freePort(), await freePort(), await freePort()];
+  const devices = [`snap:${snap}`, `http:localhost:${http}`, `rtp:127.0.0.1:${rtp}`];
+  const mix = await startMixfs(t, { devices });
+  await mix.control('volume', devices.map((name) => `out ${name} on`).join('\n'));
+  const urls = [`snap://localhost:${snap}`, `http://127.0.0.1:${http}/mix.mp3`, `rtp://:${rtp}`];
+  const { status, stderr } = await startAudioplay(t, ['-o', mix.socket, ...urls]).ended;
+  assert.deepEqual([status, stderr.match(/would go round for ever/g)?.length], [1, 3], stderr);
+  await mix.control('volume', `out ${devices[1]} off`);
+  assert.match((await startAudioplay(t, ['-o', mix.path, urls[1]]).ended).stderr, /connection refused/);
 });

@@ -87,6 +87,18 @@ test('a mixer or a sound server that dies is one message, not one for each track
   }
 });
 
+test('a frozen sound server is one line, and does not keep it from ending', async (t) => {
+  const pulse = await startPulse(t);
+  const playing = startAudioplay(t, ['-o', 'default', '--repeat', ...tracks], pulse.env);
+  await until('it plays', () => pulse.players() > 0);
+  pulse.signal('SIGSTOP');
+  for (const player of [playing, startAudioplay(t, ['-o', 'default', ...tracks], pulse.env)]) {
+    const { status, stderr } = await player.ended;
+    assert.match(stderr.replace(/^playing: .*\n/gm, ''), /^audioplay: cannot \S.* default: .*\n$/);
+    assert.equal(status, 1);
+  }
+});
+
 test('rtp: sends the sound', async (t) => {
   const socket = createSocket('udp4');
   const payloads = [];

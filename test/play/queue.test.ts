@@ -55,7 +55,7 @@ function rig(t, list, { delaySeconds = 0, queue = {} } = {}) {
       onFailure: (_, error) => events.push(error.message),
       onIdle: (error) => events.push(error?.message ?? 'idle'),
     },
-    { acquire: async () => output, close: async () => undefined },
+    { acquire: async () => output, refuseFeedback: async () => undefined, close: async () => undefined },
     {},
   );
   t.after(() => player.close());

@@ -1,7 +1,7 @@
 // One audio track of a Matroska or WebM file. Its times are rounded, mostly to milliseconds, so they serve only to
 // measure what damage has cost.
 
-import { unsupported } from '../../base/errors';
+import { holdsNoAudio } from '../../base/errors';
 import type { ByteSource } from '../../io/source';
 import { chooseTrack, type DemuxContext } from '../../stream/context';
 import { LEADING_PACKETS, type PacketBatch, type PacketClock, type Track } from '../../stream/track';
@@ -30,7 +30,7 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
   const segment = new Segment(source, context);
   await segment.readHead();
   const { audio, hasVideo } = listTracks(segment.tracks!);
-  if (audio.length === 0) throw unsupported('this Matroska file holds no audio');
+  if (audio.length === 0) throw holdsNoAudio('Matroska');
   const entry = chooseTrack(audio, context);
   const parameters = await parametersOf(entry);
   const restore = packetRestorer(entry);

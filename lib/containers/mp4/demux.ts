@@ -1,6 +1,6 @@
 // One sound track of an MP4 or QuickTime file, as a track for each of its edits.
 
-import { unsupported } from '../../base/errors';
+import { holdsNoAudio } from '../../base/errors';
 import type { ByteSource } from '../../io/source';
 import { chooseTrack, type DemuxContext } from '../../stream/context';
 import { LEADING_PACKETS, type PacketBatch, type PacketClock, type Track } from '../../stream/track';
@@ -32,7 +32,7 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
   const file = new TopLevel(source, context);
   const moov = await file.readMovie();
   const tracks = soundTracks(moov);
-  if (tracks.length === 0) throw unsupported('this MP4 file holds no audio');
+  if (tracks.length === 0) throw holdsNoAudio('MP4');
   const track = chooseTrack(tracks, context);
   const { table, ticksPerSecond } = track;
   const parameters = track.entry.parameters(ticksPerSecond);

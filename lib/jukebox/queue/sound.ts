@@ -44,9 +44,7 @@ interface Playable extends Entry {
 }
 
 export function urlEntry({ path, source }: Track): Entry {
-  return operandEntry(source === undefined ? path : bytesOf(source).toString(), () => {
-    throw unsupported('a URL is not standard input');
-  });
+  return operandEntry(source === undefined ? path : bytesOf(source).toString());
 }
 
 export class Sound {

@@ -39,6 +39,8 @@ const ignored = (name: keyof Operations): Waiter => ({ name, resolve: () => unde
 
 const spare: Record<Driver, DriverThread[]> = { alsa: [], ao: [] };
 
+const threads: DriverThread[] = [];
+
 /** A thread that calls libasound or libao, so that neither a card nor a hung sound server can block the caller's. */
 export class DriverThread {
   private worker: Worker | undefined;
@@ -48,7 +50,14 @@ export class DriverThread {
   /** A call has been given up on. Until it returns, every other fails at once. */
   private isHung = false;
 
-  constructor(private readonly driver: Driver) {}
+  constructor(private readonly driver: Driver) {
+    threads.push(this);
+  }
+
+  /** Node waits at exit for such a thread, perhaps for ever. */
+  static get isAnyHung(): boolean {
+    return threads.some(({ isHung }) => isHung);
+  }
 
   /** Threads are used again and never ended: one that is inside a C call cannot be. */
   static take(driver: Driver): DriverThread {

@@ -51,6 +51,7 @@ export async function receiveRtp(target: string, reception: Reception): Promise<
   const { signal } = reception;
   // VLC writes an @ before an address to listen on.
   const { host, port, buffer: slackMs = DEFAULT_BUFFER_MS, pt, nofec } = parseEndpoint(target.replace(/^@/, ''), FORM);
+  await reception.refuseFeedback({ kind: 'rtp', host: host || LOOPBACK, port });
   const warn = (message: string): void => reception.onWarning(message);
   const playout = new Playout(reception, TOLERANCE_MS);
   const latencyMs = slackMs + framesToMs(reception.output.bufferFrames);

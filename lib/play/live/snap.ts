@@ -115,7 +115,9 @@ class Client {
 }
 
 export async function receiveSnap(target: string, reception: Reception): Promise<void> {
-  const client = new Client(parseEndpoint(target, FORM), reception);
+  const server = parseEndpoint(target, FORM);
+  await reception.refuseFeedback({ kind: 'snap', ...server });
+  const client = new Client(server, reception);
   let factor: number | undefined;
   const write = (bytes: Uint8Array): Promise<void> =>
     reception.output.write(blend({ bytes, from: factor ?? client.factor, to: (factor = client.factor) }));
