@@ -19,7 +19,7 @@ const SYLLABLES = 'ka lo mi ren sto vu da ber nis quo é fal tu gra shi pon wy z
 const QUERIES = ['kalomi', 'renstovu', 'berquo', 'shipon fal', 'nothing', 'zelcha', 'grawy'];
 
 /** Ten tracks an album and five albums an artist, tagged as Picard does it. */
-export function makeLibrary(count, folder = undefined) {
+function makeLibrary(count, folder = undefined) {
   const random = randomOf(1);
   const word = () => Array.from({ length: 2 + random(3) }, () => SYLLABLES[random(SYLLABLES.length)]).join('');
   const name = (words) => Array.from({ length: words }, word).join(' ');
@@ -56,9 +56,10 @@ async function measureServer(start) {
     figures.scanCpuMs = cpuMs(server.pid);
     figures.rescanMs = await wallMs(() => client.ask('update').then(() => scanned(client)));
     figures.rescanCpuMs = cpuMs(server.pid) - figures.scanCpuMs;
-    const times = [];
+    const [times, cpuBefore] = [[], cpuMs(server.pid)];
     for (const query of [...QUERIES, ...QUERIES]) times.push(await wallMs(() => client.ask(`search any "${query}"`)));
     figures.searchMs = median(times);
+    figures.searchCpuMs = (cpuMs(server.pid) - cpuBefore) / times.length;
     figures.firstSearchMs = times[0];
     figures.peakMb = peakMb(server.pid);
     await server.stop();
@@ -112,6 +113,7 @@ const ROWS = [
   ['scan that finds nothing new, ms', 'rescanMs', 1.5],
   ['  its CPU, ms', 'rescanCpuMs'],
   ['search, ms', 'searchMs', 0.5],
+  ['  its mean CPU, with the first, ms', 'searchCpuMs'],
   ['  the first, ms', 'firstSearchMs'],
   ['restart, ms', 'restartMs', undefined, 1000],
   ['peak memory, MB', 'peakMb', undefined, 150],

@@ -76,7 +76,7 @@ test('it goes by weight, favours new tracks, and rests what has played', async (
   const juke = await startJukefs(t, music, { device: 'null' });
   const share = (paths, test) => paths.filter(test).length / paths.length;
 
-  // Of 400 picks, some 82% are expected to be new. With no favour it would be 50%: each is 8 deviations from the bound.
+  // Of 400 picks, some 82% are expected to be new. With no favour it would be 50%: each is 7 deviations from the bound.
   library(albums(100, 200, BRIEF[1]), music);
   await juke.rescan();
   await juke.ctl('fill on');

@@ -1,5 +1,5 @@
-// Describes an ordinary FLAC file in two or three reads, at a fifth of the cost of `describe`, which a scan of a whole
-// library would spend on nothing else. Whatever is out of the ordinary is left to `describe`, and the answers are the same.
+// Describes an ordinary FLAC file in two or three reads, at a fifth of the cost of `describe`, which would otherwise
+// be most of a scan's time. Whatever is out of the ordinary is left to `describe`, and the answers are the same.
 
 import { BLOCK_HEADER_BYTES, BLOCK_TYPE, IS_LAST, MARKER, STREAMINFO_BYTES } from '../../codecs/flac/metadata';
 import { isChapterField } from '../../tags/chapters';

@@ -1,6 +1,6 @@
 // Tags by the names that MPD gives them, which filters and moods use too.
 
-import { fieldsOf, fieldValues, type Track } from './track';
+import { fieldValues, type Track } from './track';
 
 export interface TagType {
   readonly name: string;
@@ -54,9 +54,15 @@ export function tagValues(track: Track, type: TagType): string[] {
 }
 
 /** In the order of the file. */
-export function typedTags(track: Track): (readonly [TagType, string])[] {
-  return fieldsOf(track).flatMap(([field, value]) => {
-    const type = BY_FIELD.get(field);
-    return type ? [[type, tidied(type, value)] as const] : [];
-  });
+export function typedTags({ tags }: Track): (readonly [TagType, string])[] {
+  const typed: (readonly [TagType, string])[] = [];
+  // Splitting would be plainer, but this runs for each track of each reply.
+  for (let at = 0, end; at < tags.length; at = end) {
+    const equals = tags.indexOf('=', at);
+    end = tags.indexOf('\n', equals);
+    if (end < 0) end = tags.length;
+    const type = BY_FIELD.get(tags.slice(at + 1, equals));
+    if (type) typed.push([type, tidied(type, tags.slice(equals + 1, end))]);
+  }
+  return typed;
 }

@@ -109,9 +109,11 @@ export function fieldValues({ tags }: Track, name: string): string[] {
   return values;
 }
 
-/** Drops case alone. Upper case comes first so that ß meets ss, and a sigma is the same wherever it stands. */
-export const foldCase = (text: string): string =>
-  PLAIN_ASCII.test(text) ? text.toLowerCase() : text.normalize('NFKC').toUpperCase().toLowerCase().replaceAll('ς', 'σ');
+/** Upper case comes first so that ß meets ss, and a sigma is the same wherever it stands. */
+const foldCaseOfRun = memoized((run) => run.normalize('NFKC').toUpperCase().toLowerCase().replaceAll('ς', 'σ'));
+
+/** Drops case alone. What is beyond ASCII takes the slow way, with the letter before it, which it may accent. */
+export const foldCase = (text: string): string => text.replace(/[a-z]?[^\0-~]+/gi, foldCaseOfRun).toLowerCase();
 
 /** Letters that Unicode does not take apart, and the apostrophe that keyboards lack. */
 // prettier-ignore
