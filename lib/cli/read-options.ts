@@ -27,14 +27,15 @@ export const READ_OPTIONS = {
 
 export const RANGE_OPTIONS = {
   start: { flags: ['-s'], value: 'start', parse: parseSeconds, help: 'start at this time, as 83.5 or 1:23.5' },
-  length: { flags: ['-t'], value: 'length', parse: parseSeconds, overrides: ['end'], help: 'stop after this long' },
-  end: { flags: ['-e'], value: 'end', parse: parseSeconds, overrides: ['length'], help: 'stop at this time' },
+  length: { flags: ['-t'], value: 'length', parse: parseSeconds, help: 'stop after this long' },
+  end: { flags: ['-e'], value: 'end', parse: parseSeconds, help: 'stop at this time' },
 } as const satisfies OptionTable;
 
 export function rangeOf({ start = 0, length, end }: OptionValues<typeof RANGE_OPTIONS>): {
   startSeconds: number;
   endSeconds?: number;
 } {
+  if (end !== undefined && length !== undefined) throw usageError('give a length or an end, not both');
   if (end !== undefined && end < start) throw usageError(`the end, -e ${end}, is before the start, -s ${start}`);
   return { startSeconds: start, endSeconds: length === undefined ? end : start + length };
 }

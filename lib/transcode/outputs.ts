@@ -53,8 +53,12 @@ function cutName({ number, fields }: Cut, extension: string): RawPath {
 /** The folder for an image's tracks. A file called `...flac` must not get `..`. */
 const imageFolder = (image: RawPath): RawPath => withoutExtension(image).replace(/(?<=^|\/)\.{0,2}$/, '$&_');
 
+export const trackPath = ({ extension }: Mirror, source: RawPath): RawPath =>
+  `${withoutExtension(source)}.${extension}`;
+
 /** With their plain names. Tracks in the core formats come first. */
-function listOutputs({ extension, options }: Mirror, { files, unseen }: Sources, discs?: Discs): Output[] {
+function listOutputs(mirror: Mirror, { files, unseen }: Sources, discs?: Discs): Output[] {
+  const { extension, options } = mirror;
   const covers = folderCovers(options.coverSize ? files.image : []);
   const outputs: Output[] = [];
   const withTracks = new Set([...unseen].flatMap((path) => [...foldersAbove(path)]));
@@ -64,7 +68,7 @@ function listOutputs({ extension, options }: Mirror, { files, unseen }: Sources,
     const cover = covers.get(folder) ?? (DISC_FOLDER.test(folder) ? covers.get(parentOf(folder)) : undefined);
     const cuts = discs?.cuts.get(source);
     const fields = discs?.fields.get(source);
-    if (!cuts) outputs.push({ kind: 'track', source, path: `${withoutExtension(source)}.${extension}`, fields, cover });
+    if (!cuts) outputs.push({ kind: 'track', source, path: trackPath(mirror, source), fields, cover });
     for (const cut of cuts ?? []) {
       const path = under(imageFolder(source), cutName(cut, extension));
       const remark = cut === cuts![0] ? discs!.remarks.get(source) : undefined;

@@ -14,7 +14,7 @@ import type { Task } from './jobs';
 import type { Mirror, MirrorOptions, Note, Output } from './mirror';
 import { foldersOf, obstacleFinder } from './obstacles';
 import { doubtsAbout, findOrphans } from './orphans';
-import { layOut, type Layout } from './outputs';
+import { layOut, trackPath, type Layout } from './outputs';
 import { isAbandoned } from './owner';
 import { appendEntries, MirrorRecord, RECORD_FOLDER, type Entry } from './record';
 import { findSources, isCoreFormat, type Sources } from './sources';
@@ -144,9 +144,12 @@ export class Plan {
     }
     const needed = new Set([...folders].map((folder) => destination.keyOf(folder)));
     removeEmptyFolders(mirror, vacated, (folder) => needed.has(destination.keyOf(folder)));
-    for (const path of vacated) record.entryFor(path, linkStatsOf(under(mirror.to, path)));
+    const gone = new Set(vacated.filter((path) => !linkStatsOf(under(mirror.to, path))));
+    for (const path of gone) record.entryFor(path, undefined);
 
-    const updates = this.withoutFalseAdoptions(this.updates).map((entry) => ({ ...entry, run: record.run }));
+    const updates = this.withoutFalseAdoptions(this.updates)
+      .filter(({ output }) => !gone.has(output.path))
+      .map((entry) => ({ ...entry, run: record.run }));
     for (const entry of updates) record.replace(entry);
     const logs = record.finishedLogs.length;
     const isBusy = this.tasks.length > this.faults.length;
@@ -187,6 +190,7 @@ export class Plan {
   private async decide(): Promise<void> {
     const { mirror, sources, layout, judge, options } = this;
     const { sync } = mirror.options;
+    if (!this.hasRunBefore) this.adoptRenamed();
     const orphans = sync ? findOrphans(mirror, layout, this.destination, this.record) : [];
     const obstaclesTo = obstacleFinder(mirror, sources);
     this.obstacles = obstaclesTo([]);
@@ -221,6 +225,23 @@ export class Plan {
       ...this.moves.flatMap(({ old, after }) => [old.output.path, after.output.path]),
       ...this.tasks.flatMap((task) => (task.action === 'make' ? task.output.path : [])),
     ]);
+  }
+
+  /** `--fat` and `--cue` ask for other names than a mirror from before the record has. Once adopted, those are orphans. */
+  private adoptRenamed(): void {
+    const { mirror, layout, destination } = this;
+    if (!mirror.options.fat && !mirror.options.cue) return;
+    const taken = new Set(layout.outputs.map(({ path }) => destination.keyOf(path)));
+    for (const { kind, source } of layout.outputs) {
+      const wasMirrored = kind === 'track' ? isCoreFormat(source) : kindOf(source) === 'image';
+      const path = kind === 'track' ? trackPath(mirror, source) : source;
+      if (!wasMirrored || taken.has(destination.keyOf(path)) || !this.isOurs(source)) continue;
+      taken.add(destination.keyOf(path));
+      const { entry, isUpdated } = this.judge.compare({ kind, source, path }, true);
+      if (!isUpdated || entry!.run !== this.record.run) continue;
+      this.record.replace(entry!);
+      this.updates.push(entry!);
+    }
   }
 
   /** Under `--sync`: moves what can be moved to the outputs that lack their source's content, and removes the rest. */

@@ -160,8 +160,9 @@ async function trackContent(
     target: (format): PcmFormat => ({ ...format, ...type }),
   });
   const blocks = interruptible(cut ? refusingEmpty(cut, decoded) : decoded, signal);
+  const onClip = (samples: number): void => warn(`the format that FLAGS ask for clipped ${samples} of its samples`);
   return {
-    write: (sink) => drain(encoder(blocks, { runtime, tags, rewritable: !!sink.rewriteStart }), sink),
+    write: (sink) => drain(encoder(blocks, { runtime, tags, onClip, rewritable: !!sink.rewriteStart }), sink),
     method: recodes ? 'recode' : undefined,
     // Where the container does the decoding, a digest would decode the whole image for each of its tracks.
     audio: cut && first.track.codec ? undefined : () => audioDigestOf(path, options),

@@ -117,7 +117,7 @@ test('bad usage names the value', () => {
     ['pcmcompress', ['--damp', 17], /from 0 to 16/],
     ['pcmbuf', ['--size', 2 ** 30], /from 0 to 67108864/],
     ['pcmbuf', ['-i', 'x9'], /bad format/],
-    ['pcmcut', ['-t', 1, '-e', 2], /a length or an end, not both/],
+    ...['pcmcut', 'anydec', 'audiocut'].map((name) => [name, ['-t', 1, '-e', 2], /a length or an end, not both/]),
     ['pcmcut', ['-s', 2, '-e', 1], /before the start/],
     ['pcmcut', ['-s', -1], /'-1' is not a time/],
     ['pcmcut', ['--silence', 40], /from -200 to 0/],

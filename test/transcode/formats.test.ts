@@ -123,3 +123,11 @@ test("audio in the target's codec and another container keeps its packets", () =
     assert.equal(ffprobeSees(join(dst, filesIn(dst).at(-1))).tags.title, 'T');
   }
 });
+
+test('a track that --format clips is named', () => {
+  const space = workspace({});
+  const loud = 'aevalsrc=if(lt(n\\,10)\\,2\\,0):d=0.1';
+  theirs('ffmpeg', ['-v', 'error', '-f', 'lavfi', '-i', loud, '-c:a', 'pcm_f32le', join(space.src, 'a.wav')]);
+  const clipped = 'src/a.wav: the format that FLAGS ask for clipped 10 of its samples';
+  assert.deepEqual(said(space, 'FORMAT=flac', 'FLAGS=-o s24'), [clipped, 0]);
+});

@@ -160,3 +160,20 @@ test('folders that all link to one another are each read once, and a second way 
   ours('transcode', args);
   assert.deepEqual(filesIn(dst), [...names, 'album', 'best'].map((name) => `${name}/a.wav`).toSorted());
 });
+
+test('a mirror with no record is adopted under its old names, when --fat or --cue asks for new ones', () => {
+  const sheet = 'FILE "disc.wav" WAVE\nTRACK 1 AUDIO\nINDEX 01 00:00:00\n';
+  const space = mirrored({ 'x?/a.wav': noiseWav(1), 'x?/cover.png': 'x', 'disc.wav': noiseWav(2), 'disc.cue': sheet });
+  rmSync(join(space.dst, RECORD), { recursive: true });
+  const options = ['--sync', '--fat', '--cue'];
+  assert.deepEqual(said(space, '-n', ...options), [
+    'remove dst/disc.wav',
+    'move dst/x?/a.wav -> dst/x_/a.wav',
+    'move dst/x?/cover.png -> dst/x_/cover.png',
+    'src/disc.wav -> dst/disc/01.wav',
+    0,
+  ]);
+  space.redone(...options);
+  assert.deepEqual(filesIn(space.dst), ['disc/01.wav', 'x_/a.wav', 'x_/cover.png']);
+  assert.deepEqual(said(space, '-q', ...options), [0]);
+});
