@@ -1,10 +1,11 @@
-// `status`: the health of the devices, and the reason for the last refusal, of which a client gets only an errno.
+// `status`: the health of the devices, the delay of the streams, and the reason for the last refusal, of which a client
+// gets only an errno.
 
 import { escapeControls } from '../base/text';
 import { controlFile } from '../fs/control-file';
 import { FileError, isDirectory, type File, type Node } from '../fs/tree';
 import type { Feed } from './feed';
-import type { Output } from './output';
+import type { Mixer } from './mixer';
 
 export class Refusals {
   last: string | undefined;
@@ -40,14 +41,17 @@ function health({ failure, isStalled }: Feed): string {
   return isStalled ? 'stalled' : 'ok';
 }
 
-export function statusFile(output: Output, refusals: Refusals): File {
+export function statusFile(mixer: Mixer, refusals: Refusals): File {
   return controlFile('status', {
     status() {
-      const { feeds } = output;
+      const { feeds } = mixer.output;
       const healths = feeds.map(health);
       return [
         `device ${healths.includes('ok') ? 'ok' : healths[0]}`,
         ...feeds.map((feed, i) => `out ${feed.device.name} lost ${(feed.lostMs / 1000).toFixed(2)} ${healths[i]}`),
+        ...mixer.openStreams.flatMap(({ id, delayMs }) =>
+          delayMs === undefined ? [] : [`stream ${id} delay ${(delayMs / 1000).toFixed(4)}`],
+        ),
         ...(refusals.last === undefined ? [] : [`refused ${refusals.last}`]),
       ];
     },

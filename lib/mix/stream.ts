@@ -2,6 +2,7 @@ import type { Runtime } from '../engine/backend';
 import { FileError, type Call } from '../fs/tree';
 import { ByteBuffer } from '../io/byte-buffer';
 import { DEFAULT_FORMAT, type PcmFormat } from '../pcm/format';
+import { framesToMs } from './devices/device';
 import { Gain } from './gain';
 import { HeaderReader, type Outcome } from './header-reader';
 import { SampleQueue } from './sample-queue';
@@ -74,6 +75,8 @@ export class Stream {
   private readonly flushes = new Set<HeldFlush>();
   /** Where the last mixed frame fell in the output: `pending` until that is known, and undefined once heard. */
   private endPosition: number | 'pending' | undefined;
+  /** When its first frame would have been heard, had it always flowed as it does now. */
+  private originMs: number | undefined;
 
   constructor(
     readonly id: number,
@@ -93,6 +96,14 @@ export class Stream {
 
   get readyFrames(): number {
     return this.mode === 'running' ? this.queue.frames : 0;
+  }
+
+  /** How long until all that it has taken is heard. That is known only while it plays unbroken. */
+  get delayMs(): number | undefined {
+    const { originMs, queue, host } = this;
+    if (this.supply !== 'flowing' || originMs === undefined) return undefined;
+    const takenMs = framesToMs(this.mixedFrames + queue.frames + queue.heldFrames, host.format.rate);
+    return Math.max(0, originMs + takenMs - performance.now());
   }
 
   /** It is closed, and has nothing more to play. */
@@ -202,6 +213,8 @@ export class Stream {
   /** Told after each piece of the mix: how many frames the output has taken in all, and how many have been heard. */
   advance(writtenPosition: number, heardPosition: number): void {
     if (this.endPosition === 'pending') this.endPosition = writtenPosition;
+    const sinceOriginMs = framesToMs(this.mixedFrames - (writtenPosition - heardPosition), this.host.format.rate);
+    this.originMs = this.supply === 'flowing' ? performance.now() - sinceOriginMs : undefined;
     for (const flush of this.flushes) {
       if (this.mixedFrames >= (flush.endFrame ?? Infinity)) flush.position ??= this.endPosition;
       if (flush.position !== undefined && heardPosition >= flush.position) this.answer(flush);

@@ -81,7 +81,7 @@ export async function createMixerTree(settings: MixerSettings): Promise<Director
     streamsFile(mixer),
     soundFile('announce', mixer, refusals, { isAnnouncement: true }),
     recordFile(mixer),
-    statusFile(output, refusals),
+    statusFile(mixer, refusals),
     ...added.filter((node) => node === added.find(({ name }) => name === node.name)),
   ];
   const listed = fixedDirectory(

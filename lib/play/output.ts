@@ -7,6 +7,8 @@ import type { Address } from '../net/endpoint';
 export interface Output extends Pick<Device, 'bufferFrames' | 'write' | 'delayFrames' | 'drain' | 'drop' | 'release'> {
   /** Keeps what is buffered from playing. An output that cannot is paused by letting it run out. */
   hold?(isHeld: boolean): void;
+  /** Set while playing by another's clock. Otherwise a mixer's delay is estimated, since asking for it costs time. */
+  needsExactDelay?: boolean;
 }
 
 export interface OutputListener {

@@ -186,6 +186,7 @@ export class Playback<E extends Entry> {
       });
       this.writtenFrames = fader.position += bytes.length / FRAME_BYTES;
     };
+    output.needsExactDelay = true;
     try {
       await receiver({
         output: {
@@ -209,6 +210,7 @@ export class Playback<E extends Entry> {
       if (!signal.aborted) slot.failure = error as AudioError;
     }
     this.reception = undefined;
+    output.needsExactDelay = false;
     if (outputFailure) throw outputFailure.error;
     if (signal.aborted) {
       // What is left would be late for the sender's clock.

@@ -62,17 +62,19 @@ async function benchHttpCpu(t, rows) {
   rows.push(['% of a core, 100 listeners to MP3', (await percentWhilePlaying(mix.server)).toFixed(1), '']);
 }
 
-/** Three rooms share one card. Latencies set their clicks apart by a known time, and the rest is their error. */
+/** Four rooms share one card. Latencies set their clicks apart by a known time, and the rest is their error. */
 async function benchStep(t, rows) {
-  const APART_MS = 100;
+  const APART_MS = 70;
   const pulse = await startPulse(t);
   const recording = await pulse.record();
   const port = await freePort();
   const mix = await startMixfs(t, { devices: [`snap:${port}`] });
   for (const id of ['a', 'b']) startSnapclient(loopback(t), port, id, { args: [], env: pulse.env });
   loopback(t).start(ourPath('audioplay'), ['-o', 'default', `snap://127.0.0.1:${port}?id=c`], { env: pulse.env });
-  await roomsOf(mix, 3);
-  await mix.control('rooms', `latency b ${-APART_MS}\nlatency c ${-2 * APART_MS}`);
+  const local = await startMixfs(t, { pulse, bufferMs: 80 });
+  loopback(t).start(ourPath('audioplay'), ['-o', local.path, `snap://127.0.0.1:${port}?id=d`]);
+  await roomsOf(mix, 4);
+  await mix.control('rooms', ['b', 'c', 'd'].map((id, at) => `latency ${id} ${-(at + 1) * APART_MS}`).join('\n'));
   mix.play(pcm(STEP_SECONDS + 5, (frame) => (frame % (RATE / 2) < 50 ? 20000 : 0)));
   await sleep(STEP_SECONDS * 1000);
   const clicksMs = [];
@@ -81,9 +83,9 @@ async function benchStep(t, rows) {
     if (sample > 10000 && !(ms - clicksMs.at(-1) < APART_MS / 2)) clicksMs.push(ms);
   });
   const firsts = clicksMs.flatMap((ms, at) =>
-    ms - clicksMs[at - 1] > 2 * APART_MS && at + 2 < clicksMs.length ? [at] : [],
+    ms - clicksMs[at - 1] > 2 * APART_MS && at + 3 < clicksMs.length ? [at] : [],
   );
-  for (const [index, what] of ['two snapclients', 'audioplay and snapclient'].entries()) {
+  for (const [index, what] of ['two snapclients', 'audioplay and snapclient', 'the same through a mixer'].entries()) {
     const errors = firsts.map((at) => Math.abs(clicksMs[at + index + 1] - clicksMs[at] - (index + 1) * APART_MS));
     rows.push([`ms between ${what}`, against(median(errors), 2), `worst ${Math.max(...errors).toFixed(2)}`]);
   }

@@ -81,3 +81,12 @@ describe('waiting', { concurrency: 3 }, () => {
     assertSameSound(mix.played(), sound);
   });
 });
+
+test('status gives the delay of a stream that is playing', async (t) => {
+  const mix = await startMixfs(t);
+  mix.play(noise(10));
+  // A second in the device's buffer, and up to as much again in the stream's queue.
+  await until('it is nearly two seconds', async () =>
+    /^stream 1 delay 1\.[89]\d{3}$/.test((await mix.status()).at(-1)),
+  );
+});

@@ -11,7 +11,7 @@ interface StreamLine {
 
 export class MixerControls {
   /** Our stream's. Without it, commands are refused. */
-  private id: string | undefined;
+  id: string | undefined;
   private last: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly files: MixerFiles) {}

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { Condition } from '../../base/condition';
 import { AudioError, errorCode, ioError } from '../../base/errors';
-import { FRAME_BYTES, framesToMs } from '../../mix/devices/device';
+import { FRAME_BYTES, framesToMs, msToFrames } from '../../mix/devices/device';
 import { Pacer } from '../../mix/devices/pacer';
 import type { Output, OutputListener } from '../output';
 import { MixerControls } from './controls';
@@ -16,6 +16,9 @@ const WATCH_MS = 250;
 const WATCHES_PER_STATUS = 8;
 
 const FLUSH_RETRY_MS = 100;
+
+/** How often the mixer is asked for its delay, while that must be exact. */
+const TIMING_MS = 200;
 
 const sharedWord = (): Int32Array => new Int32Array(new SharedArrayBuffer(4));
 
@@ -32,6 +35,7 @@ export class MixerOutput implements Output {
   private readonly answered = new Condition();
   /** Stands for the sound that the mixer has taken and not yet played. */
   private readonly inMixer = new Pacer();
+  private mostInMixer: number;
   /** The part of that which a pause keeps in the mixer. */
   private pausedFrames = 0;
   /** Sent to the thread since the last drop, and not yet written. */
@@ -44,6 +48,8 @@ export class MixerOutput implements Output {
   private deviceFailure: string | undefined;
   private watcher: NodeJS.Timeout | undefined;
   private isReleased = false;
+  private timedAtMs = -Infinity;
+  needsExactDelay = false;
 
   private constructor(
     private readonly address: MixerAddress,
@@ -52,6 +58,7 @@ export class MixerOutput implements Output {
     readonly bufferFrames: number,
     private readonly delayOfMixer: number,
   ) {
+    this.mostInMixer = 2 * delayOfMixer;
     this.shared = { address, held: sharedWord(), drops: sharedWord() };
   }
 
@@ -79,7 +86,9 @@ export class MixerOutput implements Output {
   }
 
   async write(bytes: Uint8Array): Promise<void> {
-    this.send({ bytes, drops: this.drops });
+    const isTimed = this.needsExactDelay && performance.now() - this.timedAtMs >= TIMING_MS;
+    if (isTimed) this.timedAtMs = performance.now();
+    this.send({ bytes, drops: this.drops, timedId: isTimed ? this.controls.id : undefined });
     this.queuedFrames += bytes.length / FRAME_BYTES;
     await this.fallTo(this.bufferFrames);
   }
@@ -168,7 +177,7 @@ export class MixerOutput implements Output {
     throw hasEnded ? new AudioError('io', `${name}: the mixer has ended`, code) : ioError(name, this.failure);
   }
 
-  private receive({ piece, failure }: Reply): void {
+  private receive({ piece, heardAtMs, failure }: Reply): void {
     this.unanswered--;
     if (failure) this.failure ??= Object.assign(new Error(), failure);
     if (piece?.drops === this.drops) {
@@ -176,14 +185,22 @@ export class MixerOutput implements Output {
       this.hasMoved = true;
       this.queuedFrames -= frames;
       // The limit keeps a card whose clock runs fast from adding up to a delay that is not there.
-      const room = 2 * this.delayOfMixer - this.inMixer.bufferedFrames() - this.pausedFrames;
+      const room = this.mostInMixer - this.inMixer.bufferedFrames() - this.pausedFrames;
       if (this.isHeld) this.pausedFrames += Math.min(frames, room);
-      else this.inMixer.add(Math.min(frames, room));
+      else if (heardAtMs === undefined) this.inMixer.add(Math.min(frames, room));
+      else this.setDelay(msToFrames(Math.max(0, heardAtMs - performance.now())));
     }
     this.answered.notify();
     this.change.notify();
     // The buffer runs down from the moment of a resume, so that cannot wait for the next look.
     if (this.isHeld && !this.isReleased) void this.followPause();
+  }
+
+  /** As the mixer gave it, which may be far more than its buffer if its card waits for rooms. */
+  private setDelay(frames: number): void {
+    this.inMixer.clear();
+    this.inMixer.add(frames);
+    this.mostInMixer = frames + 2 * this.delayOfMixer;
   }
 
   /** What is in the device's buffer plays on through a pause, and what is in the stream's queue waits. */
