@@ -22,15 +22,15 @@ function fieldsIn(boxes: readonly Box[], fieldsOf: (box: Box) => Field[]): Field
   });
 }
 
-/** Covers, and padding. */
-const NOT_FIELDS = [COVER, 'free'];
+/** Covers, padding, and what iTunes notes of its own encoding. */
+const NOT_FIELDS = [COVER, 'free', 'Encoding Params'];
 
 function metaTags(meta: Region, { tagEncoding, skipPictures, onUnread }: ParseOptions): Tags {
   const keys = keysOf(meta);
   const items = childrenOf(findBox(insideMeta(meta), 'ilst'));
   const fields = fieldsIn(items, (item) => {
     const own = itemFields(item, keys, tagEncoding);
-    if (own.length === 0 && !keys && !NOT_FIELDS.includes(item.type)) onUnread?.(`the MP4 item ${itemName(item)}`);
+    if (own.length === 0 && !keys && !NOT_FIELDS.includes(itemName(item))) onUnread?.(`the MP4 item ${itemName(item)}`);
     return own;
   });
   return withChaptersParsed({ fields, pictures: skipPictures ? [] : coversIn(items) });
