@@ -26,6 +26,14 @@ export const malformed = (message: string): AudioError => new AudioError('malfor
 export const unsupported = (message: string): AudioError => new AudioError('unsupported', message);
 export const usageError = (message: string): AudioError => new AudioError('usage', message);
 
+/** A container's header names an encoding that its demuxer does not read. Thrown before any audio, it lets ffmpeg try. */
+export class UnknownEncoding extends AudioError {
+  /** `title` is the container with the encoding, as in `AIFF-C with MACE 3:1`. */
+  constructor(readonly title: string) {
+    super('unsupported', `${title} is not supported`);
+  }
+}
+
 export const protectedByDrm = (): AudioError =>
   unsupported('this audio is protected by DRM, which audio9 cannot decode');
 

@@ -4,6 +4,9 @@ import { AudioError } from '../base/errors';
 const FIRST_READ_BYTES = 4 * 1024;
 const MAX_READ_BYTES = 256 * 1024;
 
+/** The most of a pipe that is kept for `returnToMark`. */
+const MAX_MARKED_BYTES = 16 * 1024 * 1024;
+
 const closedError = (): AudioError => new AudioError('io', 'cannot read: it was closed');
 
 /** An open file that another program can be given, and the offset in it at which the stream begins. */
@@ -40,6 +43,7 @@ export class ByteSource {
   /** The stream offset of `buffer[0]`. */
   private base = 0;
   private limit = Infinity;
+  private mark: number | undefined;
   private drained = false;
   private sought = false;
   private closed = false;
@@ -132,6 +136,23 @@ export class ByteSource {
     }
   }
 
+  /** Lets `returnToMark` come back here, even on a pipe, which keeps what is consumed until `clearMark`. */
+  setMark(): void {
+    this.mark = this.offset;
+  }
+
+  clearMark(): void {
+    this.mark = undefined;
+  }
+
+  /** False if there is no mark, or a pipe has gone too far past it. */
+  returnToMark(): boolean {
+    if (this.mark === undefined) return false;
+    if (this.reader.file) this.seek(this.mark);
+    else this.start = this.mark - this.base;
+    return true;
+  }
+
   /** On a file only. */
   seek(offset: number): void {
     this.base = offset;
@@ -191,15 +212,17 @@ export class ByteSource {
 
   /** Grows with the bytes that arrive and not with `count`, so a size that a header merely claims costs nothing. */
   private makeRoom(count: number, step: number): void {
-    const held = this.end - this.start;
+    if (!this.reader.file && this.offset - (this.mark ?? Infinity) > MAX_MARKED_BYTES) this.clearMark();
+    const from = this.mark === undefined || this.reader.file ? this.start : this.mark - this.base;
+    const held = this.end - from;
     if (held > 0 && this.buffer.length - this.end >= step / 4) return;
     const old = this.buffer;
     const isCrowded = held > old.length / 2;
-    const size = isCrowded ? Math.max(old.length + step, Math.min(old.length * 4, count)) : step;
+    const size = isCrowded ? Math.max(old.length + step, Math.min(old.length * 4, count + 2 * (this.start - from))) : step;
     if (size > old.length) this.buffer = Buffer.allocUnsafeSlow(size);
-    old.copy(this.buffer, 0, this.start, this.end);
-    this.base += this.start;
-    this.start = 0;
+    old.copy(this.buffer, 0, from, this.end);
+    this.base += from;
+    this.start -= from;
     this.end = held;
   }
 }

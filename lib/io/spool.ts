@@ -32,10 +32,12 @@ export async function spool(source: ByteSource, offset = 0): Promise<ByteSource>
   return descriptorSource(fd, 0);
 }
 
-/** Makes a pipe a file from here on, with its offsets unchanged. What was consumed before reads as zeros. */
+/** Makes a pipe a file from here on, or from its mark, with its offsets unchanged. What came before reads as zeros. */
 export async function makeSeekable(source: ByteSource): Promise<void> {
   const { offset } = source;
-  if (source.sizeInBytes === undefined) source.continueIn(await spool(source, offset), offset);
+  if (source.sizeInBytes !== undefined) return;
+  source.returnToMark();
+  source.continueIn(await spool(source, source.offset), offset);
 }
 
 /** As `makeSeekable`, but bytes in memory become a real file too. The source must not be at its end. */

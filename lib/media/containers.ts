@@ -28,6 +28,8 @@ export interface Container {
   /** Its demuxer is given the ID3v2 tags in front, which may say how to trim the audio. */
   readonly readsId3?: boolean;
   readonly demuxer: () => Promise<Demuxer>;
+  /** Its name in ffmpeg, which is given the files whose encoding our demuxer does not know. */
+  readonly ffmpegDemuxer?: string;
   /** Left out by a container that has only the ID3 and APE tags that may surround any file. */
   readonly tags?: () => Promise<TagFinder>;
   /** Left out by a container whose tags cannot be edited. */
@@ -73,6 +75,7 @@ export const CONTAINERS = {
     isPcm: true,
     magic: /^(RIFF|RIFX|RF64|BW64)....WAVE/s,
     demuxer: () => import('../containers/wav/demux'),
+    ffmpegDemuxer: 'wav',
     tags: () => import('../containers/wav/tags'),
     retag: () => import('../containers/wav/retag'),
   },
@@ -84,6 +87,7 @@ export const CONTAINERS = {
     isPcm: true,
     magic: /^(\.snd|dns\.|\.sd\0|\0ds\.)/,
     demuxer: () => import('../containers/au/demux'),
+    ffmpegDemuxer: 'au',
     tags: () => import('../containers/au/tags'),
   },
   aiff: {
@@ -94,6 +98,7 @@ export const CONTAINERS = {
     isPcm: true,
     magic: /^FORM....AIF[FC]/s,
     demuxer: () => import('../containers/aiff/demux'),
+    ffmpegDemuxer: 'aiff',
     tags: () => import('../containers/aiff/tags'),
     retag: () => import('../containers/aiff/retag'),
   },
@@ -154,6 +159,7 @@ export const CONTAINERS = {
     // Old QuickTime files begin with any box.
     magic: /^(\0\0..(ftyp|styp|moof|wide|free|skip|pnot)|\0...moov|....mdat)/s,
     demuxer: () => import('../containers/mp4/demux'),
+    ffmpegDemuxer: 'mov',
     tags: () => import('../containers/mp4/tags'),
     retag: () => import('../containers/mp4/retag'),
   },
@@ -167,6 +173,7 @@ export const CONTAINERS = {
     hasTracks: true,
     magic: /^\x1a\x45\xdf\xa3/,
     demuxer: () => import('../containers/matroska/demux'),
+    ffmpegDemuxer: 'matroska',
     tags: () => import('../containers/matroska/tags'),
   },
   adts: {
@@ -177,6 +184,7 @@ export const CONTAINERS = {
     start: { firstByte: 0xff, load: () => import('../containers/adts/header') },
     probe: () => import('../containers/adts/header'),
     demuxer: () => import('../containers/adts/demux'),
+    ffmpegDemuxer: 'aac',
     retag: () => import('../containers/mpeg/retag'),
   },
   ac3: {
@@ -196,6 +204,7 @@ export const CONTAINERS = {
     isPcm: true,
     magic: /^riff\x2e\x91\xcf\x11/,
     demuxer: () => import('../containers/wave64/demux'),
+    ffmpegDemuxer: 'w64',
   },
   sphere: {
     name: 'NIST SPHERE',
@@ -205,6 +214,7 @@ export const CONTAINERS = {
     isPcm: true,
     magic: /^NIST_1A\r?\n/,
     demuxer: () => import('../containers/sphere/demux'),
+    ffmpegDemuxer: 'nistsphere',
   },
   caf: {
     name: 'CAF',
@@ -212,6 +222,7 @@ export const CONTAINERS = {
     codecs: ['pcm', 'ima4', 'alac', 'aac', 'opus', 'flac', 'mpeg', 'ac3', 'amrNb', 'gsm'],
     magic: /^caff\0\x01/,
     demuxer: () => import('../containers/caf/demux'),
+    ffmpegDemuxer: 'caf',
     tags: () => import('../containers/caf/tags'),
   },
   amr: {
@@ -322,6 +333,35 @@ export const CONTAINERS = {
     probe: () => import('../containers/mpegts/sync'),
     ...STREAM,
   }),
+  latm: throughFfmpeg({
+    name: 'LATM',
+    title: 'AAC in LATM',
+    demuxer: 'loas',
+    extensions: 'latm loas',
+    start: { firstByte: 0x56, load: () => import('../containers/ffmpeg/latm') },
+    probe: () => import('../containers/ffmpeg/latm'),
+    ...STREAM,
+  }),
+  realMedia: throughFfmpeg({
+    name: 'RealMedia',
+    demuxer: 'rm',
+    extensions: 'ra rm rmvb',
+    magic: /^(\.RMF\0\0\0|\.ra\xfd\0[\x03-\x05])/,
+    isGeneral: true,
+    hasOwnTags: true,
+  }),
+  creativeVoice: throughFfmpeg({ name: 'Creative Voice', demuxer: 'voc', extensions: 'voc', magic: /^Creative Voi/ }),
+  amiga: throughFfmpeg({ name: 'Amiga IFF', demuxer: 'iff', extensions: '8svx', magic: /^FORM....(8SVX|16SV|MAUD)/s }),
+  qcp: throughFfmpeg({ name: 'QCP', demuxer: 'qcp', extensions: 'qcp', magic: /^RIFF....QLCM/s }),
+  xwma: throughFfmpeg({ name: 'xWMA', demuxer: 'xwma', extensions: 'xwma', magic: /^RIFF....XWMA/s }),
+  twinVq: throughFfmpeg({ name: 'TwinVQ', demuxer: 'vqf', extensions: 'vqf', magic: /^TWIN\d{8}/, hasOwnTags: true }),
+  openMg: throughFfmpeg({
+    name: 'OpenMG',
+    demuxer: 'oma',
+    extensions: 'oma aa3',
+    magic: /^(ea3\x03\0|EA3.\0\x60)/s,
+    hasOwnTags: true,
+  }),
 } as const satisfies Record<string, Container>;
 
 export const ALL_CONTAINERS: readonly Container[] = Object.values(CONTAINERS);
@@ -331,9 +371,10 @@ export type NamedContainer = Pick<Container, 'name' | 'magic'>;
 /** What people may bring that we cannot read, so that the refusal can say what it is. */
 export const UNREADABLE: readonly NamedContainer[] = [
   { name: 'MIDI', magic: /^MThd\0\0\0\x06/ },
-  { name: 'RealMedia', magic: /^\.RMF\0\0\0/ },
-  { name: 'Creative Voice', magic: /^Creative Voi/ },
-  { name: 'Amiga 8SVX', magic: /^FORM....(8SVX|16SV)/s },
+  { name: 'AAC in ADIF', magic: /^ADIF/ },
+  { name: 'OptimFROG', magic: /^OFR .\0\0\0/s },
+  { name: 'a tracker module', magic: /^(Extended Mod|IMPM[\0 -~]{8})/ },
+  { name: 'an Audible book, protected by DRM', magic: /^....\x57\x90\x75\x36\0\0/s },
 ];
 
 /** Enough for any `magic`. */

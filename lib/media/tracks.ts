@@ -1,6 +1,6 @@
 // Reads an input as tracks, each with its codec: those of its first file, and of any that were appended to it.
 
-import { holdsNoAudio, unsupported } from '../base/errors';
+import { holdsNoAudio, UnknownEncoding, unsupported } from '../base/errors';
 import type { Runtime } from '../engine/backend';
 import type { ByteSource } from '../io/source';
 import { checkTrackNumber, type DemuxContext, type ReadOptions } from '../stream/context';
@@ -114,7 +114,26 @@ export class TrackReader {
 
   private async demux(container: Container): Promise<AsyncGenerator<Track, void>> {
     if (!container.hasTracks) checkTrackNumber(this.context.track ?? 1, 1);
-    return (await container.demuxer()).demux(this.source, this.context);
+    const tracks = (await container.demuxer()).demux(this.source, this.context);
+    return container.ffmpegDemuxer ? this.orThroughFfmpeg(tracks, container.ffmpegDemuxer) : tracks;
+  }
+
+  /** Hands the file to ffmpeg, from its start, if its header names an encoding that we do not know. */
+  private async *orThroughFfmpeg(tracks: AsyncGenerator<Track, void>, demuxer: string): AsyncGenerator<Track, void> {
+    const { source, context } = this;
+    try {
+      source.setMark();
+      for await (const track of tracks) {
+        source.clearMark();
+        yield track;
+      }
+    } catch (error) {
+      if (!(error instanceof UnknownEncoding && source.returnToMark())) throw error;
+      source.clearMark();
+      const { demuxerFor } = await import('../containers/ffmpeg/demux');
+      // Our own demuxer has already said which track it chose.
+      yield* demuxerFor({ title: error.title, demuxer }).demux(source, { ...context, warn: undefined });
+    }
   }
 
   private checkTool(container: Container, codec: CodecId): void {

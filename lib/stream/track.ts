@@ -17,6 +17,8 @@ export interface CodecParameters {
   readonly channels: number;
   /** WAV's speaker bits. */
   readonly channelMask?: number;
+  /** For PCM that is stored in another order than WAV's: the place that each channel has there. */
+  readonly channelPlaces?: readonly number[];
   /** Of a sample of PCM that are in use, or of one code of ADPCM. */
   readonly bits?: number;
   /** The size of a frame of PCM, or of a block of a codec whose blocks all have one size. */

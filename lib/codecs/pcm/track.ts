@@ -68,7 +68,23 @@ function narrowing(wide: Unpacker, format: PcmFormat, damage: DamageReport): Unp
   return { format, unpack };
 }
 
-export function openTrack({ rate, channels, channelMask, bits = 0, blockBytes, samples }: CodecParameters): TrackCodec {
+/** Puts the samples of each frame in WAV's order, in place, before they are unpacked. */
+function reordering(inner: Unpacker, places: readonly number[], slotBytes: number): Unpacker {
+  const frame = new Uint8Array(places.length * slotBytes);
+  const targets = Array.from(frame, (_, at) => places[Math.floor(at / slotBytes)]! * slotBytes + (at % slotBytes));
+
+  function unpack(frames: Buffer, position: number): Uint8Array {
+    for (let start = 0; start + frame.length <= frames.length; start += frame.length) {
+      for (let at = 0; at < frame.length; at++) frame[targets[at]!] = frames[start + at]!;
+      frames.set(frame, start);
+    }
+    return inner.unpack(frames, position);
+  }
+  return { format: inner.format, unpack };
+}
+
+export function openTrack(parameters: CodecParameters): TrackCodec {
+  const { rate, channels, channelMask, channelPlaces, bits = 0, blockBytes, samples } = parameters;
   const { encoding, bigEndian, isLowAligned = false } = samples!;
   const slotBytes = blockBytes ? blockBytes / channels : Math.ceil(bits / 8);
   if (encoding === 'float' && bits !== 32 && bits !== 64) throw unsupported(`${bits}-bit floats are not supported`);
@@ -80,16 +96,22 @@ export function openTrack({ rate, channels, channelMask, bits = 0, blockBytes, s
   const stored = { ...type, bigEndian: bigEndian && isInteger(type), ...layoutOf(channels, channelMask ?? 0), rate };
   const format: PcmFormat = isSlotted ? { ...stored, encoding: 'signed' } : stored;
   const block = { sizeInBytes: slotBytes * channels, frames: 1 };
-  return {
-    format,
-    block,
-    framesIn: (packet) => Math.floor(packet.length / block.sizeInBytes),
-    decoder(output, { damage }) {
+
+  function unpackerFor(output: PcmFormat, damage: DamageReport): Unpacker {
       if (encoding === 'float' && bigEndian) return swapping(format);
       if (!isSlotted || isLowAligned) return fromSlots(format, slotBytes, true);
       // Low bits that are said to be unused may not be. They are kept, unless the output is to have the stated width.
       const wide = fromSlots({ ...stored, bits: Math.min(8 * slotBytes, 32) }, slotBytes, false);
       return output.bits === format.bits && format.bits < wide.format.bits ? narrowing(wide, format, damage) : wide;
+  }
+  return {
+    format,
+    block,
+    framesIn: (packet) => Math.floor(packet.length / block.sizeInBytes),
+    decoder(output, { damage }) {
+      const plain = unpackerFor(output, damage);
+      const isReordered = channelPlaces?.some((place, channel) => place !== channel);
+      return isReordered ? reordering(plain, channelPlaces!, slotBytes) : plain;
     },
   };
 }

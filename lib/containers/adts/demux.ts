@@ -1,6 +1,6 @@
 // A bare AAC stream as a row of tracks, one for each change of format. The stream itself states no delay and no length.
 
-import { malformed, unsupported } from '../../base/errors';
+import { malformed, UnknownEncoding } from '../../base/errors';
 import type { ByteSource } from '../../io/source';
 import { awaitVerdict } from '../../io/verdict';
 import type { DemuxContext } from '../../stream/context';
@@ -90,7 +90,7 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
   if (!header) throw malformed('this is not AAC: no frames were found');
   for (; header; header = await peekHeader(source)) {
     const { config, packetCount } = header;
-    if (packetCount > 1) throw unsupported(`AAC with ${packetCount} packets in each ADTS frame is not supported`);
+    if (packetCount > 1) throw new UnknownEncoding(`AAC with ${packetCount} packets in each ADTS frame`);
     const [firstPacket, ...laterPackets] = await leadingPackets(source, config);
     const setup = [Buffer.of(config >> 8, config & 0xff)];
     yield {

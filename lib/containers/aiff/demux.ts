@@ -1,6 +1,6 @@
 // AIFF, and the kinds of AIFF-C that are plain samples, G.711, ima4, GSM or G.722.
 
-import { malformed, unsupported } from '../../base/errors';
+import { malformed, UnknownEncoding } from '../../base/errors';
 import { escapeControls } from '../../base/text';
 import type { ByteSource } from '../../io/source';
 import { ALAW, checkClaimedShape, F32, F64, signed, U8, ULAW, type SampleType } from '../../pcm/format';
@@ -61,9 +61,7 @@ function parseCommon(body: Buffer, isAifc: boolean): Common {
   if (codec) return { parameters: { codec, ...shape }, frames };
   const type = ENCODINGS[code.toLowerCase()]?.(Math.ceil(bits / 8) * 8);
   if (!type) {
-    throw unsupported(
-      `AIFF-C with ${LACKING[code.toLowerCase()] ?? 'the'} encoding '${escapeControls(code)}' is not supported`,
-    );
+    throw new UnknownEncoding(`AIFF-C with ${LACKING[code.toLowerCase()] ?? 'the'} encoding '${escapeControls(code)}'`);
   }
   if (type.encoding === 'signed' && (type.bits < 8 || type.bits > 32)) {
     throw malformed(`the AIFF header claims ${bits} bits a sample`);

@@ -1,6 +1,6 @@
 // Sun audio: six words (magic, offset of the audio, its size, encoding, rate, channels), an annotation, and the audio.
 
-import { malformed, unsupported } from '../../base/errors';
+import { malformed, UnknownEncoding } from '../../base/errors';
 import type { ByteSource } from '../../io/source';
 import { ALAW, checkClaimedShape, F32, F64, signed, ULAW, type SampleType } from '../../pcm/format';
 import type { DemuxContext } from '../../stream/context';
@@ -41,7 +41,7 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
     ? ({ codec: 'pcm', bits: type.bits, samples: { encoding: type.encoding, bigEndian } } as const)
     : COMPRESSED[encoding];
   if (!coding) {
-    throw unsupported(`Sun audio with ${LACKING[encoding] ?? 'an unknown'} encoding (${encoding}) is not supported`);
+    throw new UnknownEncoding(`Sun audio with ${LACKING[encoding] ?? 'an unknown'} encoding (${encoding})`);
   }
   checkClaimedShape('Sun audio', channels, rate);
   const annotationBytes = audioOffset - HEADER_BYTES;

@@ -6,10 +6,10 @@ import type { ByteSource } from '../../io/source';
 import { makeSeekable } from '../../io/spool';
 import type { DemuxContext } from '../../stream/context';
 import { LEADING_PACKETS, type CodecId, type PacketBatch, type PacketClock, type Track } from '../../stream/track';
-import { fixedSizeTrack, type Extent } from '../common/fixed-size';
+import { fixedSizeTrack } from '../common/fixed-size';
 import { PacketTimeline } from '../common/packet-timeline';
 import { checkTrailer } from '../common/trailer';
-import { channelMapOf, reorder } from './channels';
+import { withSpeakers } from '../common/apple-channels';
 import { FILE_HEADER_BYTES, nextChunk, peekChunk, readBody } from './chunks';
 import { parseDescription, setupOf, type Description } from './description';
 
@@ -144,23 +144,6 @@ async function packetTrack(source: ByteSource, header: Header, context: DemuxCon
   };
 }
 
-function blockTrack(source: ByteSource, header: Header, extent: Extent, context: DemuxContext): Track {
-  const { parameters, chunks, packetBytes } = header;
-  const isMapped = parameters.codec === 'pcm' && packetBytes > 0;
-  const map = isMapped ? channelMapOf(chunks.get('chan'), parameters.channels) : undefined;
-  const track = fixedSizeTrack(source, { ...parameters, channelMask: map?.layout.channelMask }, extent, context);
-  if (!map || map.places.every((place, channel) => place === channel)) return track;
-  return {
-    ...track,
-    async *packets(clock, from) {
-      for await (const batch of track.packets(clock, from)) {
-        reorder(batch.data, map, packetBytes);
-        yield batch;
-      }
-    },
-  };
-}
-
 export async function* demux(source: ByteSource, context: DemuxContext): AsyncGenerator<Track, void> {
   const header = await readHeader(source);
   const { parameters, sizeInBytes, packetBytes } = header;
@@ -172,7 +155,8 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
       frames: trimmingOf(header).frames,
       startsChunk,
     };
-    yield blockTrack(source, header, extent, context);
+    const chan = parameters.codec === 'pcm' ? header.chunks.get('chan') : undefined;
+    yield fixedSizeTrack(source, withSpeakers(parameters, chan), extent, context);
     await checkTrailer(source, { ...extent, blockBytes: packetBytes }, context);
   } else yield await packetTrack(source, header, context);
   while (!(await context.skipToAppended()) && (await startsChunk(0))) {

@@ -1,7 +1,7 @@
 // CAF's `desc` chunk: the rate as a double, the codec, its flags, the bytes and the frames in a packet (0 if they vary),
 // channels and bits. The codec's own header is in the `kuki` chunk.
 
-import { malformed, unsupported } from '../../base/errors';
+import { malformed, UnknownEncoding, unsupported } from '../../base/errors';
 import { escapeControls } from '../../base/text';
 import { FAMILY, opusHeadPacket, plainLayout } from '../../codecs/opus/head';
 import { checkClaimedShape } from '../../pcm/format';
@@ -32,7 +32,7 @@ export function parseDescription(body: Buffer): Description {
     body.readUInt32BE(at),
   ) as [number, number, number, number, number];
   const codec = CODECS.get(type);
-  if (!codec) throw unsupported(`CAF with the encoding '${escapeControls(type)}' is not supported`);
+  if (!codec) throw new UnknownEncoding(`CAF with the encoding '${escapeControls(type)}'`);
   const rate = Math.round(body.readDoubleBE(0));
   checkClaimedShape('CAF', channels, rate);
   const parameters = { codec, rate, channels, bits, blockBytes: packetBytes };

@@ -209,7 +209,7 @@ async function* demux(source: ByteSource, context: DemuxContext, format: FfmpegF
     context,
   );
   const { codec_name: codecName, duration, sample_rate: rate } = audio.stream;
-  if (!codecName) throw unsupported(`this is ${format.title} with an unknown encoding, which ffmpeg cannot decode`);
+  if (!codecName) throw unsupported(`${format.title} is not supported: ffmpeg does not know this encoding`);
   const isTimed = format.isExact && !probed.isEstimated;
   const exactFrames = stated.frames || (isTimed && Math.round(Number(duration) * Number(rate))) || undefined;
   const isCut = !exactFrames && (stated.sizeInBytes ?? 0) > (source.sizeInBytes ?? Infinity) - source.offset;

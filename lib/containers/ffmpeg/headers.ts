@@ -71,9 +71,12 @@ const inspectDsf = (source: ByteSource): HeaderFacts => ({
   frames: Math.floor(sizeAt(headOf(source, 64, 8), 0) / 8),
 });
 
-const inspectDff = (source: ByteSource): HeaderFacts => ({
-  sizeInBytes: 12 + Number(headOf(source, 4, 8).readBigUInt64BE()),
-});
+/** DSDIFF's outer chunk has a size of 64 bits, and the Amiga's one of 32. */
+function inspectIff(source: ByteSource): HeaderFacts {
+  const head = headOf(source, 0, 12);
+  const isWide = head.toString('latin1', 0, 4) === 'FRM8';
+  return { sizeInBytes: isWide ? 12 + Number(head.readBigUInt64BE(4)) : 8 + head.readUInt32BE(4) };
+}
 
 /** From version 3.98, a file opens with the sizes of its parts. That of the audio takes two words. */
 function inspectApe(source: ByteSource): HeaderFacts {
@@ -101,7 +104,7 @@ const INSPECTORS: Record<string, (source: ByteSource) => HeaderFacts> = {
   asf: inspectAsf,
   avi: inspectAvi,
   dsf: inspectDsf,
-  iff: inspectDff,
+  iff: inspectIff,
 };
 
 /** The source is a file that stands at its format's first byte. One that is protected by DRM is refused. */

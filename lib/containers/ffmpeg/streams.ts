@@ -12,6 +12,8 @@ const CODECS: Readonly<Record<string, readonly [id: CodecId, name?: string]>> = 
   wmalossless: ['wmaLossless'], mp1: ['mpeg'], mp2: ['mpeg'], mp3: ['mpeg'], aac: ['aac'], aac_latm: ['aac'],
   ac3: ['ac3'], eac3: ['eac3'], dts: ['dts'], truehd: ['truehd'], mlp: ['truehd', 'MLP'], flac: ['flac'], alac: ['alac'],
   vorbis: ['vorbis'], opus: ['opus'], speex: ['speex'], amr_nb: ['amrNb'], amr_wb: ['amrWb'],
+  wavpack: ['otherLossless', 'WavPack'], tta: ['otherLossless', 'TTA'], shorten: ['otherLossless', 'Shorten'],
+  ralf: ['otherLossless', 'RealAudio Lossless'],
 };
 
 const LOSSLESS: readonly CodecId[] = ['pcm', 'wmaLossless', 'otherLossless', 'truehd', 'flac', 'alac'];

@@ -9,6 +9,9 @@ import { PacketTimeline } from '../common/packet-timeline';
 import { Segment, type TimedBlock } from './segment';
 import { delaySecondsOf, listTracks, packetRestorer, parametersOf } from './tracks';
 
+/** Compressed packets may be far larger than the input that was at hand. */
+const MAX_BATCH_BYTES = 1024 * 1024;
+
 /** Copies of the first blocks, which hold the packets that a codec may want to see. */
 async function leadingBlocks(groups: AsyncIterator<TimedBlock[]>): Promise<TimedBlock[]> {
   const blocks: TimedBlock[] = [];
@@ -33,7 +36,7 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
   if (audio.length === 0) throw holdsNoAudio('Matroska');
   const entry = chooseTrack(audio, context);
   const parameters = await parametersOf(entry);
-  const restore = packetRestorer(entry);
+  const restore = await packetRestorer(entry);
   const groups = segment.blocks(entry.number);
   const leading = await leadingBlocks(groups);
   const [firstPacket, ...laterPackets] = leading
@@ -61,7 +64,10 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
         const start = timeline.position;
         origin = start - seconds * rate;
         for (const packet of packets) {
-          if (!timeline.addPacket(restore(packet))) yield* timeline.addGap(timeline.packetFrames, offset);
+          const restored = restore(packet);
+          const isLost = restored.length === 0 && packet.length > 0;
+          if (isLost || !timeline.addPacket(restored)) yield* timeline.addGap(timeline.packetFrames, offset);
+          if (timeline.sizeInBytes > MAX_BATCH_BYTES) yield timeline.take();
         }
         if (paddingSeconds <= 0) continue;
         // Files that were joined have padding in the middle too.

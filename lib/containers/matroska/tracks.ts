@@ -1,6 +1,6 @@
 // Matroska's `Tracks` element: what each track holds, and how its packets are stored.
 
-import { protectedByDrm, unsupported } from '../../base/errors';
+import { protectedByDrm, UnknownEncoding, unsupported } from '../../base/errors';
 import { sourceOf } from '../../io/source';
 import { checkClaimedShape } from '../../pcm/format';
 import type { CodecId, CodecParameters } from '../../stream/track';
@@ -21,6 +21,9 @@ const MAX_TRACKS = 1024;
 
 /** Real files leave out two or three. */
 const MAX_STRIPPED_BYTES = 64;
+
+/** Of one packet. The largest real ones, of PCM, are a tenth of this. */
+const MAX_INFLATED_BYTES = 4 * 1024 * 1024;
 
 /** By the start of a codec's id, which may go on to name a variant. */
 // prettier-ignore
@@ -75,7 +78,7 @@ export async function parametersOf({ codec, body }: AudioEntry): Promise<CodecPa
   if (findElement(body, ID.encodings, ID.encoding, ID.encryption)) {
     throw protectedByDrm();
   }
-  if (!codec) throw unsupported(`Matroska with the codec ${name || 'unnamed'} is not supported`);
+  if (!codec) throw new UnknownEncoding(`Matroska with the codec ${name || 'unnamed'}`);
   const own = bytesIn(findElement(body, ID.codecPrivate) ?? Buffer.alloc(0));
   if (name === WINDOWS_CODEC) return (await import('../wav/format-chunk')).parseFormatChunk(own, false);
   const rate = Math.round(floatOf(findElement(body, ID.audio, ID.rate)) ?? 8000);
@@ -106,8 +109,8 @@ export function delaySecondsOf({ codec, body }: AudioEntry): number | undefined 
   return nanoseconds && codec !== 'vorbis' ? nanoseconds / 1e9 : undefined;
 }
 
-/** Restores a packet, where the track leaves out the bytes that all begin with. */
-export function packetRestorer({ body }: AudioEntry): (stored: Buffer) => Buffer {
+/** Restores a packet that is compressed, or lacks the bytes that all begin with. One that cannot be restored is empty. */
+export async function packetRestorer({ body }: AudioEntry): Promise<(stored: Buffer) => Buffer> {
   const compression = findElement(body, ID.encodings, ID.encoding, ID.compression);
   if (!compression) return (stored) => stored;
   const algorithm = unsignedOf(findElement(compression, ID.algorithm)) ?? COMPRESSION.zlib;
@@ -115,5 +118,13 @@ export function packetRestorer({ body }: AudioEntry): (stored: Buffer) => Buffer
   if (algorithm === COMPRESSION.strippedHeader && header.length <= MAX_STRIPPED_BYTES) {
     return (stored) => Buffer.concat([header, stored]);
   }
-  throw unsupported(`Matroska with packets compressed by method ${algorithm} is not supported`);
+  if (algorithm !== COMPRESSION.zlib) throw new UnknownEncoding(`Matroska with packets compressed by method ${algorithm}`);
+  const { inflateSync } = await import('node:zlib');
+  return (stored) => {
+    try {
+      return inflateSync(stored, { maxOutputLength: MAX_INFLATED_BYTES });
+    } catch {
+      return Buffer.alloc(0);
+    }
+  };
 }

@@ -1,6 +1,6 @@
 // One sound track of an MP4 or QuickTime file, as a track for each of its edits.
 
-import { holdsNoAudio } from '../../base/errors';
+import { holdsNoAudio, UnknownEncoding } from '../../base/errors';
 import type { ByteSource } from '../../io/source';
 import { chooseTrack, type DemuxContext } from '../../stream/context';
 import { LEADING_PACKETS, type PacketBatch, type PacketClock, type Track } from '../../stream/track';
@@ -36,6 +36,7 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
   const track = chooseTrack(tracks, context);
   const { table, ticksPerSecond } = track;
   const parameters = track.entry.parameters(ticksPerSecond);
+  if (track.changesFormat) throw new UnknownEncoding('MP4 whose format changes midway');
   const edits = editsOf(moov, track);
   if (!file.isFile && (edits.length > 1 || !liesAhead(table, file.offset))) await file.makeSeekable();
   const mvex = findBox(moov, 'mvex');

@@ -2,8 +2,8 @@
 
 import { unsupported } from '../../base/errors';
 import type { CodecId } from '../../stream/track';
-import { within, type Region } from '../../tags/region';
-import { boxesIn, fieldsOf, findBox, readUInt64, VERSION_BYTES } from './boxes';
+import { bytesIn, within, type Region } from '../../tags/region';
+import { boxesIn, fieldsOf, findBox, readUInt64, VERSION_BYTES, type Box } from './boxes';
 import { chapterTrackIds, fieldAfterDates, handlerOf, trackId, tracksOf } from './chapters';
 import { freeformValue } from './items';
 import { SampleEntry } from './sample-entry';
@@ -11,6 +11,8 @@ import { SampleTable } from './sample-table';
 
 /** Each edit walks the table of samples anew. A film that was cut in QuickTime has dozens. */
 const MAX_EDITS = 1000;
+
+const MAX_DESCRIPTIONS = 1024;
 
 const IS_ENABLED = 1;
 
@@ -29,13 +31,24 @@ export interface SoundTrack {
   readonly entry: SampleEntry;
   readonly ticksPerSecond: number;
   readonly table: SampleTable;
+  /** Some of its samples have another description than `entry`, as in recordings that an editor has joined. */
+  readonly changesFormat: boolean;
+}
+
+function usedEntries(stsd: Region | undefined, table: SampleTable): Box[] {
+  const entries: Box[] = [];
+  for (const entry of stsd ? boxesIn(within(stsd, VERSION_BYTES + 4)) : []) {
+    if (entries.push(entry) === MAX_DESCRIPTIONS) break;
+  }
+  const used = entries.length > 1 ? [...table.descriptionNumbers()].flatMap((number) => entries[number - 1] ?? []) : [];
+  return used.length > 0 ? used : entries.slice(0, 1);
 }
 
 export function soundTracks(moov: Region): SoundTrack[] {
   return tracksOf(moov).flatMap((trak) => {
     const stbl = handlerOf(trak) === 'soun' ? findBox(trak, 'mdia', 'minf', 'stbl') : undefined;
-    const stsd = findBox(stbl, 'stsd');
-    const [first] = stsd ? boxesIn(within(stsd, VERSION_BYTES + 4)) : [];
+    const table = new SampleTable(stbl);
+    const [first, ...others] = usedEntries(findBox(stbl, 'stsd'), table);
     if (!first) return [];
     const entry = new SampleEntry(first);
     const isDefault = (fieldsOf(findBox(trak, 'tkhd'), VERSION_BYTES)[3]! & IS_ENABLED) !== 0;
@@ -47,7 +60,8 @@ export function soundTracks(moov: Region): SoundTrack[] {
       trak,
       entry,
       ticksPerSecond,
-      table: new SampleTable(stbl),
+      table,
+      changesFormat: others.some(({ type, body }) => type !== first.type || !bytesIn(body).equals(bytesIn(first.body))),
     };
   });
 }

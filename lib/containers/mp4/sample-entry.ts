@@ -4,10 +4,11 @@
 //
 // QuickTime's version 1 adds four words on packets. Its version 2 adds a size, and then states everything anew.
 
-import { protectedByDrm, unsupported } from '../../base/errors';
+import { protectedByDrm, UnknownEncoding } from '../../base/errors';
 import { checkClaimedShape, type Encoding } from '../../pcm/format';
 import type { CodecId, CodecParameters } from '../../stream/track';
 import { bytesIn, within, type Region } from '../../tags/region';
+import { withSpeakers } from '../common/apple-channels';
 import { vorbisSetup } from '../common/lacing';
 import { fieldsOf, findBox, parseBoxHeader, VERSION_BYTES, type Box } from './boxes';
 import { MPEG4_AUDIO, parseStreamDescriptor } from './descriptors';
@@ -66,13 +67,13 @@ export class SampleEntry {
     const { codec, fields, version } = this;
     const { type } = this.entry;
     if (PROTECTED_TYPES.includes(type)) throw protectedByDrm();
-    if (!codec) throw unsupported(`MP4 with the codec '${type}' is not supported`);
+    if (!codec) throw new UnknownEncoding(`MP4 with the codec '${type}'`);
     const stated = version === 2 ? Math.round(fields.readDoubleBE(32)) : fields.readUInt16BE(24);
     const rate = stated === 0 || stated === (ticksPerSecond & 0xffff) ? ticksPerSecond : stated;
     const channels = version === 2 ? fields.readUInt32BE(40) : fields.readUInt16BE(16);
     const bits = version === 2 ? fields.readUInt32BE(48) : fields.readUInt16BE(18);
     const shape = { codec, rate, channels, bits };
-    if (codec === 'pcm') return this.pcmParameters(shape);
+    if (codec === 'pcm') return withSpeakers(this.pcmParameters(shape), this.child('chan', VERSION_BYTES));
     if (!type.startsWith('ms\0') || codec === 'mpeg') return { ...shape, setup: this.setup() };
     // Windows's codecs bring a WAV file's format chunk.
     checkClaimedShape('MP4', channels, rate);

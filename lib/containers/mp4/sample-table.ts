@@ -61,7 +61,7 @@ export class SampleTable {
   private readonly sizeBytes: number;
   private readonly offsets: Table;
   private readonly offsetsAreWide: boolean;
-  /** Runs of chunks with the same number of samples: the first chunk, from 1, and that number. */
+  /** Runs of chunks with the same number of samples: the first chunk, from 1, that number, and their description's. */
   private readonly chunkRuns: Table;
   /** Runs of samples that last the same: their count, and the duration of each. */
   private readonly timeRuns: Table;
@@ -92,6 +92,13 @@ export class SampleTable {
   /** Of the first sample. */
   get firstDuration(): number {
     return this.timeRuns.length > 0 ? this.timeRuns.read(0, 4) : 0;
+  }
+
+  /** The entries of `stsd` that the samples use, each by its number from 1. */
+  descriptionNumbers(): Set<number> {
+    const numbers = new Set<number>();
+    for (let run = 0; run < this.chunkRuns.length; run++) numbers.add(this.chunkRuns.read(run, 8));
+    return numbers;
   }
 
   /** Each is a stretch of the file in which samples follow one another. */

@@ -1,6 +1,6 @@
 // NIST SPHERE, the format of speech corpora. Its header is text: `NIST_1A`, its own size, and lines of `name -type value`.
 
-import { malformed, unsupported } from '../../base/errors';
+import { malformed, UnknownEncoding } from '../../base/errors';
 import { escapeControls } from '../../base/text';
 import type { ByteSource } from '../../io/source';
 import { checkClaimedShape, type Encoding } from '../../pcm/format';
@@ -39,7 +39,7 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
   const coding = (/^\d+$/.test(order) ? (fields.get('sample_coding') ?? 'pcm') : order).toLowerCase();
   const encoding = ENCODINGS.get(coding);
   if (!encoding)
-    throw unsupported(`NIST SPHERE with the encoding '${escapeControls(coding.slice(0, 40))}' is not supported`);
+    throw new UnknownEncoding(`NIST SPHERE with the encoding '${escapeControls(coding.slice(0, 40))}'`);
   const [rate, channels] = [number('sample_rate'), number('channel_count', 1)];
   checkClaimedShape('NIST SPHERE', channels, rate);
   const sampleBytes = encoding === 'signed' ? number('sample_n_bytes', 2) : 1;

@@ -1,6 +1,6 @@
 // WAV's `fmt ` chunk: encoding, channels, rate, bytes a second, bytes a block, bits, and an extension after its size.
 
-import { malformed, unsupported } from '../../base/errors';
+import { malformed, UnknownEncoding } from '../../base/errors';
 import { checkClaimedShape } from '../../pcm/format';
 import type { CodecId, CodecParameters } from '../../stream/track';
 
@@ -57,7 +57,7 @@ export function parseFormatChunk(body: Buffer, bigEndian: boolean): CodecParamet
   const isExtensible = u16(0) === TAG.extensible;
   if (isExtensible && body.length < EXTENSIBLE_BYTES) throw malformed('the EXTENSIBLE format chunk is too short');
   if (isExtensible && ![GUID_TAIL.subarray(6), AMBISONIC_GUID_END].some((end) => end.equals(body.subarray(32, 40)))) {
-    throw unsupported(`WAV with the encoding GUID ${body.toString('hex', 24, 40)} is not supported`);
+    throw new UnknownEncoding(`WAV with the encoding GUID ${body.toString('hex', 24, 40)}`);
   }
   // A RIFX writer may store the GUID's first field as one word or as two halves.
   const tag = isExtensible ? u16(24) || u16(26) : u16(0);
@@ -70,17 +70,17 @@ export function parseFormatChunk(body: Buffer, bigEndian: boolean): CodecParamet
     case TAG.pcm:
       return integerParameters({ ...shape, blockBytes }, bigEndian, isExtensible ? u16(18) : undefined);
     case TAG.float:
-      if (bits !== 32 && bits !== 64) throw unsupported(`WAV with ${bits}-bit floats is not supported`);
+      if (bits !== 32 && bits !== 64) throw new UnknownEncoding(`WAV with ${bits}-bit floats`);
       return { ...shape, samples: { encoding: 'float', bigEndian } };
     case TAG.alaw:
     case TAG.ulaw:
       return { ...shape, bits: 8, samples: { encoding: tag === TAG.alaw ? 'alaw' : 'ulaw', bigEndian } };
     case TAG.imaAdpcm:
-      if (bits !== 4) throw unsupported(`WAV with ${bits}-bit IMA ADPCM is not supported`);
+      if (bits !== 4) throw new UnknownEncoding(`WAV with ${bits}-bit IMA ADPCM`);
       return { ...shape, codec: 'imaAdpcm', blockBytes };
     case TAG.msAdpcm:
       return { ...shape, codec: 'msAdpcm', blockBytes, setup: [body.subarray(isExtensible ? EXTENSIBLE_BYTES : 20)] };
     default:
-      throw unsupported(`WAV with ${LACKING[tag] ?? 'an unknown'} encoding (0x${tag.toString(16)}) is not supported`);
+      throw new UnknownEncoding(`WAV with ${LACKING[tag] ?? 'an unknown'} encoding (0x${tag.toString(16)})`);
   }
 }

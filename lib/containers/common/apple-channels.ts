@@ -1,7 +1,8 @@
-// CAF's `chan` chunk: a tag that names a layout, a mask of speakers, and a count of channels that are described one by one.
+// The `chan` chunk of CAF and QuickTime: a tag that names a layout, a mask of speakers, and a count of channels that are described one by one.
 
-import { mapSpeakers, type ChannelMap } from '../../codecs/common/speakers';
+import { mapSpeakers } from '../../codecs/common/speakers';
 import { SPEAKER, speakersIn } from '../../pcm/channels';
+import type { CodecParameters } from '../../stream/track';
 
 const BY_DESCRIPTIONS = 0;
 const BY_MASK = 1;
@@ -33,22 +34,12 @@ function speakersOf(chan: Buffer, channels: number): readonly number[] | undefin
   );
 }
 
-/** Undefined where the channels are in the usual order, or nothing is said. */
-export function channelMapOf(chan: Buffer | undefined, channels: number): ChannelMap | undefined {
+/** Adds the speakers that `chan` names to the parameters of PCM. */
+export function withSpeakers(parameters: CodecParameters, chan: Buffer | undefined): CodecParameters {
+  const { channels } = parameters;
   const speakers = chan && chan.length >= HEADER_BYTES && channels > 2 ? speakersOf(chan, channels) : undefined;
-  return speakers?.length === channels ? mapSpeakers(speakers) : undefined;
+  if (speakers?.length !== channels) return parameters;
+  const { layout, places } = mapSpeakers(speakers);
+  return { ...parameters, channelMask: layout.channelMask, channelPlaces: places };
 }
 
-/** Puts the samples of each frame of PCM in WAV's order, in place. */
-export function reorder(frames: Uint8Array, { places }: ChannelMap, frameBytes: number): void {
-  const sampleBytes = frameBytes / places.length;
-  const frame = new Uint8Array(frameBytes);
-  const targets = Array.from(
-    frame,
-    (_, at) => places[Math.floor(at / sampleBytes)]! * sampleBytes + (at % sampleBytes),
-  );
-  for (let start = 0; start < frames.length; start += frameBytes) {
-    for (let at = 0; at < frameBytes; at++) frame[targets[at]!] = frames[start + at]!;
-    frames.set(frame, start);
-  }
-}
