@@ -1,5 +1,6 @@
 import { playAll } from '../lib/cli/audioplay/play';
 import { READ_OPTIONS } from '../lib/cli/read-options';
+import { TAG_ENCODING_OPTION } from '../lib/cli/tag-options';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn, parseSeconds } from '../lib/cli/values';
 import { MAX_BUFFER_MS, MIN_BUFFER_MS } from '../lib/mix/devices/device';
@@ -36,6 +37,7 @@ export const tool = defineTool({
     },
     reconnect: { flags: ['--reconnect'], help: 'join a broadcast again when it drops' },
     ...READ_OPTIONS,
+    tagEncoding: TAG_ENCODING_OPTION,
   },
   operands: { usage: '[file|playlist|directory|url ...]' },
   backends: async () => (await import('./anydec')).tool.backends!(),

@@ -1,3 +1,4 @@
+import { IGNORE_CRC_OPTION, IGNORE_LENGTH_OPTION } from '../lib/cli/read-options';
 import { print, writeStderr } from '../lib/cli/stdio';
 import { TAG_ENCODING_OPTION } from '../lib/cli/tag-options';
 import { defineTool } from '../lib/cli/tool';
@@ -40,6 +41,8 @@ export const tool = defineTool({
     },
     allowOther: { flags: ['--allow-other'], help: 'let other users in' },
     tagEncoding: TAG_ENCODING_OPTION,
+    ignoreCrc: IGNORE_CRC_OPTION,
+    ignoreLength: IGNORE_LENGTH_OPTION,
   },
   operands: { usage: 'musicdir ...' },
 
@@ -53,6 +56,7 @@ export const tool = defineTool({
       throw unsupported(errorMessage(error) + advice);
     };
     const { runDaemon } = await import('../lib/cli/daemon').catch(needingLibrary);
+    const { tagEncoding, ignoreCrc, ignoreLength } = options;
     const life = { foreground: options.foreground === true, keepsStderr: options.trace === true };
     return runDaemon(life, async ({ stop, ...daemon }) => {
       const { startJukebox } = await import('../lib/jukebox/service').catch(needingLibrary);
@@ -62,7 +66,7 @@ export const tool = defineTool({
         stateFolder: options.state,
         device: options.device,
         mpdAddresses: options.mpd ?? [],
-        runtime: { ...runtime, tagEncoding: options.tagEncoding },
+        runtime: { ...runtime, tagEncoding, ignoreCrc, ignoreLength },
         warn,
         mountPoint: options.mount,
         serviceName: options.service,

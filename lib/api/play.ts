@@ -4,6 +4,7 @@ import { onEnd, promiseCall } from './call';
 import { aTime, READ_CHECKS, readOptionsOf, type ReadOptions } from './decode';
 import { openInput, type Input, type Path } from './input';
 import { aBoolean, aFunction, aNumberIn, aString, oneOf, type Checks } from './options';
+import { aTagEncoding } from './tags';
 
 export interface PlayOptions extends ReadOptions {
   /** As for `audioplay -o`. By default a mounted mixer, or else the sound card. */
@@ -14,6 +15,8 @@ export interface PlayOptions extends ReadOptions {
   readonly repeat?: boolean;
   readonly replayGain?: 'track' | 'album';
   readonly reconnect?: boolean;
+  /** The code page of old tags, for the titles. */
+  readonly tagEncoding?: string;
   /** Gets each track's name as it begins to be heard. */
   readonly onTrack?: (name: string) => void;
   readonly onTitle?: (title: string) => void;
@@ -30,6 +33,7 @@ const PLAY_CHECKS: Checks<PlayOptions> = {
   repeat: aBoolean,
   replayGain: oneOf('track', 'album'),
   reconnect: aBoolean,
+  tagEncoding: aTagEncoding,
   onTrack: aFunction,
   onTitle: aFunction,
   onFailure: aFunction,
@@ -46,7 +50,7 @@ async function played(input: Input | readonly Path[], options: PlayOptions, ende
   if (names.length === 0) return;
   const source = names.every(isName) ? undefined : openInput(input as Input, ended);
   const entries = source ? [pipeEntry('the input', () => source)] : names.map((name) => operandEntry(String(name)));
-  const { engine, track, ignoreCrc, ignoreLength, onTrack, onTitle, onFailure, warn } = readOptionsOf(options);
+  const { engine, track, ignoreCrc, ignoreLength, tagEncoding, onTrack, onTitle, onFailure, warn } = readOptionsOf(options);
 
   let fail!: (error: unknown) => void;
   const failed = new Promise<never>((_, reject) => (fail = reject));
@@ -63,7 +67,7 @@ async function played(input: Input | readonly Path[], options: PlayOptions, ende
   ended.throwIfAborted();
   const { player, finished } = await startList(
     entries,
-    { ...options, decoding: { engine, track, ignoreCrc, ignoreLength } },
+    { ...options, decoding: { engine, track, ignoreCrc, ignoreLength, tagEncoding } },
     {
       onTrack: guarded(({ name }) => onTrack?.(name)),
       onTitle: guarded(onTitle),

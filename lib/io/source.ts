@@ -218,7 +218,9 @@ export class ByteSource {
     if (held > 0 && this.buffer.length - this.end >= step / 4) return;
     const old = this.buffer;
     const isCrowded = held > old.length / 2;
-    const size = isCrowded ? Math.max(old.length + step, Math.min(old.length * 4, count + 2 * (this.start - from))) : step;
+    const size = isCrowded
+      ? Math.max(old.length + step, Math.min(old.length * 4, count + 2 * (this.start - from)))
+      : step;
     if (size > old.length) this.buffer = Buffer.allocUnsafeSlow(size);
     old.copy(this.buffer, 0, from, this.end);
     this.base += from;

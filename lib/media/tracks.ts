@@ -93,7 +93,7 @@ export class TrackReader {
       const tracks = await this.demux(container);
       try {
         for (let next = await tracks.next(); !next.done; isFirst = false) {
-          if (isFirst) this.checkTool(container, next.value.parameters.codec);
+          if (isFirst) this.checkTool(container, next.value.parameters.codec, next.value.codec?.name);
           try {
             yield* use(await withCodec(container, next.value));
           } catch (error) {
@@ -136,12 +136,12 @@ export class TrackReader {
     }
   }
 
-  private checkTool(container: Container, codec: CodecId): void {
+  private checkTool(container: Container, codec: CodecId, codecName = CODECS[codec].name): void {
     const { tool } = this;
     const expected = formatOfTool(tool);
     const goesByCodec = container.codecs.length > 1 && CODECS[codec].tool?.name === tool;
     if (!expected || container.tool === tool || goesByCodec) return;
-    const name = formatName(container, CODECS[codec].name);
+    const name = formatName(container, codecName);
     throw unsupported(`this is ${name}, not ${expected.name}; use ${toolFor(container, codec)}`);
   }
 }

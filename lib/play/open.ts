@@ -33,6 +33,7 @@ export interface OpenOptions {
   /** Whether the tags of a pipe or a download are worth a later start. */
   readonly needsTags: boolean;
   readonly refuseFeedback: Outlet['refuseFeedback'];
+  readonly tagEncoding?: string;
   readonly onTitle: (title: string) => void;
   readonly onWarning: (message: string) => void;
 }
@@ -67,13 +68,13 @@ async function tagsOfHead(source: ByteSource): Promise<Tags> {
 }
 
 /** A fault in the tags is for the decoder to report, so here it only leaves them out. */
-async function plainTrack(content: Content, { needsTags, onTitle }: OpenOptions): Promise<Track> {
+async function plainTrack(content: Content, { needsTags, tagEncoding, onTitle }: OpenOptions): Promise<Track> {
   const { name, canSeek, path, station, isBroadcast, checkEnd } = content;
   const headTags = needsTags && !path && !isBroadcast ? await tagsOfHead(content.source) : NO_TAGS;
   return {
     isBroadcast,
     async describe() {
-      const { fields } = path ? await readTags(path).catch(() => NO_TAGS) : headTags;
+      const { fields } = path ? await readTags(path, { tagEncoding }).catch(() => NO_TAGS) : headTags;
       return { name, canSeek, path, station, fields };
     },
     async *blocks(decode) {

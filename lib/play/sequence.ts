@@ -16,7 +16,9 @@ import { openEntry, type OpenOptions } from './open';
 import type { Slot } from './slot';
 import { taggedTitle } from './stream-titles';
 
-export type DecodeSettings = Runtime & Pick<TrackOptions, 'track' | 'ignoreCrc' | 'ignoreLength'>;
+export type DecodeSettings = Runtime &
+  Pick<TrackOptions, 'track' | 'ignoreCrc' | 'ignoreLength'> &
+  Pick<OpenOptions, 'tagEncoding'>;
 
 export interface SequenceHost<E extends Entry> extends Pick<
   OpenOptions,
@@ -154,7 +156,8 @@ export class Sequence<E extends Entry> {
     let title: string | undefined;
     const frameNow = (): number => Math.max(0, this.count.frames - from);
     const warn = (text: string): void => void slot.notes.push({ kind: 'warning', frame: frameNow(), text });
-    const options = { ...host, signal, onTitle: (heard: string) => (title = heard), onWarning: warn };
+    const { tagEncoding } = host.runtime;
+    const options = { ...host, tagEncoding, signal, onTitle: (heard: string) => (title = heard), onWarning: warn };
     let opened = await openEntry(slot.entry, options);
     while (Array.isArray(opened)) {
       signal.throwIfAborted();

@@ -55,7 +55,8 @@ export function chooseTrack<Each extends Candidate>(tracks: readonly Each[], con
     checkTrackNumber(context.track, tracks.length);
     return tracks[context.track - 1]!;
   }
-  const rank = ({ codec, isDefault }: Each): number => (codec ? (context.prefers?.(codec) ? 4 : 2) : 0) + (isDefault ? 1 : 0);
+  const rank = ({ codec, isDefault }: Each): number =>
+    (codec ? (context.prefers?.(codec) ? 4 : 2) : 0) + (isDefault ? 1 : 0);
   const chosen = tracks.reduce((best, track) => (rank(track) > rank(best) ? track : best));
   if (tracks.length > 1) {
     context.warn?.(`reading audio track ${tracks.indexOf(chosen) + 1} of ${tracks.length}; --track picks another`);

@@ -27,6 +27,8 @@ export class PacketCut {
   /** In the source's frames: where the cut begins, and how far the source has been read. */
   start = 0;
   position = 0;
+  /** Of those that hold wanted audio. */
+  packetCount = 0;
   /** The end of the range was reached. */
   hasEnded = false;
   /** The length was not known when the first packets were given. */
@@ -36,8 +38,8 @@ export class PacketCut {
   private opening: Pick<EncodedTrack, 'delay' | 'fingerprint'> | undefined;
 
   constructor(
-    private readonly rule: CutRule,
-    private readonly range: FrameRange,
+    readonly rule: CutRule,
+    readonly range: FrameRange,
   ) {}
 
   /** Undefined if the source ends before the cut would begin. `length` is the source's, if that is known beforehand. */
@@ -73,6 +75,7 @@ export class PacketCut {
         if ((rule.isRough ? middle! : to!) <= range.from || stop <= range.from) this.keep(packet);
         else {
           this.batch ??= this.begin(packet);
+          this.packetCount++;
           shift = from! - this.batch.position;
           this.batch.add(rule.mend?.(packet.data) ?? packet.data, packet.frames);
         }

@@ -6,7 +6,7 @@ import { drain } from '../io/sink';
 import type { ByteSource } from '../io/source';
 import { CODECS } from '../media/codecs';
 import { CONTAINERS } from '../media/containers';
-import type { CutOptions } from '../media/cut';
+import type { CutOptions } from '../media/cut/output';
 import type { Target } from '../media/targets';
 import { TrackReader, type OpenTrack, type TrackOptions } from '../media/tracks';
 import { positionAfter } from '../stream/batch-builder';

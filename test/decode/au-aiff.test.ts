@@ -132,7 +132,12 @@ test('AIFF cut short gives what is there, and says so', async () => {
 });
 
 test('AIFF-C encodings that we lack are refused by name', async () => {
-  await assertRefuses('aiffdec', form('AIFC', common(16, 'MAC3'), samples(bigEndian)), /MACE 3:1 encoding/);
+  await assertRefuses(
+    'aiffdec',
+    form('AIFC', common(16, 'MAC3'), samples(bigEndian)),
+    /MACE 3:1 encoding .* needs ffmpeg/,
+    { engine: 'portable' },
+  );
   await assertRefuses('aiffdec', form('AIFC', common(16, 'QDM2'), samples(bigEndian)), /encoding 'QDM2'/);
   await assertRefuses('aiffdec', form('AIFC', common(16, 'a\nb\x1b'), samples(bigEndian)), /encoding 'a\\nb\\x1b'/);
 });

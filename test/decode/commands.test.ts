@@ -72,11 +72,14 @@ test("another format's file is refused with the name of its tool", async () => {
 });
 
 test('formats that we lack are refused by name', async () => {
-  for (const [args, name] of [
-    ['-f rm', /is RealMedia, which/],
-    ['-f voc', /is Creative Voice, which/],
+  for (const [magic, name] of [
+    ['MThd\0\0\0\x06', /is MIDI, which/],
+    ['ADIF', /is AAC in ADIF, which/],
+    ['OFR \x0f\0\0\0', /is OptimFROG, which/],
+    ['Extended Module: ', /is a tracker module, which/],
+    ['ea3\x03\0\0\0\0\0\0EA3\x01\0\x60\0\x01', /DRM|use anydec/],
   ]) {
-    const input = ffmpeg(music(9000), args);
+    const input = Buffer.concat([Buffer.from(magic, 'latin1')], 9000);
     for (const tool of ['anydec', 'mp3dec']) await assertRefuses(tool, input, name);
   }
 });

@@ -6,6 +6,7 @@ import { run } from '../support/run';
 import { assertClose, assertDecodes, assertSame, decode, decoded, eachAlone } from './decoding';
 import { adf, apeTag, cat, ffmpeg, flac, garbage, ID3V1, id3v2, lame, music, oggenc, opusenc, sox } from './inputs';
 
+const MIDI = cat('MThd\0\0\0\x06', Buffer.alloc(900, 1));
 const FRAMES = 9001;
 const output = 's16c2r48000';
 
@@ -48,10 +49,10 @@ for (const [name, first] of Object.entries(firsts)) {
   });
 
   test(`a format that we lack is named after ${name}`, async () => {
-    const input = cat(first, ffmpeg(sounds[1], '-f voc'));
+    const input = cat(first, MIDI);
     const { pcm, failure } = await decode(input, { output });
     assertSame(pcm, await decoded(first, { output }));
-    assert.equal(failure, `what follows byte ${first.length} is Creative Voice, which audio9 cannot decode`);
+    assert.equal(failure, `what follows byte ${first.length} is MIDI, which audio9 cannot decode`);
   });
 }
 
@@ -78,10 +79,10 @@ test('a seek and a duration count across joined formats', async () => {
 });
 
 test('MP3 goes on after a format that we lack', async () => {
-  const input = cat(firsts.MP3, ffmpeg(sounds[1], '-f voc'), seconds.MP3);
+  const input = cat(firsts.MP3, MIDI, seconds.MP3);
   await assertDecodes('mp3dec', input, eachAlone([firsts.MP3, seconds.MP3], output), {
     output,
-    fails: /Creative Voice/,
+    fails: /MIDI/,
   });
 });
 

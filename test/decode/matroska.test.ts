@@ -2,6 +2,7 @@
 
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { deflateSync } from 'node:zlib';
 import { cached } from '../support/cache';
 import { ours } from '../support/run';
 import { assertDecodes, assertRefuses, assertSame, decode, decoded } from './decoding';
@@ -59,6 +60,22 @@ test('packets are laced in three ways, and may share a header that is left out',
   await assertDecodes('anydec', recording(blocks), cat(pcm, pcm, pcm));
   const stripped = element(0x6d80, element(0x6240, element(0x5034, number(0x4254, 3), element(0x4255, 'ab'))));
   assertSame(await decoded(recording([simpleBlock(4, '\x01cdef')], stripped)), cat('abcdabef'));
+});
+
+test('packets may be compressed, and one that cannot be inflated is replaced by silence', async () => {
+  const pcm = garbage(900);
+  const zlib = element(0x6d80, element(0x6240, element(0x5034)));
+  const blocks = [deflateSync(pcm), garbage(50), deflateSync(pcm)].map((packet) => simpleBlock(0, packet));
+  await assertDecodes('anydec', recording(blocks, zlib), cat(pcm, Buffer.alloc(900), pcm), { fails: /damage at/ });
+});
+
+test("damage that only a cluster's CRC shows is reported, and costs no audio", async () => {
+  const input = made('-c:a pcm_s16le -cluster_time_limit 100 -f matroska');
+  const at = input.indexOf(sound.pcm.subarray(100_000, 100_016));
+  const expected = patched(sound.pcm, 100_000, 'wrong');
+  await assertDecodes('anydec', patched(input, at, 'wrong'), expected, {
+    fails: /cluster at byte \d+: its CRC is wrong$/m,
+  });
 });
 
 test('the delay and each padding are dropped, in the middle too', async () => {

@@ -166,7 +166,8 @@ test('float audio is not clipped until it becomes integers', async () => {
 });
 
 test('encodings that we lack are refused by name', async () => {
-  await assertRefuses('wavdec', ffmpeg(sound, '-c:a adpcm_yamaha -f wav'), /Yamaha ADPCM/);
-  await assertRefuses('wavdec', ffmpeg(sound, '-c:a wmav2 -f wav'), /WMA encoding/);
+  const portable = { engine: 'portable' };
+  await assertRefuses('wavdec', ffmpeg(sound, '-c:a adpcm_yamaha -f wav'), /Yamaha ADPCM .* needs ffmpeg/, portable);
+  await assertRefuses('wavdec', ffmpeg(sound, '-c:a wmav2 -f wav'), /WMA encoding .* needs ffmpeg/, portable);
   await assertRefuses('wavdec', patched(sound.wav, 20, word(0x1234, 2)), /unknown encoding \(0x1234\)/);
 });

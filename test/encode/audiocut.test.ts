@@ -165,3 +165,9 @@ test('what cannot be cut gets one line, and damage a finished file as well', asy
   assertFails(result, 'audiocut', 1, /damage at/);
   assert.ok((await decoded(result.stdout)).length > sound.pcm.length / 2);
 });
+
+test('a cut within one Vorbis packet says that it cannot state its start', () => {
+  const { status, stderr } = run('audiocut', ['-s', '1.0001', '-t', '0.0001'], { input: made(oggenc) });
+  assert.equal(status, 0);
+  assert.match(stderr, /within one Vorbis packet .* \d+ frames early/);
+});

@@ -85,7 +85,7 @@ export function makeSamples() {
 /** Those that are handed to ffmpeg. A case starts several programs, so only the long run has time for them. */
 export function makeSlowSamples() {
   const short = music(5000);
-  const formats = ['asf -c:a wmav2', 'wv', 'tta', 'avi'];
+  const formats = ['asf -c:a wmav2', 'wv', 'tta', 'avi', 'latm', 'matroska -c:a wavpack'];
   return Object.fromEntries(formats.map((args) => [args.split(' ')[0], ffmpeg(short, `-fflags +bitexact -f ${args}`)]));
 }
 

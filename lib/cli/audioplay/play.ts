@@ -16,11 +16,11 @@ const tell = (field: string, text: string): void => statusLine.printAbove(`${fie
 /** Returns the exit status. */
 export async function playAll(
   operands: readonly string[],
-  { track, ignoreCrc, ignoreLength, ...options }: Omit<ListSettings, 'decoding'> & OptionValues<typeof READ_OPTIONS>,
+  { track, ignoreCrc, ignoreLength, tagEncoding, ...options }: Omit<ListSettings, 'decoding'> & OptionValues<typeof READ_OPTIONS> & { readonly tagEncoding?: string },
   runtime: Runtime,
   warn: (message: string) => void,
 ): Promise<number> {
-  const decoding = { ...runtime, track, ignoreCrc, ignoreLength };
+  const decoding = { ...runtime, track, ignoreCrc, ignoreLength, tagEncoding };
   const entries = (operands.length > 0 ? operands : ['-']).map((word) =>
     word === '-' ? pipeEntry('stdin', openInput) : operandEntry(word),
   );

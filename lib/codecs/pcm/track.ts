@@ -98,11 +98,11 @@ export function openTrack(parameters: CodecParameters): TrackCodec {
   const block = { sizeInBytes: slotBytes * channels, frames: 1 };
 
   function unpackerFor(output: PcmFormat, damage: DamageReport): Unpacker {
-      if (encoding === 'float' && bigEndian) return swapping(format);
-      if (!isSlotted || isLowAligned) return fromSlots(format, slotBytes, true);
-      // Low bits that are said to be unused may not be. They are kept, unless the output is to have the stated width.
-      const wide = fromSlots({ ...stored, bits: Math.min(8 * slotBytes, 32) }, slotBytes, false);
-      return output.bits === format.bits && format.bits < wide.format.bits ? narrowing(wide, format, damage) : wide;
+    if (encoding === 'float' && bigEndian) return swapping(format);
+    if (!isSlotted || isLowAligned) return fromSlots(format, slotBytes, true);
+    // Low bits that are said to be unused may not be. They are kept, unless the output is to have the stated width.
+    const wide = fromSlots({ ...stored, bits: Math.min(8 * slotBytes, 32) }, slotBytes, false);
+    return output.bits === format.bits && format.bits < wide.format.bits ? narrowing(wide, format, damage) : wide;
   }
   return {
     format,

@@ -42,4 +42,3 @@ export function withSpeakers(parameters: CodecParameters, chan: Buffer | undefin
   const { layout, places } = mapSpeakers(speakers);
   return { ...parameters, channelMask: layout.channelMask, channelPlaces: places };
 }
-

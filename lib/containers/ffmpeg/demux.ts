@@ -20,9 +20,16 @@ const MAX_GAP_SECONDS = 60;
 /** How far a length that is not exact may be over the true one. */
 const LENGTH_TOLERANCE_SECONDS = 0.1;
 
-/** Puts silence where a block was dropped. */
+/** ffmpeg's clock counts microseconds, so within a long packet, as of Monkey's Audio, it drifts by less than this. */
+const MAX_DRIFT_SECONDS = 0.0005;
+
+/** Where a block lies if none was dropped. After a seek, the first block begins before 0. */
+const COUNTED_TIME = '(min(STARTPTS,0)*TB+N/SR)';
+
+/** Puts silence where a block was dropped, and leaves out what comes before 0. */
 const KEEP_TIME = [
-  `asetpts='if(between(PTS*TB-N/SR,0,${MAX_GAP_SECONDS}),PTS,N/SR/TB)'`,
+  `asetpts='if(between(PTS*TB-${COUNTED_TIME},${MAX_DRIFT_SECONDS},${MAX_GAP_SECONDS}),PTS,round(${COUNTED_TIME}/TB))'`,
+  'atrim=start_pts=0',
   'aresample=async=1:min_hard_comp=0:first_pts=0',
 ];
 
@@ -58,7 +65,7 @@ function optionsFor(
   ];
   const before = [
     ...(isLossless ? ['-err_detect', 'crccheck+explode'] : []),
-    ...(startSeconds > 0 ? ['-ss', String(startSeconds)] : []),
+    ...(startSeconds > 0 ? ['-noaccurate_seek', '-ss', String(startSeconds)] : []),
   ];
   const shape = ['-af', filters.join(','), ...(isNamed ? [] : ['-ac', String(format.channels)])];
   // A live stream must not wait for a buffer to fill, and a file is quicker if it does.

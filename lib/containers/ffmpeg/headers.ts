@@ -4,6 +4,7 @@
 import { protectedByDrm } from '../../base/errors';
 import { MAX_HELD_BYTES } from '../../base/limits';
 import type { ByteSource } from '../../io/source';
+import { id3v2Size } from '../../tags/extent';
 
 /** What a header shows that ffmpeg would not tell. */
 interface HeaderFacts {
@@ -98,6 +99,18 @@ function inspectTta(source: ByteSource): HeaderFacts {
   return { sizeInBytes };
 }
 
+/** Of a file that is not encrypted. */
+const OPEN_MG_PLAIN_KEYS = [0xffff, 0xff80];
+
+/** Sony's header names a key. It may follow an ID3v2 tag that has another magic number. */
+function inspectOpenMg(source: ByteSource): HeaderFacts {
+  const tag = headOf(source, 0, 10);
+  const at = tag.toString('latin1', 0, 3) === 'ea3' ? id3v2Size(tag.fill('ID3', 0, 3), 0) : 0;
+  const head = headOf(source, at, 8);
+  if (head.includes('EA3') && !OPEN_MG_PLAIN_KEYS.includes(head.readUInt16BE(6))) throw protectedByDrm();
+  return {};
+}
+
 const INSPECTORS: Record<string, (source: ByteSource) => HeaderFacts> = {
   ape: inspectApe,
   tta: inspectTta,
@@ -105,6 +118,7 @@ const INSPECTORS: Record<string, (source: ByteSource) => HeaderFacts> = {
   avi: inspectAvi,
   dsf: inspectDsf,
   iff: inspectIff,
+  oma: inspectOpenMg,
 };
 
 /** The source is a file that stands at its format's first byte. One that is protected by DRM is refused. */

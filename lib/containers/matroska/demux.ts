@@ -36,8 +36,8 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
   if (audio.length === 0) throw holdsNoAudio('Matroska');
   const entry = chooseTrack(audio, context);
   const parameters = await parametersOf(entry);
-  const restore = await packetRestorer(entry);
-  const groups = segment.blocks(entry.number);
+  const restore = packetRestorer(entry);
+  const groups = segment.blocks(entry.number, !hasVideo);
   const leading = await leadingBlocks(groups);
   const [firstPacket, ...laterPackets] = leading
     .flatMap(({ packets }) => packets)

@@ -1,6 +1,7 @@
 // Reads a segment from start to end, as a pipe must. Clusters are entered without regard to their sizes, which a live
 // recording does not state: an element's id tells which level it belongs to.
 
+import { crc32 } from 'node:zlib';
 import { malformed } from '../../base/errors';
 import { checkHeldSize, MAX_HELD_BYTES } from '../../base/limits';
 import type { ByteSource } from '../../io/source';
@@ -19,13 +20,14 @@ import {
 // prettier-ignore
 const ID = {
   ebml: 0x1a45dfa3, segment: 0x18538067, info: 0x1549a966, timeScale: 0x2ad7b1, duration: 0x4489, tracks: 0x1654ae6b,
-  cluster: 0x1f43b675, time: 0xe7, simpleBlock: 0xa3, blockGroup: 0xa0,
+  cluster: 0x1f43b675, time: 0xe7, simpleBlock: 0xa3, blockGroup: 0xa0, crc: 0xbf,
 } as const;
 
-/** All else that a segment or a cluster may hold: indexes, tags, chapters, attachments, positions, padding and CRCs. */
+/** All that a segment or a cluster may hold. The bare numbers are indexes, tags, chapters, attachments, positions and padding. */
 // prettier-ignore
-const PASSED_OVER = new Set<number>([
-  ID.info, ID.tracks, 0x114d9b74, 0x1c53bb6b, 0x1254c367, 0x1043a770, 0x1941a469, 0xa7, 0xab, 0x5854, 0xec, 0xbf,
+const KNOWN_IDS = new Set<number>([
+  ID.info, ID.tracks, ID.time, ID.simpleBlock, ID.blockGroup, ID.crc,
+  0x114d9b74, 0x1c53bb6b, 0x1254c367, 0x1043a770, 0x1941a469, 0xa7, 0xab, 0x5854, 0xec,
 ]);
 
 const CLUSTER_MARK = Buffer.from(ID.cluster.toString(16), 'hex');
@@ -39,15 +41,27 @@ export interface TimedBlock extends MatroskaBlock {
   readonly damageOffset?: number;
 }
 
+/** Stands for bytes that are no element. */
+const NO_HEADER: ElementHeader = { id: 0, headerBytes: 0, bodyBytes: Infinity };
+
+/** A simple block begins with its track's number, so those of a film's pictures can be passed over unread. */
+function needsBody({ id, headerBytes }: ElementHeader, window: Buffer, track: number): boolean {
+  return id === ID.simpleBlock ? readVint(window, headerBytes) === track : id === ID.blockGroup || id === ID.time;
+}
+
 export class Segment {
   /** The body of `Tracks`. */
   tracks: Buffer | undefined;
   /** Of the longest track, roughly. */
   durationSeconds: number | undefined;
-  /** Once the blocks have ended: why they did so too soon. */
-  shortfall: string | undefined;
   private tickSeconds = DEFAULT_TICK_NANOSECONDS / 1e9;
   private end = Infinity;
+  private clusterEnd = 0;
+  private clusterTime = 0;
+  /** Of the cluster at `offset`, while it is being checked. */
+  private crc: { readonly offset: number; value: number; stated?: number } | undefined;
+  /** Of damage that no block has followed yet. */
+  private damageOffset: number | undefined;
 
   constructor(
     private readonly source: ByteSource,
@@ -77,13 +91,15 @@ export class Segment {
     if (firstCluster !== undefined) source.seek(firstCluster);
   }
 
-  /** Gives the blocks that are at hand together, before each wait for input. */
-  async *blocks(track: number): AsyncGenerator<TimedBlock[], void> {
+  /**
+   * Gives the blocks that are at hand together, before each wait for input. `checksCrc` has all of a cluster read,
+   * and not only the track's blocks.
+   */
+  async *blocks(track: number, checksCrc: boolean): AsyncGenerator<TimedBlock[], void> {
     const { source } = this;
     let blocks: TimedBlock[] = [];
-    let [clusterTime, clusterEnd] = [0, 0];
-    let damageOffset: number | undefined;
 
+    /** The blocks are views of the source's window, so they must be given before it is read again. */
     async function* fill(count: number): AsyncGenerator<TimedBlock[], boolean> {
       yield blocks;
       blocks = [];
@@ -93,47 +109,88 @@ export class Segment {
     while (source.offset < this.end) {
       if (source.buffered <= MAX_HEADER_BYTES) yield* fill(MAX_HEADER_BYTES + 1);
       const { offset, window } = source;
-      if (window.length === 0) break;
-      const header = parseElementHeader(window);
-      if (header?.id === ID.ebml) break;
-      const { id = 0, headerBytes = 0, bodyBytes = Infinity } = header ?? {};
-      const sizeInBytes = headerBytes + bodyBytes;
-      const isBlock = id === ID.simpleBlock || id === ID.blockGroup;
-      const fits = sizeInBytes < Infinity && offset + sizeInBytes <= (offset < clusterEnd ? clusterEnd : this.end);
-      let isSound = fits && (isBlock || id === ID.time || PASSED_OVER.has(id));
-      if (id === ID.cluster) {
-        clusterEnd = Math.min(offset + sizeInBytes, this.end);
-        source.consume(headerBytes);
+      const header = parseElementHeader(window) ?? NO_HEADER;
+      if (window.length === 0 || header.id === ID.ebml) break;
+      const sizeInBytes = header.headerBytes + header.bodyBytes;
+      if (header.id === ID.cluster) {
+        this.clusterEnd = Math.min(offset + sizeInBytes, this.end);
+        this.crc =
+          checksCrc && this.clusterEnd === offset + sizeInBytes && sizeInBytes < Infinity
+            ? { offset, value: 0 }
+            : undefined;
+        source.consume(header.headerBytes);
         continue;
       }
-      const isWanted = id === ID.simpleBlock ? readVint(window, headerBytes) === track : isBlock || id === ID.time;
-      if (isSound && isWanted) {
-        isSound = bodyBytes <= MAX_HELD_BYTES && (window.length >= sizeInBytes || (yield* fill(sizeInBytes)));
-        const body = source.window.subarray(headerBytes, isSound ? sizeInBytes : 0);
-        const block = isBlock ? (id === ID.simpleBlock ? parseBlock : parseBlockGroup)(body, track) : 'other';
-        if (id === ID.time) clusterTime = unsignedOf(body)!;
-        if (typeof block === 'object') {
-          blocks.push({ ...block, seconds: (clusterTime + block.time) * this.tickSeconds, offset, damageOffset });
-          damageOffset = undefined;
-        }
-        isSound &&= block !== undefined;
+      let isValid = this.mayLieHere(header);
+      if (isValid && (this.crc || needsBody(header, window, track))) {
+        const isWhole = window.length >= sizeInBytes || (sizeInBytes <= MAX_HELD_BYTES && (yield* fill(sizeInBytes)));
+        isValid = isWhole && this.readElement(header, track, blocks);
       }
-      if (isSound && source.buffered >= sizeInBytes) {
+      if (isValid && source.buffered >= sizeInBytes) {
+        const wrongCrcOffset = this.addToCrc(header);
         source.consume(sizeInBytes);
+        if (wrongCrcOffset === undefined) continue;
+        yield* fill(0);
+        this.context.damage.add(`damage in the cluster at byte ${wrongCrcOffset}: its CRC is wrong`);
         continue;
       }
       yield* fill(0);
-      if (isSound && (await source.skip(sizeInBytes)) === sizeInBytes) continue;
-      if (!isSound && this.end === Infinity && (await this.context.skipToAppended())) break;
-      if (!isSound && this.end === Infinity && source.offset > offset && source.buffered === 0) break;
-      damageOffset ??= offset;
+      if (isValid && (await source.skip(sizeInBytes)) === sizeInBytes) continue;
+      if (!isValid && (await this.endsHere())) break;
+      this.damageOffset ??= offset;
       await this.skipToCluster();
     }
     yield blocks;
-    if (damageOffset !== undefined) this.shortfall = `nothing after byte ${damageOffset} can be read`;
-    else if (source.offset < this.end && this.end < Infinity) {
-      this.shortfall = `${source.offset} of the ${this.end} bytes that the header declares`;
+  }
+
+  /** Once the blocks have ended: why they did so too soon. */
+  get shortfall(): string | undefined {
+    const { source, end, damageOffset } = this;
+    if (damageOffset !== undefined) return `nothing after byte ${damageOffset} can be read`;
+    const isShort = source.offset < end && end < Infinity;
+    return isShort ? `${source.offset} of the ${end} bytes that the header declares` : undefined;
+  }
+
+  /** Whether the element at the source is of a known kind, and fits in its cluster or else in the segment. */
+  private mayLieHere({ id, headerBytes, bodyBytes }: ElementHeader): boolean {
+    const { offset } = this.source;
+    const limit = offset < this.clusterEnd ? this.clusterEnd : this.end;
+    return KNOWN_IDS.has(id) && bodyBytes < Infinity && offset + headerBytes + bodyBytes <= limit;
+  }
+
+  /** Reads a cluster's time, or a block, which it adds to `blocks` if it is the track's. False if that is malformed. */
+  private readElement({ id, headerBytes, bodyBytes }: ElementHeader, track: number, blocks: TimedBlock[]): boolean {
+    const { offset, window } = this.source;
+    const body = window.subarray(headerBytes, headerBytes + bodyBytes);
+    if (id === ID.time) this.clusterTime = unsignedOf(body)!;
+    if (id !== ID.simpleBlock && id !== ID.blockGroup) return true;
+    const block = id === ID.simpleBlock ? parseBlock(body, track) : parseBlockGroup(body, track);
+    if (typeof block === 'object') {
+      const seconds = (this.clusterTime + block.time) * this.tickSeconds;
+      blocks.push({ ...block, seconds, offset, damageOffset: this.damageOffset });
+      this.damageOffset = undefined;
     }
+    return block !== undefined;
+  }
+
+  /** A cluster may begin with a CRC of the rest. Gives the cluster's offset if the element at the source ends it wrongly. */
+  private addToCrc({ id, headerBytes, bodyBytes }: ElementHeader): number | undefined {
+    const { crc, source } = this;
+    if (!crc) return undefined;
+    const element = source.window.subarray(0, headerBytes + bodyBytes);
+    if (crc.stated !== undefined) crc.value = crc32(element, crc.value);
+    else if (id === ID.crc && bodyBytes === 4) crc.stated = element.readUInt32LE(headerBytes);
+    if (crc.stated !== undefined && source.offset + element.length < this.clusterEnd) return undefined;
+    this.crc = undefined;
+    return crc.stated === undefined || crc.value === crc.stated ? undefined : crc.offset;
+  }
+
+  /** A segment of unknown size ends where another file begins, or tags that last to the end. */
+  private async endsHere(): Promise<boolean> {
+    const { source } = this;
+    const { offset } = source;
+    if (this.end < Infinity) return false;
+    return (await this.context.skipToAppended()) || (source.offset > offset && source.buffered === 0);
   }
 
   private async skipToCluster(): Promise<void> {

@@ -1,5 +1,6 @@
 // Matroska's `Tracks` element: what each track holds, and how its packets are stored.
 
+import { inflateSync } from 'node:zlib';
 import { protectedByDrm, UnknownEncoding, unsupported } from '../../base/errors';
 import { sourceOf } from '../../io/source';
 import { checkClaimedShape } from '../../pcm/format';
@@ -110,7 +111,7 @@ export function delaySecondsOf({ codec, body }: AudioEntry): number | undefined 
 }
 
 /** Restores a packet that is compressed, or lacks the bytes that all begin with. One that cannot be restored is empty. */
-export async function packetRestorer({ body }: AudioEntry): Promise<(stored: Buffer) => Buffer> {
+export function packetRestorer({ body }: AudioEntry): (stored: Buffer) => Buffer {
   const compression = findElement(body, ID.encodings, ID.encoding, ID.compression);
   if (!compression) return (stored) => stored;
   const algorithm = unsignedOf(findElement(compression, ID.algorithm)) ?? COMPRESSION.zlib;
@@ -118,8 +119,9 @@ export async function packetRestorer({ body }: AudioEntry): Promise<(stored: Buf
   if (algorithm === COMPRESSION.strippedHeader && header.length <= MAX_STRIPPED_BYTES) {
     return (stored) => Buffer.concat([header, stored]);
   }
-  if (algorithm !== COMPRESSION.zlib) throw new UnknownEncoding(`Matroska with packets compressed by method ${algorithm}`);
-  const { inflateSync } = await import('node:zlib');
+  if (algorithm !== COMPRESSION.zlib)
+    throw new UnknownEncoding(`Matroska with packets compressed by method ${algorithm}`);
+
   return (stored) => {
     try {
       return inflateSync(stored, { maxOutputLength: MAX_INFLATED_BYTES });

@@ -5,6 +5,7 @@
 // QuickTime's version 1 adds four words on packets. Its version 2 adds a size, and then states everything anew.
 
 import { protectedByDrm, UnknownEncoding } from '../../base/errors';
+import { MAX_RATE } from '../../base/limits';
 import { checkClaimedShape, type Encoding } from '../../pcm/format';
 import type { CodecId, CodecParameters } from '../../stream/track';
 import { bytesIn, within, type Region } from '../../tags/region';
@@ -129,11 +130,10 @@ export class SampleEntry {
 /** `dOps` is an OpusHead without its magic, and with the pre-skip, the rate and the gain big-endian. */
 function opusHead(dOps: Buffer): Buffer {
   const head = Buffer.concat([Buffer.from('OpusHead'), dOps]);
-  for (const [from, to] of [
-    [10, 12],
-    [12, 16],
-    [16, 18],
-  ])
-    head.subarray(from, to).reverse();
+  // Old versions of GStreamer leave them little-endian, which shows as a rate that cannot be.
+  if (head.length < 18 || head.readUInt32BE(12) > MAX_RATE) return head;
+  head.subarray(10, 12).reverse();
+  head.subarray(12, 16).reverse();
+  head.subarray(16, 18).reverse();
   return head;
 }

@@ -38,8 +38,7 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
   // Old corpora name their coding where the byte order belongs.
   const coding = (/^\d+$/.test(order) ? (fields.get('sample_coding') ?? 'pcm') : order).toLowerCase();
   const encoding = ENCODINGS.get(coding);
-  if (!encoding)
-    throw new UnknownEncoding(`NIST SPHERE with the encoding '${escapeControls(coding.slice(0, 40))}'`);
+  if (!encoding) throw new UnknownEncoding(`NIST SPHERE with the encoding '${escapeControls(coding.slice(0, 40))}'`);
   const [rate, channels] = [number('sample_rate'), number('channel_count', 1)];
   checkClaimedShape('NIST SPHERE', channels, rate);
   const sampleBytes = encoding === 'signed' ? number('sample_n_bytes', 2) : 1;

@@ -2,6 +2,7 @@
 
 import { escapeControls } from '../../base/text';
 import type { Runtime } from '../../engine/backend';
+import type { ReadOptions } from '../../stream/context';
 import { bytesOf, rawPath, shown, type RawPath } from '../../library/raw-path';
 import { usualName, type Field, type ReadTagsOptions } from '../../tags/tags';
 import { oneLine } from '../state/lines';
@@ -25,8 +26,10 @@ export interface Track {
   searchText?: string;
 }
 
-/** How files are read: the engine, and the code page of old tags. */
-export type ReadSettings = Runtime & Pick<ReadTagsOptions, 'tagEncoding'>;
+/** How files are read: the engine, the code page of old tags, and which faults are ignored. */
+export type ReadSettings = Runtime &
+  Pick<ReadTagsOptions, 'tagEncoding'> &
+  Pick<ReadOptions, 'ignoreCrc' | 'ignoreLength'>;
 
 /** What a file's headers tell. */
 export type Description = Pick<Track, 'seconds' | 'format' | 'tags'>;

@@ -2,7 +2,7 @@
 
 import { AudioError, unsupported } from '../../base/errors';
 import { replayGainFactor } from '../../effects/replaygain';
-import type { Runtime } from '../../engine/backend';
+import type { ReadSettings } from '../music/track';
 import { bytesOf } from '../../library/raw-path';
 import { fromDecibels } from '../../pcm/decibels';
 import type { Entry } from '../../play/entry';
@@ -22,7 +22,7 @@ export interface SoundParts {
   readonly notes: Notes;
   readonly outlet: Outlet;
   readonly roots: readonly Root[];
-  readonly runtime: Runtime;
+  readonly runtime: ReadSettings;
   readonly settings: Settings;
 }
 
