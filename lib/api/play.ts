@@ -50,7 +50,8 @@ async function played(input: Input | readonly Path[], options: PlayOptions, ende
   if (names.length === 0) return;
   const source = names.every(isName) ? undefined : openInput(input as Input, ended);
   const entries = source ? [pipeEntry('the input', () => source)] : names.map((name) => operandEntry(String(name)));
-  const { engine, track, ignoreCrc, ignoreLength, tagEncoding, onTrack, onTitle, onFailure, warn } = readOptionsOf(options);
+  const { engine, track, ignoreCrc, ignoreLength, tagEncoding, onTrack, onTitle, onFailure, warn } =
+    readOptionsOf(options);
 
   let fail!: (error: unknown) => void;
   const failed = new Promise<never>((_, reject) => (fail = reject));

@@ -9,7 +9,7 @@ const MAX_CHARACTER_BYTES = 4;
 
 export const hasEscapedBytes = (name: string): boolean => ESCAPED_BYTE.test(name);
 
-/** For a name that the system gave as bytes. */
+/** The string for a name that the system gave as bytes. */
 export function nameFromBytes(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString();
   let name = '';

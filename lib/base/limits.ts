@@ -8,7 +8,7 @@ export const MAX_RATE = 1_048_575;
 /** A resampling filter's length grows with the ratio of the rates; this keeps it to a few megabytes. */
 export const MAX_RATE_RATIO = 1024;
 
-/** For a tag or packet that must be in memory all at once. What is only skipped may be any size. */
+/** The largest tag or packet that may be held in memory at once. What is only skipped may be any size. */
 export const MAX_HELD_BYTES = 64 * 1024 * 1024;
 
 /** For a setting that came through the API; the commands check theirs as they parse them. */

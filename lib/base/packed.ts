@@ -27,7 +27,7 @@ export function nodeIdentity(): string {
   return `${version} ${platform} ${arch} ${statSync(execPath, { throwIfNoEntry: false })?.size}`;
 }
 
-/** In the pack, a relative import is this and then its path from the build's root, which spares resolving it. */
+/** Marks an import in the pack as a path from the build's root, which needs no resolving. */
 export const FROM_ROOT = '#';
 
 /** The source in the pack is an expression for this. */

@@ -3,10 +3,12 @@
 
 const [CLOSED, INSIDE] = [0, 1];
 
-/** Longer than any run; only a worker that died inside makes an exit wait this long. */
+/**
+ * How long an exit waits for the workers. No run takes so long, so only a worker that died inside the gate costs this.
+ */
 const MAX_WAIT_MS = 5000;
 
-/** This process's, which is handed to each worker. */
+/** The process's one gate, which is handed to each worker. */
 export const gate = new Int32Array(new SharedArrayBuffer(8));
 
 /** Does `work`, unless the process is exiting. */

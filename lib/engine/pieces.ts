@@ -1,6 +1,6 @@
-// The one mechanism by which framing drives a codec, on one thread or on many.
+// The one mechanism by which a codec is driven, on one thread or on many.
 //
-// Framing cuts a stream into runs, at positions that depend on the stream alone, and each run gets a fresh codec. So
+// The caller cuts a stream into runs, at positions that depend on the stream alone, and each run gets a fresh codec. So
 // the output is the same whichever thread does a run. A run arrives as pieces, of any size, so that live input can
 // stream through it.
 
@@ -10,7 +10,7 @@ import { LocalRunner, type Piece, type Result, type RunResult } from './local-ru
 
 export type { Piece, Result };
 
-/** More threads than this gain little, since one thread does all the framing, and each adds to the memory. */
+/** More threads than this gain little, since one thread does all the demuxing, and each adds to the memory. */
 const MAX_DEFAULT_THREADS = 6;
 
 export const threadCount = ({ threads }: Runtime): number =>

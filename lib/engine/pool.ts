@@ -6,10 +6,13 @@ import type { Job } from './codec';
 import { closeGate, gate } from './gate';
 import type { RunReply, RunRequest } from './run';
 
-/** One run at work and two in hand, so that a worker stays busy while the main thread does a run of its own. */
+/** The most runs that a worker holds. With two waiting, it stays busy while the main thread does a run of its own. */
 export const RUNS_PER_WORKER = 3;
 
-/** Codecs keep their data outside the heap; V8's default would let garbage take 48 MB for each thread. */
+/**
+ * A worker's young generation. Codecs keep their data outside the heap, and V8's default would let garbage take 48 MB
+ * a thread.
+ */
 const YOUNG_HEAP_MB = 4;
 
 /** Address space for compiled code. V8's default is 128 MB for each thread, and ours compile little. */

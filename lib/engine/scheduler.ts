@@ -12,7 +12,9 @@ type Pool = typeof import('./pool');
 const FAST_INPUT_BYTES = 64 * 1024;
 const PATIENCE_MS = 20;
 
-/** With fewer whole runs than this, the main thread would be done before a worker had started. */
+/**
+ * The fewest whole runs for which a worker is started. With fewer, the main thread would be done before it was ready.
+ */
 const RUNS_FOR_A_WORKER = 3;
 
 /** Runs that are in memory at once, beyond one for each thread. */
@@ -21,7 +23,10 @@ const SPARE_RUNS = 6;
 /** Where runs would take more than this, only two are in memory for each thread, and one more. */
 const MANY_BYTES = 16 * 1024 * 1024;
 
-/** Enough for most runs. Pages that are never touched cost nothing, while growing would copy, and leave garbage. */
+/**
+ * The size that a run's buffer starts at, which suits most. Untouched pages cost nothing, while growing would copy,
+ * and leave garbage.
+ */
 const FIRST_BUFFER_BYTES = 7 * 1024 * 1024;
 
 interface Buffers {

@@ -9,12 +9,12 @@ interface Handle {
   setBlocking(blocks: boolean): void;
 }
 
-/** Stdin's, while we have it non-blocking. The programs that share it would fail with EAGAIN if it stayed so. */
+/** Kept while we have stdin non-blocking. The programs that share it would fail with EAGAIN if it stayed so. */
 let unblocked: Handle | undefined;
 
 export const hasUnblockedStdin = (): boolean => unblocked !== undefined;
 
-/** For a process that is about to die of a signal. Node does the same at an exit. */
+/** Makes stdin blocking again, for a process that is about to die of a signal. Node does the same at an exit. */
 export function restoreBlocking(): void {
   unblocked?.setBlocking(true);
   unblocked = undefined;

@@ -11,7 +11,7 @@ type Write = (sink: Sink) => Promise<void>;
 
 const unfinished = new Set<Buffer>();
 
-/** For a process that is about to die of a signal. */
+/** Removes the temporary files, for a process that is about to die of a signal. */
 export function removeUnfinishedFiles(): void {
   for (const path of unfinished) fs.rmSync(path, { force: true });
 }

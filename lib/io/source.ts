@@ -153,7 +153,7 @@ export class ByteSource {
     return true;
   }
 
-  /** On a file only. */
+  /** On a file only: moves to `offset`, and drops the window. */
   seek(offset: number): void {
     this.base = offset;
     this.start = this.end = 0;
@@ -189,7 +189,7 @@ export class ByteSource {
     this.interrupt?.();
   }
 
-  /** A second call does nothing. */
+  /** Closes the reader, and fails a read that is pending. A second call does nothing. */
   close(): void {
     if (!this.closed) this.reader.close();
     this.closed = true;
@@ -205,7 +205,7 @@ export class ByteSource {
     });
   }
 
-  /** The descriptor may be another file's by now. */
+  /** Fails once the source is closed, since its descriptor may be another file's by then. */
   protected checkOpen(): void {
     if (this.closed) throw closedError();
   }

@@ -1,4 +1,5 @@
-// Framing judges the bytes at hand, and says `more` where they do not suffice. So no verdict depends on the reads.
+// A demuxer's test of the bytes at hand may answer `more`, and is then tried again with more of them. So its answer
+// never depends on how the input was cut into reads.
 
 import type { ByteSource } from './source';
 
@@ -8,7 +9,10 @@ export interface Bytes {
   readonly isWhole: boolean;
 }
 
-/** After this many reads the input is a trickle, and judging it anew for every few bytes would take quadratic time. */
+/**
+ * How many reads are each judged at once. After them the input is a trickle, and judging every few bytes would take
+ * quadratic time.
+ */
 const EAGER_READS = 32;
 
 /** Reads on until `judge` has a verdict on the source's window. */

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ByteSource } from './source';
 
-/** About a second of compressed music, which takes a few milliseconds to decode. */
+/** The size of a read: about a second of compressed music, which takes a few milliseconds to decode. */
 const STEP_BYTES = 16 * 1024;
 
 /**

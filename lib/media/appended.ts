@@ -1,4 +1,4 @@
-// Files that were joined with cat. Where one's framing ends, firm evidence may show that another begins.
+// Files that were joined with cat. Where one's last packet ends, firm evidence may show that another begins.
 
 import type { ByteSource } from '../io/source';
 import type { DamageReport } from '../stream/damage';
@@ -7,7 +7,7 @@ import type { Container } from './containers';
 import { containerAt, isReadable, pastTags } from './identify';
 
 export class AppendedFiles {
-  /** Of the file that is being read, or was last refused. Neither is found twice. */
+  /** Where the file begins that is being read, or was last refused, so that neither is found twice. */
   private lastOffset = 0;
 
   constructor(

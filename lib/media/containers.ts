@@ -377,5 +377,5 @@ export const UNREADABLE: readonly NamedContainer[] = [
   { name: 'an Audible book, protected by DRM', magic: /^....\x57\x90\x75\x36\0\0/s },
 ];
 
-/** Enough for any `magic`. */
+/** How many of the first bytes a `magic` may look at. */
 export const MAGIC_BYTES = 12;

@@ -23,10 +23,13 @@ export interface Input {
   readonly warn?: (message: string) => void;
 }
 
-/** Covers the rounding of lengths to the output rate. */
+/** Frames that are decoded beyond what is wanted, to cover the rounding of lengths to the output rate. */
 const SPARE_FRAMES = 64;
 
-/** In frames of the lower rate. A resampler that is fed this far past the end gives the bytes of a whole decoding. */
+/**
+ * How far past the end a resampler is fed, in frames of the lower rate, so that it gives the bytes of a whole
+ * decoding.
+ */
 const RESAMPLER_REACH_FRAMES = 8192;
 
 /** What inputs that are joined have in common: the output format, and how far their audio has come. */

@@ -14,7 +14,7 @@ import { TrackReader, withCodec, type OpenTrack, type TrackOptions } from './tra
 export interface AudioProperties {
   readonly container: Container;
   readonly codec: CodecId;
-  /** Of the two together, as in `Ogg Opus`. */
+  /** The name of the container with the codec, as in `Ogg Opus`. */
   readonly name: string;
   /** The file's own, at its start. */
   readonly format: PcmFormat;

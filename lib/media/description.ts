@@ -25,7 +25,7 @@ export interface Description extends Tags {
   readonly failure?: AudioError;
 }
 
-/** By ID3v2's numbering. */
+/** The names of the kinds of picture, in ID3v2's order. */
 // prettier-ignore
 const PICTURE_TYPES = [
   'other', 'icon', 'other-icon', 'front', 'back', 'leaflet', 'media', 'lead-artist', 'artist', 'conductor', 'band',

@@ -6,10 +6,12 @@ import { id3v2Size } from '../tags/extent';
 import { ANY_DECODER, formatOfTool } from './codecs';
 import { ALL_CONTAINERS, MAGIC_BYTES, UNREADABLE, type Container, type NamedContainer } from './containers';
 
-/** Small at first, so that a slow broadcast starts promptly. */
+/** How much of the input is searched, in turn. It is little at first, so that a slow broadcast starts promptly. */
 const PROBE_SIZES = [1, 2, 4, 8, 16, 64, 256].map((kibibytes) => kibibytes * 1024);
 
-/** A larger tag is passed over. A smaller one is left for the demuxer, since it may say how to trim an MP3. */
+/**
+ * The largest tag that is left for the demuxer, which may learn from it how to trim an MP3. A larger one is skipped.
+ */
 const MAX_PEEKED_TAG_BYTES = 16 * 1024 * 1024;
 
 const KNOWN: readonly NamedContainer[] = [...ALL_CONTAINERS, ...UNREADABLE];

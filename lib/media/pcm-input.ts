@@ -11,7 +11,7 @@ import { rawBlocks } from '../pcm/raw';
 import { id3v2Size } from '../tags/extent';
 
 export interface PcmInput {
-  /** That of its header, if it has one. */
+  /** The container that its header shows, if it has one. */
   readonly container?: Container;
   /** In one format; the first is empty. */
   readonly blocks: AsyncGenerator<Block>;

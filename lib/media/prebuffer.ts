@@ -19,7 +19,7 @@ export interface Prebuffering {
   readonly raw?: PcmFormat;
 }
 
-/** Enough for any ordinary header. */
+/** How much is peeked at, which holds any ordinary header. */
 const HEAD_BYTES = 64 * 1024;
 
 /** Audio that is read ahead, beyond what the hold itself takes. */

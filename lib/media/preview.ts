@@ -5,7 +5,7 @@ import { CONTAINERS } from './containers';
 import { identify } from './identify';
 import { TrackReader, type TrackOptions } from './tracks';
 
-/** Enough after the headers for any container to be told by. */
+/** How much audio is read after the headers, which is enough to recognise any container. */
 const AUDIO_BYTES = 8192;
 
 /** Reads a pipe without consuming it. */

@@ -20,7 +20,7 @@ export interface OpenTrack<Kind extends StatedTrack = Track> {
   readonly container: Container;
   readonly track: Kind;
   readonly codec: TrackCodec;
-  /** Of the container and the codec together, as messages give it. */
+  /** The name of the container with the codec, as messages give it. */
   readonly name: string;
 }
 

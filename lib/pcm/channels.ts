@@ -12,7 +12,7 @@ const { FL, FR, FC, LFE, BL, BR, FLC, FRC, BC, SL, SR, TC, TFL, TFC, TFR, TBL, T
 const ALL_SPEAKERS = TBR * 2 - 1;
 const FRONT = FL | FR | FC;
 
-/** By channel count, as FLAC and Vorbis define them. */
+/** The usual speakers for each channel count, as FLAC and Vorbis define them. */
 // prettier-ignore
 const USUAL_MASKS = [
   0, FC, FL | FR, FRONT, FL | FR | BL | BR, FRONT | BL | BR, FRONT | LFE | BL | BR, FRONT | LFE | BC | SL | SR,

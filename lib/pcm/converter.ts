@@ -23,7 +23,7 @@ export interface ClipOptions {
 }
 
 export interface ConvertOptions extends Runtime {
-  /** Of resampling; `medium` by default. */
+  /** The quality of resampling; `medium` by default. */
   readonly quality?: Quality;
   /** Add triangular dither wherever samples are rounded. */
   readonly dither?: boolean;
@@ -39,7 +39,10 @@ export interface Conversion {
   readonly resampler?: string;
 }
 
-/** Far above any real signal, and far below what overflows in a single-precision filter. */
+/**
+ * What samples are clamped to before resampling: far above any real signal, and far below what overflows a single-
+ * precision filter.
+ */
 export const LOUDEST_TO_RESAMPLE = 1e12;
 
 /** Channels are mixed on whichever side of the resampler leaves it fewer. */

@@ -6,7 +6,7 @@ const ULAW_MAX = 0x1fff;
 
 const highestBit = (value: number): number => 31 - Math.clz32(value);
 
-/** To 16 bits. */
+/** Expands a code to a sample of 16 bits. */
 export function expandAlaw(code: number): number {
   const bits = code ^ 0x55;
   const segment = (bits >> 4) & 7;
@@ -15,14 +15,14 @@ export function expandAlaw(code: number): number {
   return bits & 0x80 ? magnitude : -magnitude;
 }
 
-/** To 16 bits. */
+/** Expands a code to a sample of 16 bits. */
 export function expandUlaw(code: number): number {
   const bits = ~code;
   const magnitude = ((((bits & 15) * 2 + ULAW_BIAS) << ((bits >> 4) & 7)) - ULAW_BIAS) * 4;
   return bits & 0x80 ? -magnitude | 0 : magnitude;
 }
 
-/** From 13 bits. */
+/** The code for a sample of 13 bits. */
 export function compressAlaw(sample: number): number {
   const magnitude = sample < 0 ? ~sample : sample;
   const segment = Math.max(0, highestBit(magnitude) - 4);
@@ -30,7 +30,7 @@ export function compressAlaw(sample: number): number {
   return ((sample < 0 ? 0 : 0x80) | (segment << 4) | step) ^ 0x55;
 }
 
-/** From 14 bits. */
+/** The code for a sample of 14 bits. */
 export function compressUlaw(sample: number): number {
   const biased = Math.min(Math.abs(sample) + ULAW_BIAS, ULAW_MAX);
   const segment = highestBit(biased) - 5;

@@ -66,7 +66,10 @@ export function interleaveIntegers(
   );
 }
 
-/** Far enough over full scale for any real signal; an encoder's model fails on values that are absurd or NaN. */
+/**
+ * What samples are clamped to before encoding, far over full scale. An encoder's model fails on values that are absurd
+ * or NaN.
+ */
 const LOUDEST_TO_ENCODE = 16;
 
 export const encodable = (value: number): number =>

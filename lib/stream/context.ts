@@ -39,7 +39,9 @@ export interface DemuxContext extends ReadOptions {
 
 const never = (): Promise<boolean> => Promise.resolve(false);
 
-/** For a stream inside a container, which alone knows where that ends. */
+/**
+ * Turns off the search for appended files, for a stream inside a container, which alone knows where the stream ends.
+ */
 export const NOTHING_APPENDED = { skipToAppended: never, startsFile: never };
 
 interface Candidate {

@@ -1,7 +1,10 @@
 import { malformed } from '../base/errors';
 import type { PcmFormat } from '../pcm/format';
 
-/** For one input. More is likelier to come of false positions than of lost audio, and a few bytes could ask for days. */
+/**
+ * The most silence that may stand for one input's lost audio. More is likelier to come of false positions, and a few
+ * bytes could ask for days.
+ */
 const MAX_SILENT_SECONDS = 600;
 
 /** A format with more samples a second than 48 kHz stereo uses the allowance up sooner. */

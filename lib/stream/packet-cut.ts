@@ -27,7 +27,7 @@ export class PacketCut {
   /** In the source's frames: where the cut begins, and how far the source has been read. */
   start = 0;
   position = 0;
-  /** Of those that hold wanted audio. */
+  /** How many packets hold wanted audio. */
   packetCount = 0;
   /** The end of the range was reached. */
   hasEnded = false;

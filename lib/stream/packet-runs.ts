@@ -30,7 +30,7 @@ export function seekPosition(decoder: PacketDecoder, position: number): number {
 }
 
 export class PacketRuns {
-  /** That of the next packet. */
+  /** The position of the next packet. */
   position = 0;
   /** Packets that reach past the end are held back until `close`, since it may yet be withdrawn. */
   private end = Infinity;

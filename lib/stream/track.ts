@@ -19,7 +19,7 @@ export interface CodecParameters {
   readonly channelMask?: number;
   /** For PCM that is stored in another order than WAV's: the place that each channel has there. */
   readonly channelPlaces?: readonly number[];
-  /** Of a sample of PCM that are in use, or of one code of ADPCM. */
+  /** The bits that are in use in a sample of PCM, or those of one code of ADPCM. */
   readonly bits?: number;
   /** The size of a frame of PCM, or of a block of a codec whose blocks all have one size. */
   readonly blockBytes?: number;
@@ -31,7 +31,7 @@ export interface CodecParameters {
   readonly isChecked?: boolean;
   /** For a codec whose format shows only in its packets. Absent if the track is empty, or is a run of fixed-size blocks. */
   readonly firstPacket?: Buffer;
-  /** Those after it, for a codec that the first may not suffice for. With it, they are at most `LEADING_PACKETS`. */
+  /** The next few packets, for a codec that needs more than the first. With it, they are at most `LEADING_PACKETS`. */
   readonly laterPackets?: readonly Buffer[];
 }
 
@@ -41,7 +41,7 @@ export const LEADING_PACKETS = 8;
 export interface PacketBatch extends Packets {
   /** The length of each packet. */
   readonly frames: readonly number[];
-  /** Of the first packet. */
+  /** Where the first packet begins. */
   readonly position: number;
   /** Where the audio ends, or Infinity while that is not known. A later batch may withdraw it. */
   readonly end: number;
@@ -108,7 +108,7 @@ export interface PacketClock {
 
 /** Decodes by a back end, in runs that any thread may take. */
 export interface PacketDecoder {
-  /** Of what the job gives. */
+  /** The format that the job gives. */
   readonly format: PcmFormat;
   readonly job: Job;
   /** How much a fresh codec must be fed, and its output dropped, before it decodes as if it had been fed everything. */

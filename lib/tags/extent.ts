@@ -1,4 +1,4 @@
-// Where the tags that surround MPEG and FLAC streams begin and end. Framing passes over them by these sizes.
+// Where the tags that surround MPEG and FLAC streams begin and end. Demuxers pass over them by these sizes.
 
 import { awaitVerdict, type Bytes } from '../io/verdict';
 import type { ByteSource } from '../io/source';

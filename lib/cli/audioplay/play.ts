@@ -16,7 +16,13 @@ const tell = (field: string, text: string): void => statusLine.printAbove(`${fie
 /** Returns the exit status. */
 export async function playAll(
   operands: readonly string[],
-  { track, ignoreCrc, ignoreLength, tagEncoding, ...options }: Omit<ListSettings, 'decoding'> & OptionValues<typeof READ_OPTIONS> & { readonly tagEncoding?: string },
+  {
+    track,
+    ignoreCrc,
+    ignoreLength,
+    tagEncoding,
+    ...options
+  }: Omit<ListSettings, 'decoding'> & OptionValues<typeof READ_OPTIONS> & { readonly tagEncoding?: string },
   runtime: Runtime,
   warn: (message: string) => void,
 ): Promise<number> {

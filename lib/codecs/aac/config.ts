@@ -36,9 +36,9 @@ const PS_SYNC = 0x548;
 const MAX_CONFIG_BYTES = 64;
 
 export interface AacConfig {
-  /** Of the core: never SBR or PS. */
+  /** The core's object type: never SBR or PS. */
   readonly objectType: number;
-  /** Of the core. */
+  /** The core's rate, before SBR. */
   readonly rate: number;
   /** 0 where a program gives the channels. */
   readonly channelConfiguration: number;

@@ -11,11 +11,14 @@ import { PacketReader } from './packet';
 import { ELEMENT } from './program';
 import { SEQUENCE } from './windows';
 
-/** In packets. */
+/** The packets in one run. */
 const RUN_LENGTH = 640;
 const OVERLAP = 24;
 
-/** In the overlap: the later encoder has not settled before the first, and after the last the earlier one sees its input end. */
+/**
+ * The packets of the overlap at which two runs may be joined. Earlier, the second encoder has not settled; later, the
+ * first sees its input end.
+ */
 const FIRST_JOIN = 8;
 const LAST_JOIN = OVERLAP - 3;
 

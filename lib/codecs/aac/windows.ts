@@ -14,7 +14,7 @@ export class Windows {
   shape = 0;
   count = 1;
   bands: Bands;
-  /** Those above are silent. */
+  /** How many bands are coded. The higher ones are silent. */
   codedBands = 0;
   groups = 1;
   /** The first window of each group, and then `count`. */

@@ -26,7 +26,7 @@ const KBPS = [32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384
 
 const { FL, FR, FC, LFE, BC, SL, SR } = SPEAKER;
 
-/** By channel mode. Mode 0 is two mono programmes. */
+/** The speakers of each channel mode. Mode 0 is two mono programmes. */
 const MASKS = [FL | FR, FC, ...[0, FC, BC, FC | BC, SL | SR, FC | SL | SR].map((others) => FL | FR | others)];
 
 function speakersOf(mode: number, hasLfe: number): Pick<Ac3Header, 'channels' | 'channelMask'> {

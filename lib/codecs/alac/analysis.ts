@@ -27,7 +27,7 @@ export function chooseMixWeight(left: Int32Array, right: Int32Array): number {
 
 let steps = new Float64Array(0);
 
-/** Of the steps between samples, under a Welch window. */
+/** The autocorrelation of the differences between samples, under a Welch window. */
 function autocorrelation(samples: Int32Array): number[] {
   const { length } = samples;
   if (steps.length < length) steps = new Float64Array(length);

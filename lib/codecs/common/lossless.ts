@@ -23,7 +23,7 @@ export function losslessBits(codecName: string, source: PcmFormat): number {
   return isInteger(source) ? source.bits : 16;
 }
 
-/** Of an odd width: the first sample that uses the spare bits of its top byte, which could not be kept. */
+/** Finds the first sample that overflows an odd width into the spare bits of its top byte, which could not be kept. */
 function firstTooWide({ format, data }: Block): number | undefined {
   const width = sampleBytes(format);
   const used = format.bits % 8;

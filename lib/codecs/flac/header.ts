@@ -14,10 +14,10 @@ export interface StreamDefaults {
 }
 
 export interface FrameHeader {
-  /** Of the frame if block sizes are fixed, and else of its first frame of PCM. */
+  /** The FLAC frame's number if block sizes are fixed, and else the position of its first frame of PCM. */
   readonly number: number;
   readonly isVariable: boolean;
-  /** Of PCM. */
+  /** Its length, in frames of PCM. */
   readonly frames: number;
   readonly rate: number;
   readonly channels: number;

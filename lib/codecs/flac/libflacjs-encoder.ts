@@ -7,7 +7,7 @@ const call = (name: string, ...words: number[]): number => func(`FLAC__stream_en
 
 const UNINITIALIZED = 1;
 
-/** That of whichever call into the library is under way. */
+/** The callback of whichever call into the library is under way. */
 let onFrame: ((frame: Uint8Array) => void) | undefined;
 
 const write = callback((_, bytes, size, frames) => {

@@ -17,7 +17,7 @@ interface Exports {
   decode_frame(decoder: number, input: number, sizeInBytes: number): void;
 }
 
-/** In the order that `create_decoder` takes them. */
+/** The decoder's output variables, in the order that `create_decoder` takes them. */
 // prettier-ignore
 const OUTPUTS = [
   '_channels', '_sampleRate', '_bitsPerSample', '_samplesDecoded', '_outputBufferPtr', '_outputBufferLen',

@@ -13,7 +13,7 @@ import { piecesOf, type PiecewiseCodec } from './pieces';
 
 export { version } from '../../../native/avcodec';
 
-/** By AVSampleFormat. The planar ones follow, in the same order. */
+/** Our sample type for each AVSampleFormat. The planar formats follow, in the same order. */
 const SAMPLE_TYPES = [U8, S16, signed(32), F32, F64];
 const PLANAR_FLOAT = SAMPLE_TYPES.length + SAMPLE_TYPES.indexOf(F32);
 

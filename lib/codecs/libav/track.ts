@@ -81,7 +81,7 @@ function probed(stream: LibavStream, { firstPacket }: CodecParameters): Probed |
   }
 }
 
-/** Of 16 bits unless the library gives wider integers, which for these codecs hold at most 24. */
+/** The track's format: 16 bits wide unless the library gives wider integers, which for these codecs hold at most 24. */
 function formatOf(
   title: string,
   stated: Pick<CodecParameters, 'rate' | 'channels' | 'channelMask'>,

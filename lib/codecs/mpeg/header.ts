@@ -16,7 +16,9 @@ const BITRATE_SHIFT = 12;
 /** Sync, version, layer and rate, which no stream changes. */
 const STREAM_BITS = 0xfffe0c00;
 
-/** Those, and the bits that no encoder changes: CRC, copyright, original and emphasis. */
+/**
+ * The header's bits that name the encoding, and those that no encoder changes: CRC, copyright, original and emphasis.
+ */
 const STEADY_BITS = 0xffff0c0f;
 
 export interface Header {
@@ -29,7 +31,7 @@ export interface Header {
   readonly rate: number;
   readonly mode: number;
   readonly channels: number;
-  /** Of PCM. */
+  /** Its length, in frames of PCM. */
   readonly frames: number;
   readonly paddingBytes: number;
   readonly sizeInBytes: number;

@@ -7,7 +7,7 @@ import { deinterleave } from '../../pcm/planar';
 /** The most frames of PCM in one call. */
 export const STEP_FRAMES = 1152;
 
-/** For the output of one call, even when LAME resamples upward sixfold and has a reservoir to write out. */
+/** Room for the output of one call, even when LAME resamples upward sixfold and has a reservoir to write out. */
 export const ROOM_BYTES = 64 * 1024;
 
 /** What it returns is valid until the next call. */

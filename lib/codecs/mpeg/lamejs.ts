@@ -29,7 +29,7 @@ interface Lame extends Part {
   lame_encode_flush(flags: Flags, out: Int8Array, at: number, room: number): number;
 }
 
-/** Its files use these without importing them. They also assign `firbuf` without declaring it. */
+/** The globals that lamejs's files use without importing them. They also assign `firbuf` without declaring it. */
 const SHARED = ['MPEGMode', 'Lame', 'BitStream'];
 
 type Share = (values: unknown[]) => void;

@@ -9,11 +9,17 @@ import { Packer, spareAfter, Unpacker, type LooseFrame } from './reservoir';
 import { BLOCK } from './side-info';
 import { FrameSplitter, type OwnFrame } from './splitter';
 
-/** In MP3 frames. At 44.1 kHz padding bytes recur every 49, so runs of a multiple of that agree on every frame's size. */
+/**
+ * The MP3 frames in one run. At 44.1 kHz padding bytes recur every 49, so runs of a multiple of that agree on every
+ * frame's size.
+ */
 const RUN_LENGTH = 16 * 49;
 const OVERLAP = 40;
 
-/** In the overlap: the later encoder has not settled before the first, and after the last the earlier one sees its input end. */
+/**
+ * The frames of the overlap at which two runs may be joined. Earlier, the second encoder has not settled; later, the
+ * first sees its input end.
+ */
 const FIRST_JOIN = 8;
 const LAST_JOIN = OVERLAP - 6;
 

@@ -30,9 +30,9 @@ export function setReach(frame: Buffer, header: Header, reach: number): void {
 
 /** One channel of one granule of 576 frames. */
 export interface Granule {
-  /** Of its fields in the frame. */
+  /** Where its fields begin in the frame. */
   readonly bitOffset: number;
-  /** Of its main data. */
+  /** The size of its main data. */
   readonly sizeInBits: number;
   readonly blockType: number;
   readonly isValid: boolean;

@@ -9,7 +9,10 @@ import { mainDataOffset, maxReach } from './side-info';
 
 export const backends = [mpegDecoders];
 
-/** In MPEG frames: as many as the reservoir can span at the lowest bitrate, where each holds a few bytes of it. */
+/**
+ * The longest pre-roll, in MPEG frames: as many as the reservoir can span at the lowest bitrate, where each holds a
+ * few bytes of it.
+ */
 export const MAX_PRE_ROLL = 260;
 
 /** The filter banks remember less than two frames, and those two need all of the reservoir before them. */

@@ -21,7 +21,7 @@ export interface OpusEncoding {
 
 export const FEED_FRAMES = 960;
 
-/** For each stream. */
+/** The room that a packet is given for each of its streams. */
 export const MAX_PACKET_BYTES = 1500;
 
 const install = 'libopus0 (Debian) or opus (Fedora, Homebrew)';

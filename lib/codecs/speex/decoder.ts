@@ -7,7 +7,7 @@ import { countCodedFrames } from './packet';
 
 export { version } from '../../../native/speex';
 
-/** Twice what the most frames take at the highest quality. */
+/** The largest packet that is decoded: twice what the most frames take at the highest quality. */
 const MAX_PACKET_BYTES = 16 * 1024;
 
 export function open(header: SpeexHeader): Codec {

@@ -11,7 +11,7 @@ const HIGHER_BITS = [
   [4, 36, 112, 192, 352],
   [4, 36],
 ];
-/** By half the message's type. */
+/** The size of an in-band message, indexed by half its type. */
 const MESSAGE_BITS = [1, 4, 4, 4, 8, 16, 32, 64];
 
 const SUBMODE = { userMessage: 13, message: 14, end: 15 } as const;

@@ -1,4 +1,4 @@
-// What framing needs from Vorbis's headers: the shape of the audio, and the length of each packet. That depends on the
+// What a demuxer needs from Vorbis's headers: the shape of the audio, and the length of each packet. That depends on the
 // packet's mode, and the modes come last in the setup header, after everything else has been walked over.
 
 import { malformed } from '../../base/errors';
@@ -10,7 +10,10 @@ const IDENTIFICATION_BYTES = 30;
 const PREFIX_BYTES = 7;
 const CODEBOOK_SYNC = 0x564342;
 
-/** Far over what any encoder writes. An ordered codebook can claim millions in a few bytes, and libvorbis would allocate them. */
+/**
+ * A limit far over what any encoder writes. An ordered codebook can claim millions of values in a few bytes, and
+ * libvorbis would allocate them.
+ */
 const MAX_CODEBOOK_VALUES = 2 ** 21;
 
 export const headerPrefix = (type: number): Buffer => Buffer.from(`${String.fromCharCode(type)}vorbis`, 'latin1');

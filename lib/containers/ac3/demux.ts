@@ -14,7 +14,7 @@ const MAX_FRAME_BYTES = 4096;
 /** Eight programmes, each of a frame and eight more for further channels. */
 const MAX_PACKET_BYTES = 8 * 9 * MAX_FRAME_BYTES;
 
-/** So many frames in a row do not come by chance. */
+/** How many frames in a row show a stream. So many do not come by chance. */
 const CHAIN_LENGTH = 4;
 
 /** Whether frames follow one another from `at`: a whole chain of them, or up to the end of a stream that `isWhole`. */
@@ -80,7 +80,7 @@ async function resync(source: ByteSource): Promise<boolean> {
 }
 
 class PacketReader {
-  /** Of the tracks before this one. */
+  /** The length of the tracks before this one. */
   seconds = 0;
   /** The source stands at a packet of another rate. */
   hasMore = true;

@@ -22,7 +22,7 @@ const FIXED_SIZE: readonly CodecId[] = ['pcm', 'ima4', 'gsm', 'gsmMs', 'imaAdpcm
 
 interface Header extends Description {
   readonly chunks: ReadonlyMap<string, Buffer>;
-  /** Of the audio. */
+  /** The size of the audio. */
   readonly sizeInBytes: number;
 }
 

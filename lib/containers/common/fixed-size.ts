@@ -21,7 +21,7 @@ export const TO_THE_END: Extent = { sizeInBytes: Infinity, isPlaceholder: true }
 
 const SIZE_RANGE = 2 ** 32;
 
-/** More than the tags that may follow the audio. */
+/** A bound on the size of the tags that may follow the audio. */
 const MAX_TRAILER_BYTES = 16 * 1024 * 1024;
 
 /** The true size of the audio at which the source stands, where a file shows that a size of 32 bits has wrapped round. */

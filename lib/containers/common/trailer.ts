@@ -6,7 +6,7 @@ import { startsTag, TAG_HEAD_BYTES } from '../../tags/extent';
 
 interface Ending {
   readonly sizeInBytes: number;
-  /** Of a frame of PCM, or a block of a codec. */
+  /** The size of a frame of PCM, or of a codec's block. */
   readonly blockBytes?: number;
   readonly startsChunk?: (at: number) => Promise<boolean>;
 }

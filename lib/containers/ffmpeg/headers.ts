@@ -8,7 +8,7 @@ import { id3v2Size } from '../../tags/extent';
 
 /** What a header shows that ffmpeg would not tell. */
 interface HeaderFacts {
-  /** Of the whole file. */
+  /** The size of the whole file. */
   readonly sizeInBytes?: number;
   readonly frames?: number;
 }
@@ -99,7 +99,7 @@ function inspectTta(source: ByteSource): HeaderFacts {
   return { sizeInBytes };
 }
 
-/** Of a file that is not encrypted. */
+/** The values of the key field that mean no encryption. */
 const OPEN_MG_PLAIN_KEYS = [0xffff, 0xff80];
 
 /** Sony's header names a key. It may follow an ID3v2 tag that has another magic number. */

@@ -31,7 +31,7 @@ export interface Probed {
   readonly isEstimated: boolean;
 }
 
-/** More than ffprobe looks at. So much of a pipe is kept, to be read again. */
+/** How much of a pipe ffprobe may be given, which is more than it looks at. It is kept in memory, to be read again. */
 const MAX_SHOWN_BYTES = 8 * 1024 * 1024;
 
 async function showHead(child: Child, { source, file }: Input): Promise<void> {

@@ -18,7 +18,10 @@ const CODECS: Readonly<Record<string, readonly [id: CodecId, name?: string]>> = 
 
 const LOSSLESS: readonly CodecId[] = ['pcm', 'wmaLossless', 'otherLossless', 'truehd', 'flac', 'alac'];
 
-/** Those that differ from the usual layout for their number of channels. Others are spelled out, as on the right. */
+/**
+ * The speakers of ffmpeg's named layouts, where they are not the usual ones. ffmpeg spells other layouts out in the
+ * same way.
+ */
 // prettier-ignore
 const LAYOUTS: Readonly<Record<string, string>> = {
   '2.1': 'FL+FR+LFE', '3.0(back)': 'FL+FR+BC', '4.0': 'FL+FR+FC+BC', 'quad(side)': 'FL+FR+SL+SR', '3.1': 'FL+FR+FC+LFE',
@@ -29,7 +32,7 @@ const LAYOUTS: Readonly<Record<string, string>> = {
   '7.1(wide-side)': 'FL+FR+FC+LFE+FLC+FRC+SL+SR', octagonal: 'FL+FR+FC+BL+BR+BC+SL+SR',
 };
 
-/** Its noise lies above the audible band, and under that band it holds more than 16 bits. */
+/** The width that DSD is decoded to. Within the audible band it holds more than 16 bits. */
 const DSD_BITS = 24;
 
 export interface AudioStream {

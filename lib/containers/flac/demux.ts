@@ -47,7 +47,7 @@ class Stream {
   private framesBefore = 0;
   private secondsBefore = 0;
   private md5: Md5 | undefined;
-  /** Of the audio so far, that which the MD5 has not been shown. */
+  /** How much of the audio so far was not added to the MD5. */
   private unhashedBytes = 0;
 
   constructor(

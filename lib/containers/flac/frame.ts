@@ -23,7 +23,7 @@ export interface FrameEnd {
   readonly end: number;
   /** If not, junk follows, and the frame ends at `end` or sooner, or is damaged: only decoding it can tell. */
   readonly isCertain: boolean;
-  /** Of a frame that is not certain: the first places at which its CRC comes to 0. */
+  /** Where the frame's end is not certain: the first places at which its CRC comes to 0. */
   readonly possibleEnds?: readonly number[];
 }
 

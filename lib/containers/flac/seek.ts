@@ -14,7 +14,7 @@ interface Found extends Landmark {
   readonly sizeInBytes: number;
 }
 
-/** In the numbers of the stream's headers. */
+/** What a seek aims for, numbered as the stream's frame headers are. */
 export interface Goal {
   readonly wanted: number;
   /** Where the stream ends, if it says. */
@@ -23,7 +23,7 @@ export interface Goal {
   readonly step: number;
 }
 
-/** From the usual frame or two up to two of the largest. */
+/** How much to read in search of a frame: first a usual frame or two, and at last two of the largest. */
 const PROBE_SIZES = [32 * 1024, 256 * 1024, 8 * 1024 * 1024];
 
 /** Nearer than this, walking from frame to frame is as quick. */

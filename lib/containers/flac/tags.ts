@@ -14,7 +14,7 @@ const FRAME_SYNC = 0xff;
 export interface StoredBlocks {
   /** Their bodies are not read until they are looked at. */
   readonly blocks: FlacBlock<Region>[];
-  /** Of the marker and the blocks. */
+  /** The size of the marker and the blocks. */
   readonly sizeInBytes: number;
   /** Whether a frame follows them, or the end. */
   readonly isSound: boolean;

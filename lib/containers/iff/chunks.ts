@@ -25,7 +25,10 @@ const FORM_ID = /^(RIFF|RIFX|RF64|BW64|FORM)$/;
 const PLACEHOLDER_SIZES = [2 ** 31, 2 ** 32, 0x7f000000];
 const PLACEHOLDER_SPREAD = 64 * 1024;
 
-/** Some taggers add a chunk and leave the enclosing size as it was. A larger one is likelier to be audio. */
+/**
+ * The largest chunk that is accepted past the stated end, where some taggers add one. A larger one is likelier to be
+ * audio.
+ */
 const MAX_STRAY_CHUNK_BYTES = 16 * 1024 * 1024;
 
 export const isPlaceholderSize = (size: number): boolean =>

@@ -26,7 +26,7 @@ export interface TagChunks {
   readonly texts: readonly PlacedChunk[];
   /** RF64's sizes. */
   readonly ds64?: PlacedChunk;
-  /** Of the audio's chunk, if there is one. */
+  /** Where the audio's chunk lies, if there is one. */
   readonly audioOffset?: number;
   readonly audioBytes: number;
 }

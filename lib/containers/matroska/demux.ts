@@ -9,7 +9,7 @@ import { PacketTimeline } from '../common/packet-timeline';
 import { Segment, type TimedBlock } from './segment';
 import { delaySecondsOf, listTracks, packetRestorer, parametersOf } from './tracks';
 
-/** Compressed packets may be far larger than the input that was at hand. */
+/** Bounds a batch, since compressed packets may grow far larger than the input that was at hand. */
 const MAX_BATCH_BYTES = 1024 * 1024;
 
 /** Copies of the first blocks, which hold the packets that a codec may want to see. */
@@ -23,7 +23,9 @@ async function leadingBlocks(groups: AsyncIterator<TimedBlock[]>): Promise<Timed
   return blocks;
 }
 
-/** Whole packets, if the container's rounded times allow that. */
+/**
+ * Rounds the length of a gap to whole packets, if it is within 2 ms of that, since the container's times are rounded.
+ */
 function lostFrames(frames: number, packetFrames: number, rate: number): number {
   const whole = Math.round(frames / packetFrames) * packetFrames;
   return Math.abs(whole - frames) <= rate / 500 ? whole : Math.round(frames);

@@ -6,7 +6,7 @@ export interface ElementHeader {
   /** With its length marker, as the specification lists it. */
   readonly id: number;
   readonly headerBytes: number;
-  /** Of the body. Infinity where a live recording did not know it. */
+  /** The body's size. Infinity where a live recording did not know it. */
   readonly bodyBytes: number;
 }
 

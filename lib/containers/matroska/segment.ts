@@ -52,15 +52,15 @@ function needsBody({ id, headerBytes }: ElementHeader, window: Buffer, track: nu
 export class Segment {
   /** The body of `Tracks`. */
   tracks: Buffer | undefined;
-  /** Of the longest track, roughly. */
+  /** The rough length of the longest track. */
   durationSeconds: number | undefined;
   private tickSeconds = DEFAULT_TICK_NANOSECONDS / 1e9;
   private end = Infinity;
   private clusterEnd = 0;
   private clusterTime = 0;
-  /** Of the cluster at `offset`, while it is being checked. */
+  /** The CRC of the cluster at `offset`, while it is being checked. */
   private crc: { readonly offset: number; value: number; stated?: number } | undefined;
-  /** Of damage that no block has followed yet. */
+  /** Where damage began that no block has followed yet. */
   private damageOffset: number | undefined;
 
   constructor(

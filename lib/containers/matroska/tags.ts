@@ -115,7 +115,7 @@ function pictureOf(file: Region, options: ReadTagsOptions): Picture[] {
   return [{ type, mimeType, description: textIn(findElement(file, ID.fileDescription), options), data: bytesIn(data) }];
 }
 
-/** Those at the top of the default edition. Times are in nanoseconds. */
+/** The top-level chapters of the default edition. Times are in nanoseconds. */
 function chaptersOf(editions: readonly Region[], options: ReadTagsOptions): Chapter[] {
   const edition = editions.find((each) => unsignedOf(findElement(each, ID.isDefault))) ?? editions[0];
   const chapters = allOf([edition], ID.chapter).flatMap((chapter): Chapter[] => {

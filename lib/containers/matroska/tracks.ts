@@ -20,10 +20,10 @@ const TYPE = { video: 1, audio: 2 } as const;
 const COMPRESSION = { zlib: 0, strippedHeader: 3 } as const;
 const MAX_TRACKS = 1024;
 
-/** Real files leave out two or three. */
+/** The longest header that packets may leave out. Real files leave out two or three bytes. */
 const MAX_STRIPPED_BYTES = 64;
 
-/** Of one packet. The largest real ones, of PCM, are a tenth of this. */
+/** The most that one packet may inflate to. Real ones are far smaller. */
 const MAX_INFLATED_BYTES = 4 * 1024 * 1024;
 
 /** By the start of a codec's id, which may go on to name a variant. */

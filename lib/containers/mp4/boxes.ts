@@ -16,7 +16,7 @@ export interface Box extends BoxHeader {
   readonly body: Region;
 }
 
-/** With a 64-bit size. */
+/** The size of a header that has a 64-bit size field. */
 export const MAX_HEADER_BYTES = 16;
 
 /** The version and flags that begin the body of a "full" box. */

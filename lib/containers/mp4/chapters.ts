@@ -123,7 +123,7 @@ export interface ChapterTrackPlace {
   readonly durationSeconds?: number;
 }
 
-/** In the movie, but not enabled, so that no player shows it as subtitles. */
+/** Says that the track is in the movie but not enabled, so that no player shows it as subtitles. */
 const TRACK_FLAGS = 2;
 
 /** The `trak` for `chapterSamples`. A chapter in it lasts until the next, and at least one tick. */

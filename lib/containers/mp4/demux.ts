@@ -42,7 +42,7 @@ export async function* demux(source: ByteSource, context: DemuxContext): AsyncGe
   const mvex = findBox(moov, 'mvex');
   const defaults = mvex && fragmentDefaults(mvex);
 
-  /** The next that has samples of the track. */
+  /** Finds the next fragment that has samples of the track. */
   async function nextFragment(): Promise<(Fragment & { damageOffset?: number }) | undefined> {
     let damageOffset: number | undefined;
     for (let moof = await file.nextMoof(); moof; moof = await file.nextMoof()) {

@@ -16,7 +16,7 @@ export const RUN_FLAG = {
   composition: 0x800,
 } as const;
 
-/** In one `moof`. It is nearly a day of AAC. */
+/** The most samples in one `moof`, which is nearly a day of AAC. */
 const MAX_SAMPLES = 2 ** 22;
 
 interface Defaults {
@@ -29,7 +29,7 @@ interface Sample extends Defaults {
 }
 
 export interface Fragment {
-  /** Of its first sample, in the track's time scale, if it is stated. */
+  /** The time of its first sample, in the track's time scale, if it is stated. */
   readonly time: number | undefined;
   readonly samples: readonly Sample[];
 }

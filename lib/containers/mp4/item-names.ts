@@ -38,7 +38,7 @@ export const FREEFORM_NAMES: ReadonlyMap<string, string> = new Map([
   ['ITUNNORM', 'iTunNORM'],
 ]);
 
-/** By the freeform name in upper case. */
+/** Our tag names, by the freeform name in upper case. */
 export const NAME_OF_FREEFORM = inverse(FREEFORM_NAMES);
 
 /** With the types that QuickTime and 3GPP have in `udta`. */

@@ -18,7 +18,7 @@ const CHUNK_PACKETS = 64;
 
 /** All that is known of the packets. In a fragmented file there are none. */
 export interface StoredPackets {
-  /** Of the first. */
+  /** Where the first packet lies. */
   readonly offset: number;
   /** Four bytes each, as `stsz` has them. */
   readonly sizes: Buffer;

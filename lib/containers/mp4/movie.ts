@@ -9,7 +9,9 @@ import { freeformValue } from './items';
 import { SampleEntry } from './sample-entry';
 import { SampleTable } from './sample-table';
 
-/** Each edit walks the table of samples anew. A film that was cut in QuickTime has dozens. */
+/**
+ * The most edits in a track, since each walks the table of samples anew. A film that was cut in QuickTime has dozens.
+ */
 const MAX_EDITS = 1000;
 
 const MAX_DESCRIPTIONS = 1024;
@@ -109,7 +111,7 @@ function listedEdits(moov: Region, { trak, ticksPerSecond, table }: SoundTrack):
   return edits.map((edit) => (isOpen(edit) ? { ...edit, duration: Infinity } : edit));
 }
 
-/** There is at least one. */
+/** The stretches of a track that are played, of which there is at least one. */
 export function editsOf(moov: Region, track: SoundTrack): Edit[] {
   const listed = listedEdits(moov, track);
   const itunes = listed.length <= 1 && itunesEdit(moov, track);

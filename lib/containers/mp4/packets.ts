@@ -8,7 +8,7 @@ import type { Edit, SoundTrack } from './movie';
 import type { SampleCursor, SampleTable } from './sample-table';
 import type { TopLevel } from './top-level';
 
-/** Of PCM, which has no packets of its own. */
+/** How much PCM is read at a time, since it has no packets of its own. */
 const PIECE_FRAMES = 16384;
 
 /** Where a "sample" is one frame, as for PCM and QuickTime's old codecs: the chunks, cut into the codec's blocks. */

@@ -55,7 +55,7 @@ export interface Chunk {
 export class SampleTable {
   /** As stated. A damaged table may place fewer. */
   readonly sampleCount: number;
-  /** That of every sample, or 0 where each has its own. */
+  /** The size of every sample, or 0 where each has its own. */
   readonly fixedSize: number;
   private readonly sizes: Table;
   private readonly sizeBytes: number;
@@ -81,7 +81,7 @@ export class SampleTable {
     this.timeRuns = new Table(findBox(stbl, 'stts'), 4, 8);
   }
 
-  /** Of all the samples, in the track's time scale. */
+  /** The length of all the samples, in the track's time scale. */
   get duration(): number {
     const { timeRuns } = this;
     let sum = 0;
@@ -89,7 +89,7 @@ export class SampleTable {
     return sum;
   }
 
-  /** Of the first sample. */
+  /** The length of the first sample. */
   get firstDuration(): number {
     return this.timeRuns.length > 0 ? this.timeRuns.read(0, 4) : 0;
   }

@@ -15,7 +15,10 @@ const GROUPS = COUNT_ITEMS.map(({ number, total }) => [number, total]);
 
 const namesOf = (fields: readonly Field[]): string[] => fields.map(([name]) => usualName(name));
 
-/** Of the items, those that a named code page reads otherwise are written anew too, so that they no longer need it. */
+/**
+ * The items after an edit. Those that a named code page reads otherwise are written anew too, so that they no longer
+ * need it.
+ */
 function editedItems(items: readonly Box[], keys: readonly string[] | undefined, given: TagEdit): Buffer[] {
   const fields = items.map((item) => itemFields(item, keys, given.tagEncoding));
   const recoded = fields.filter((some, at) => !keys && String(some) !== String(itemFields(items[at]!, keys)));

@@ -36,7 +36,7 @@ function metaTags(meta: Region, { tagEncoding, skipPictures, onUnread }: ParseOp
   return withChaptersParsed({ fields, pictures: skipPictures ? [] : coversIn(items) });
 }
 
-/** Real files have one or two. */
+/** The most `meta` boxes that are read. Real files have one or two. */
 const MAX_META_BOXES = 16;
 
 function movieTags(file: Region, moov: Region, options: ParseOptions): Tags[] {

@@ -8,7 +8,7 @@ import { XingWriter } from './xing-writer';
 export interface Mp3MuxerOptions {
   /** Leaves out the Xing frame, and with it the exact length. */
   readonly noXing?: boolean;
-  /** Of the ID3v2 tag: 4 by default, or 3, in UTF-16, for car stereos and Windows. */
+  /** The version of the ID3v2 tag: 4 by default, or 3, in UTF-16, for car stereos and Windows. */
   readonly id3Version?: Id3Version;
 }
 

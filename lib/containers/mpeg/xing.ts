@@ -8,7 +8,7 @@ import type { Trim } from './trim';
 export const FLAG = { frames: 1, bytes: 2, toc: 4, quality: 8 } as const;
 export const TOC_BYTES = 100;
 
-/** In LAME's extension: 12 bits of delay and 12 of padding. */
+/** Where LAME's extension has 12 bits of delay and 12 of padding. */
 export const DELAY_OFFSET = 21;
 
 export interface Xing {

@@ -10,7 +10,7 @@ import { FLAG, MAX_STREAMS } from './page';
 import { PageReader } from './pages';
 import { Timeline } from './timeline';
 
-/** In FLAC's first packet: 0x7F, "FLAC", the mapping's version, and a count of header packets. */
+/** What begins FLAC's first packet: 0x7F, "FLAC", the mapping's version, and a count of header packets. */
 const FLAC_PREFIX_BYTES = 9;
 
 /** The streams that begin together at the next link. */

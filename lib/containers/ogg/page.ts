@@ -15,7 +15,7 @@ export const MAX_PAGE_BYTES = PAGE_HEADER_BYTES + MAX_SEGMENTS * (1 + FULL_SEGME
 export const FLAG = { continued: 1, first: 2, last: 4 } as const;
 export const CRC_OFFSET = 22;
 
-/** Of the streams that one link may multiplex. */
+/** The most streams that one link may multiplex. */
 export const MAX_STREAMS = 256;
 
 export interface Page {
@@ -55,7 +55,7 @@ function extendCrc(crc: number, view: DataView, from: number, to: number, tables
 
 const ZEROS = new DataView(new ArrayBuffer(4));
 
-/** Of a whole page, with its own CRC taken as 0. */
+/** The CRC of a whole page, with its own CRC field taken as 0. */
 export function pageCrc(page: Uint8Array): number {
   const view = new DataView(page.buffer, page.byteOffset, page.length);
   const head = extendCrc(extendCrc(0, view, 0, CRC_OFFSET, TABLES), ZEROS, 0, 4, TABLES);

@@ -5,7 +5,7 @@ import type { ByteSource } from '../../io/source';
 import { affordablePageBytes, CAPTURE, FLAG, parsePage, peekPage, type Page } from './page';
 
 export class PageReader {
-  /** Of the last page given. */
+  /** Where the last page given begins. */
   offset = 0;
   /** The offset of a page with a bad CRC that lay just before it, until someone takes it in order to report it. */
   private badOffset: number | undefined;

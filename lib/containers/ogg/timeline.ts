@@ -17,7 +17,7 @@ const LEAST_PACE = 15 / 16;
 const JITTER_FRAMES = 2048;
 
 interface TimedPage extends PagePackets {
-  /** Of each packet; undefined for one that is not audio. */
+  /** The frames in each packet; undefined for one that is not audio. */
   readonly lengths: readonly (number | undefined)[];
   readonly total: number;
 }

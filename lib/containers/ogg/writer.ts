@@ -16,7 +16,7 @@ export class PageWriter {
   private segments: number[] = [];
   private sequence = 0;
   private isContinued = false;
-  /** Of the last packet that ends on the open page, and on those before it. */
+  /** The granule position of the last packet that ends on the open page, and that of the pages already written. */
   private granule = -1;
   private writtenGranule = 0;
 

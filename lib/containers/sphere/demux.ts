@@ -9,10 +9,10 @@ import type { Track } from '../../stream/track';
 import { fixedSizeTrack, TO_THE_END } from '../common/fixed-size';
 import { checkTrailer } from '../common/trailer';
 
-/** Real headers have 1024 bytes, or a few times that. */
+/** The largest header that is read. Real ones have 1024 bytes, or a few times that. */
 const MAX_HEADER_BYTES = 1024 * 1024;
 
-/** Enough for the first two lines. */
+/** How much to peek at for the first two lines. */
 const OPENING_BYTES = 32;
 
 // prettier-ignore

@@ -11,7 +11,7 @@ export const INFO_NAMES: ReadonlyMap<string, string> = new Map(Object.entries({
   ICOP: 'COPYRIGHT',
 }));
 
-/** With those that we only read. */
+/** Our tag names by INFO id, with the ids that we read but never write. */
 // prettier-ignore
 const NAMES = new Map([...INFO_NAMES, ...Object.entries({
   ICNT: 'RELEASECOUNTRY', IENC: 'ENCODEDBY', IENG: 'ENGINEER', IKEY: 'KEYWORDS', ILNG: 'LANGUAGE', IMED: 'MEDIA',

@@ -21,7 +21,7 @@ const UNKNOWN_SIZE = 2 ** 62;
 interface Chunk {
   /** The GUIDs of WAV's own chunks begin with their names. */
   readonly id: string;
-  /** Of the body. It is negative if the header states too little to be true. */
+  /** The body's size. It is negative if the header states too little to be true. */
   readonly sizeInBytes: number;
 }
 

@@ -16,7 +16,7 @@ import { frameBytes } from '../format';
 import { floatsToShorts, tameSamples } from '../samples';
 import { resampledLength, type PackedResampler, type ResamplerAdapter } from './resampler';
 
-/** Of input in one call, at most; few enough to stay in the processor's cache. */
+/** The most input in one call, which is little enough to stay in the processor's cache. */
 const STEP_SAMPLES = 8192;
 
 /** The usual types go through a back end that can take them as they are, which spares passes over every sample. */

@@ -13,7 +13,7 @@ const DESIGNS = {
   fastest: { rejectionDb: 100, passband: 0.8 },
 };
 
-/** Beyond this many rows for each cycle of the cutoff, interpolating between rows errs by under -135 dB. */
+/** The most rows for each cycle of the cutoff. With so many, interpolating between rows errs by under -135 dB. */
 const MAX_ROWS = 2048;
 
 interface Filter {

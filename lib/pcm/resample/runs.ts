@@ -9,16 +9,16 @@ import type { Conversion } from '../converter';
 import { frameBytes, type PcmFormat } from '../format';
 import { periodOf } from './resampler';
 
-/** In frames of the lower rate. No filter reaches half this far. */
+/** The overlap on each side of a run, in frames of the lower rate. No filter reaches half this far. */
 const MARGIN_FRAMES = 512;
 
-/** In samples of the higher rate. */
+/** The length of a run, in samples of the higher rate. */
 const RUN_SAMPLES = 512 * 1024;
 
 /** A ratio or channel count that would make a run larger than this is resampled as one run, on one thread. */
 const MAX_RUN_SAMPLES = 2 * RUN_SAMPLES;
 
-/** In input frames. */
+/** The length of a run and of its overlaps, in input frames. */
 export function runShape(from: PcmFormat, to: PcmFormat): RunShape {
   const period = periodOf(from.rate, to.rate).inFrames;
   const wholePeriods = (frames: number): number => Math.ceil(frames / period) * period;
