@@ -92,7 +92,7 @@ test('failures are AudioErrors with a kind, and leave no file and no descriptor'
   await fails(all(convert([{ format: DEFAULT_FORMAT, data: Buffer.alloc(3) }], 's8')), 'usage');
   await fails(all(encode(decode(path, { format: 'f32' }), { codec: 'flac' })), 'unsupported');
   for (const options of [
-    { codec: 'aac' },
+    { codec: 'wma' },
     { codec: 'flac', level: 9 },
     { codec: 'mp3', kbps: 100 },
     { codec: 'wav', tags: { fields: [['a=b', '']] } },

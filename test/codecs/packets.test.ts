@@ -24,7 +24,7 @@ test('AAC-LC of every tool, rate and packet length is as libavcodec decodes it',
       const packets = randomPackets(14, seededRandom(rate + frames), { rateIndex, frames });
       const stream = { title: 'AAC', decoder: 'aac', rate, channels: 2, setup: buildAacConfig(config) };
       const expected = floats(await runCodec(libav, { stream, format: { ...F32, channels: 2, rate } }, packets));
-      const actual = floats(await runCodec(aac, { config, bits: 32 }, packets));
+      const actual = floats(await runCodec(aac, { config, format: { bits: 32 } }, packets));
       assert.deepEqual([actual.length, expected.length], [14 * 2 * frames, 14 * 2 * frames]);
       const error = energy(actual.map((sample, at) => sample - expected[at])) / energy(expected);
       assert.ok(error < 1e-11, `${rate} Hz, ${frames} frames: ${error}`);
@@ -32,19 +32,22 @@ test('AAC-LC of every tool, rate and packet length is as libavcodec decodes it',
   }
 });
 
-test("an AAC packet's audio depends only on it and the one before, whatever noise or damage they hold", async () => {
+test('AAC is finite whatever noise or damage it holds, and but for noise a packet depends only on the one before', async () => {
   const random = seededRandom(1);
-  const clean = randomPackets(40, random, { rateIndex: 4, extraBooks: [13, 13] });
+  const noisy = randomPackets(40, random, { rateIndex: 4, extraBooks: [13, 13] });
+  const plain = randomPackets(40, random, { rateIndex: 4 });
   const packets = Array.from({ length: 1500 }, (_, at) =>
-    random() < 0.6 ? damaged(clean[at % 40], random) : clean[at % 40],
+    random() < 0.4 ? damaged(noisy[at % 40], random) : plain[at % 40],
   );
-  const settings = { config: stereo(44100), bits: 32 };
+  const settings = { config: stereo(44100), format: { bits: 32 } };
   const whole = await runCodec(aac, settings, packets);
   assert.deepEqual(new Set(whole.map(({ length }) => length)), new Set([0, 8192]));
   assert.ok(floats(whole).every(Number.isFinite));
-  for (let at = 1; at < 200; at++) {
+  const isNoiseless = (at) => plain.includes(packets[at]) || whole[at].length === 0;
+  const places = [...packets.keys()].slice(1, 400).filter((at) => isNoiseless(at - 1) && isNoiseless(at));
+  assert.ok(places.length > 150);
+  for (const at of places)
     assert.deepEqual((await runCodec(aac, settings, packets.slice(at - 1, at + 1)))[1], whole[at]);
-  }
 });
 
 test("AAC's configuration, with each way to state SBR and PS", () => {

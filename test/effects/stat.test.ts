@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { TruePeakMeter } from '../../dist/lib/meter/true-peak';
 import { seededRandom, soxFile, synthesise, tune, viewAs } from '../support/pcm';
-import { assertFails, ours, run, runProgram, theirPath } from '../support/run';
+import { assertFails, clipping, ours, run, runProgram, theirPath } from '../support/run';
 
 const stat = (input, ...args) => JSON.parse(ours('pcmstat', ['-j', ...args], { input }).toString());
 const near = (actual, expected, tolerance, what = '') =>
@@ -124,7 +124,7 @@ test('the lines are exact for a known signal, and JSON has the same', () => {
 test("clipped samples are those at the ends of the format's range", () => {
   const input = Buffer.from(Float64Array.of(0, 1, -1, 1.5, 0.9, -0.9, -7, 0.5).buffer);
   for (const format of ['f64', 'f32', 's16', 'u8', 'S24', 's32', 's12', 'a8', 'µ8']) {
-    assert.equal(stat(ours('pcmconv', ['-i', 'f64', '-o', format], { input }), '-i', format).clipped, 4, format);
+    assert.equal(stat(clipping('pcmconv', ['-i', 'f64', '-o', format], { input }), '-i', format).clipped, 4, format);
   }
 });
 

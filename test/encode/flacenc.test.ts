@@ -128,7 +128,7 @@ test('a channel mask survives the trip from WAV to FLAC and back', () => {
 
 test('what cannot be kept is refused', () => {
   const input = raw.subarray(0, 36000);
-  assertFails(run('flacenc', ['-i', 'f32'], { input }), 'flacenc', 1, /no floats.*pcmconv -o s24/);
+  assertFails(run('flacenc', ['-i', 'f32'], { input }), 'flacenc', 1, /no floats.*-o s24 converts it/);
   assertFails(run('flacenc', ['-i', 'c9'], { input }), 'flacenc', 1, /at most 8 channels/);
   assertFails(run('flacenc', ['-i', 's12'], { input }), 'flacenc', 1, /does not fit 12 bits/);
   for (const args of [

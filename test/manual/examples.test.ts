@@ -13,6 +13,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { before, test } from 'node:test';
+import { SECLUDED } from '../play/setting';
 import { startPulse } from '../support/pulse';
 import { ENGINES, ROOT, runProgram, scratch, shell, theirs } from '../support/run';
 import { PAGES, unescaped } from './manual';
@@ -85,6 +86,20 @@ test("the README's pipelines", async (t) => {
   assert.match(result.stdout.toString(), /^mix 80/m);
   assert.match(theirs('opusinfo', ['phone/a.opus'], { cwd }).toString(), /TITLE=Tune/);
   assert.equal(theirs('mpg123', ['-q', '-s', 'a.mp3'], { cwd }).length, 4 * SECONDS * 44100);
+});
+
+test("the README's jukebox", async (t) => {
+  const blocks = readFileSync(join(ROOT, 'README.md'), 'utf8').split('```');
+  const script = blocks.find((block) => block.startsWith('sh\njukefs')).slice('sh\n'.length);
+  const cwd = freshFolder();
+  mkdirSync(join(cwd, 'Music'));
+  theirs('flac', '-s -T ARTIST=Miles -T TITLE=Blue -T DATE=1959 a.wav -o Music/a.flac'.split(' '), { cwd });
+  const env = { ...(await startPulse(t)).env, NODE_OPTIONS: SECLUDED.NODE_OPTIONS, HOME: cwd, XDG_STATE_HOME: cwd };
+  // A person takes longer to type the second line than the scan takes.
+  const typed = script.replace('\n', '\nuntil grep -q scanning=no status; do sleep 0.1; done\n');
+  const result = shell(`set -e; trap 'cd; fusermount3 -uz juke' EXIT\n${typed}cat queue history ctl`, { cwd, env });
+  assertSucceeds(result, cwd);
+  assert.match(result.stdout.toString(), /a\.flac[^]*mood old/);
 });
 
 /** How 9front's manual has mp3enc used, and the stream that each use must give. */

@@ -1,4 +1,4 @@
-// Our AAC-LC decoder. What it gives for a packet depends only on that packet and the one before.
+// Our AAC-LC decoder. But for substituted noise, a packet's audio depends only on it and the one before.
 
 import { unsupported } from '../../base/errors';
 import { eachPacket, type Codec, type PacketBuffer, type Packets } from '../../engine/codec';
