@@ -1,5 +1,5 @@
 # Settings: PREFIX and DESTDIR for install; CORPUS, test folders for conformance or one for bench; ONLY for bench
-# and the tests; JOBS, the number of test files to run at once, for test and check.
+# and the tests; QUICK, for a short bench; JOBS, the number of test files to run at once, for test and check.
 PREFIX ?= /usr/local
 
 PACKAGES = node_modules/.package-lock.json

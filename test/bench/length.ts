@@ -4,8 +4,8 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { ENGINES, environment, ourPath } from '../support/run';
-import { manyMinutes, tenMinutes } from './material';
-import { against, measureOnce, median, ourCommand, printTable } from './measure';
+import { audiobook, manyMinutes, tenMinutes } from './material';
+import { against, measureOnce, measureTogether, median, ourCommand, printTable } from './measure';
 
 const DECODERS = {
   mp3dec: 'mp3',
@@ -45,6 +45,21 @@ export async function benchSeeking() {
   printTable('Time to the first output, in a file of one hour', rows);
 }
 
+export function benchAudiobook() {
+  const starts = ['0', '9:59:00'];
+  const rows = ENGINES.flatMap((engine) => {
+    const env = { AUDIO9_ENGINE: engine };
+    const commands = starts.map((start) => ourCommand('aacdec', ['-s', start, '-t', 1, audiobook()], { env }));
+    return measureTogether(commands).map(({ wallSeconds, peakMB }, index) => [
+      engine,
+      starts[index],
+      against(wallSeconds, 1),
+      against(peakMB, 150, 0),
+    ]);
+  });
+  printTable('aacdec of one second from an M4B of ten hours', [['engine', 'from', 'seconds', 'peak MB'], ...rows]);
+}
+
 const RAW_JOBS = [
   ['flacenc'],
   ['pcmconv', '-o', 'r48000'],
@@ -74,7 +89,7 @@ export function benchGrowth() {
           ...times,
           ratio,
           short.peakMB.toFixed(0),
-          against(long.peakMB, 250, 0),
+          against(long.peakMB, 150, 0),
         ]);
       }
     }

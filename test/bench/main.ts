@@ -1,13 +1,14 @@
-// `make bench [CORPUS=dir] [ONLY=part,...]`. audio9-speed(7) gives the method and the figures.
+// `make bench [CORPUS=dir] [ONLY=part,...] [QUICK=1]`. audio9-speed(7) gives the method and the figures.
 
 import { availableParallelism, cpus } from 'node:os';
 import { benchFilters, benchStart } from './filters';
-import { benchGrowth, benchSeeking } from './length';
+import { benchAudiobook, benchGrowth, benchSeeking } from './length';
 import { describeMaterial, tenMinutes } from './material';
 
 const PARTS = {
   filters: benchFilters,
   start: benchStart,
+  audiobook: benchAudiobook,
   seeking: benchSeeking,
   effects: async () => (await import('./effects')).benchEffects(tenMinutes('wav')),
   editing: async () => (await import('./editing')).benchEditing(),
@@ -20,8 +21,12 @@ const PARTS = {
   tricks: async () => (await import('./tricks')).benchTricks(),
 };
 
+/** What a quick run takes unless ONLY says otherwise. */
+const MAIN_PARTS = ['filters', 'transcode', 'start', 'audiobook'];
+
 async function main() {
-  const names = process.env.ONLY ? process.env.ONLY.split(',') : Object.keys(PARTS);
+  const usual = process.env.QUICK ? MAIN_PARTS : Object.keys(PARTS);
+  const names = process.env.ONLY ? process.env.ONLY.split(',') : usual;
   const unknown = names.find((name) => !(name in PARTS));
   if (unknown) throw new Error(`there is no part '${unknown}'; the parts are ${Object.keys(PARTS).join(', ')}`);
   console.log(

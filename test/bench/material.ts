@@ -27,17 +27,20 @@ function music() {
 }
 
 const SOX_RAW = ['-t', 's16', '-r', 44100, '-c', 2];
-const bySox = (to) => theirs('sox', [...SOX_RAW, tenMinutes('raw'), to]);
+const bySox = (to, from) => theirs('sox', [from, to]);
+const byFfmpeg = (...codec) => (to, from) => theirs('ffmpeg', ['-v', 'error', '-i', from, ...codec, to]);
 
+/** Each makes its format from a WAV. */
 const MAKERS = {
-  raw: (to) => writeFileSync(to, Buffer.alloc(10 * MINUTE_BYTES, music())),
   wav: bySox,
   au: bySox,
   aiff: bySox,
-  flac: (to) => theirs('flac', ['-s', '--no-seektable', '-o', to, tenMinutes('wav')]),
-  mp3: (to) => theirs('lame', ['--quiet', '-V2', tenMinutes('wav'), to]),
-  ogg: (to) => theirs('oggenc', ['-Q', '-q5', '-o', to, tenMinutes('wav')]),
-  opus: (to) => theirs('opusenc', ['--quiet', '--bitrate', 128, tenMinutes('wav'), to]),
+  flac: (to, from) => theirs('flac', ['-s', '--no-seektable', '-o', to, from]),
+  mp3: (to, from) => theirs('lame', ['--quiet', '-V2', from, to]),
+  ogg: (to, from) => theirs('oggenc', ['-Q', '-q5', '-o', to, from]),
+  opus: (to, from) => theirs('opusenc', ['--quiet', '--bitrate', 128, from, to]),
+  m4a: byFfmpeg('-c:a', 'aac', '-b:a', '128k', '-aac_pns', 0),
+  'alac.m4a': byFfmpeg('-c:a', 'alac'),
 };
 
 function made(name, make) {
@@ -49,7 +52,26 @@ function made(name, make) {
   return path;
 }
 
-export const tenMinutes = (type) => made(`10.${type}`, MAKERS[type]);
+export const tenMinutes = (type) =>
+  made(`10.${type}`, (to) => {
+    if (type === 'raw') writeFileSync(to, Buffer.alloc(10 * MINUTE_BYTES, music()));
+    else if (type === 'wav') theirs('sox', [...SOX_RAW, tenMinutes('raw'), to]);
+    else MAKERS[type](to, tenMinutes('wav'));
+  });
+
+const firstSeconds = (seconds) =>
+  made(`${seconds}s.wav`, (to) => theirs('sox', [tenMinutes('wav'), to, 'trim', 0, seconds]));
+
+export const threeMinutes = () => firstSeconds(180);
+
+export const oneSecond = (type) => made(`second.${type}`, (to) => MAKERS[type](to, firstSeconds(1)));
+
+/** Ten hours of AAC at 32 kb/s, with the index last. */
+export const audiobook = () =>
+  made('book.m4b', (to) => {
+    const minute = made('minute.m4a', (part) => byFfmpeg('-ac', 1, '-b:a', '32k')(part, firstSeconds(60)));
+    theirs('ffmpeg', ['-v', 'error', '-stream_loop', 599, '-i', minute, '-c', 'copy', to]);
+  });
 
 /** One stream of the ten minutes over and over. Lossy packets are copied, which spares an hour's encoding. */
 export function manyMinutes(type, minutes) {
@@ -61,6 +83,3 @@ export function manyMinutes(type, minutes) {
     else theirs('sox', [...new Array(copies).fill(tenMinutes('wav')), to]);
   });
 }
-
-export const oneSecondOfFlac = () =>
-  made('second.flac', (to) => theirs('flac', ['-s', '--until=44100', '-o', to, tenMinutes('wav')]));

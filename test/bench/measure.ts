@@ -8,6 +8,8 @@ import { environment, ourPath, scratch, theirPath } from '../support/run';
 
 export interface Command {
   argv: string[];
+  /** For tables, where the program's own would not do. */
+  name?: string;
   /** The path of a file for stdin. */
   input?: string;
   /** Stdin is a pipe from cat, rather than the file itself. */

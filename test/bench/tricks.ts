@@ -7,7 +7,7 @@ import { start } from '../support/background';
 import { newFolder, NO_CARDS } from '../support/mixfs';
 import { ourPath, ROOT, scratchFile, theirPath, theirs } from '../support/run';
 import { until } from '../support/sound';
-import { oneSecondOfFlac, tenMinutes } from './material';
+import { oneSecond, tenMinutes } from './material';
 import { measureTogether, printTable, type Command } from './measure';
 
 const LEAST_GAIN = 0.05;
@@ -41,7 +41,7 @@ function packRows() {
       'sh',
       process.execPath,
       ...args,
-      oneSecondOfFlac(),
+      oneSecond('flac'),
     ],
   });
   const launcher = ourPath('flacdec');
@@ -69,7 +69,7 @@ function optimiserRows() {
 /** A job of transcode's, over tracks that each have a cover of 12 MB. */
 function collectionRow() {
   const [source, mirror] = [newFolder(), newFolder()];
-  const track = scratchFile(readFileSync(oneSecondOfFlac()));
+  const track = scratchFile(readFileSync(oneSecond('flac')));
   const cover = scratchFile(Buffer.alloc(12e6, 'cover'));
   theirs('metaflac', [`--import-picture-from=3|image/jpeg||9x9x24|${cover}`, track]);
   for (let i = 0; i < 16; i++) writeFileSync(join(source, `${i}.flac`), readFileSync(track));
