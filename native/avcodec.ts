@@ -1,5 +1,5 @@
 // libavcodec, of any version from 58. Its structures change between versions, so codecs are set up through named options,
-// and only fields at the start of three structures are touched. Those have not moved, on 64 bits.
+// and only fields at the start of four structures are touched. Those have not moved, on 64 bits.
 
 import { bytesAt, koffi, MissingLibrary, openLibrary, wordsAt, type Pointer } from './library';
 
@@ -44,13 +44,11 @@ const free = av.func<(pointer: Pointer | null) => void>('void av_free(void *)');
 const setOption = av.func<(context: Pointer, name: string, value: string, flags: 0) => number>(
   'int av_opt_set(void *, const char *, const char *, int)',
 );
-const getNumber = av.func<(context: Pointer, name: string, flags: 0, out: BigInt64Array) => number>(
-  'int av_opt_get_int(void *, const char *, int, void *)',
+const findOption = av.func<(context: Pointer, name: string, unit: null, flags: 0, search: 0) => Pointer | null>(
+  'void *av_opt_find(void *, const char *, const char *, int, int)',
 );
-const getLayout = av.optionalFunc<(context: Pointer, name: string, flags: 0, out: Uint32Array) => number>(
-  'int av_opt_get_chlayout(void *, const char *, int, void *)',
-);
-const releaseLayout = av.optionalFunc<(layout: Uint32Array) => void>('void av_channel_layout_uninit(void *)');
+/** From version 59.24, one option holds the channels' count and their layout. */
+const hasLayoutOption = av.optionalFunc('int av_opt_get_chlayout(void *, const char *, int, void *)') !== undefined;
 
 const QUIET = -8;
 av.func<(level: number) => void>('void av_log_set_level(int)')(QUIET);
@@ -59,6 +57,7 @@ av.func<(level: number) => void>('void av_log_set_level(int)')(QUIET);
 const PACKET = { data: 24, size: 32 } as const;
 const FRAME = { planes: 96, frames: 112, sampleFormat: 116 } as const;
 const PARAMETERS = { setup: 16 } as const;
+const OPTION = { fieldOffset: 16 } as const;
 
 /** Decoders may read this far past their input. */
 const PADDING_BYTES = 64;
@@ -79,6 +78,11 @@ export const hasDecoder = (name: string): boolean => findDecoder(name) !== null;
 const wordAt = (structure: Pointer, offset: number): number => wordsAt(structure, offset / 4 + 1)[offset / 4]!;
 const pointerAt = (structure: Pointer, offset: number): Pointer =>
   bytesAt(structure, offset + 8).readBigUInt64LE(offset);
+
+/** The first words of the field that an option names. Asking for its value each time would search all the options. */
+function fieldOf(context: Pointer, option: string, words: number): Int32Array {
+  return wordsAt(context + BigInt(wordAt(findOption(context, option, null, 0, 0)!, OPTION.fieldOffset)), words);
+}
 
 /** Sets a pointer and the size that follows it. */
 function setBytes(structure: Pointer, offset: number, address: Pointer, sizeInBytes: number): void {
@@ -114,7 +118,7 @@ function openCodec(codec: Pointer | null, settings: AvSettings, model?: Pointer)
   }
   setParameters(context, parameters);
   freeParameters([parameters]);
-  const layout = getLayout
+  const layout = hasLayoutOption
     ? { ch_layout: channelMask ? `0x${channelMask.toString(16)}` : `${channels}C` }
     : { ac: channels, channel_layout: channelMask ?? 0 };
   const isSet = Object.entries({ ar: rate, ...layout, ...options }).every(
@@ -143,36 +147,49 @@ export class AvDecoder {
   readonly frame: Pointer;
   private readonly packet: Pointer;
   private input: Pointer | null = null;
-  private inputBytes = 0;
-  private readonly number = new BigInt64Array(1);
-  /** An AVChannelLayout: its order, its count, and its mask. */
-  private readonly layout = new Uint32Array(6);
+  private room: Uint8Array = new Uint8Array(0);
+  private readonly packetWords: Int32Array;
+  private readonly frameWords: Int32Array;
+  private readonly frameAddresses: BigUint64Array;
+  /** Fields of the context. `channels` is an AVChannelLayout's order, count and mask, or in older versions a count. */
+  private readonly rate: Int32Array;
+  private readonly channels: Int32Array;
+  private readonly oldMask: Int32Array | undefined;
 
   constructor(name: string, settings: AvSettings) {
     this.context = openCodec(findDecoder(name), settings);
     this.frame = allocateFrame();
     this.packet = allocatePacket();
+    this.packetWords = wordsAt(this.packet, PACKET.size / 4 + 1);
+    this.frameWords = wordsAt(this.frame, FRAME.sampleFormat / 4 + 1);
+    this.frameAddresses = new BigUint64Array(this.frameWords.buffer, 0, FRAME.planes / 8 + 1);
+    this.rate = fieldOf(this.context, 'ar', 1);
+    this.channels = hasLayoutOption ? fieldOf(this.context, 'ch_layout', 3) : fieldOf(this.context, 'ac', 1);
+    this.oldMask = hasLayoutOption ? undefined : fieldOf(this.context, 'channel_layout', 1);
   }
 
   /** Gives nothing for a packet that is not valid. */
   *decode(bytes: Uint8Array): Generator<AvFrame> {
     // An empty packet would mean the end of the stream.
     if (bytes.length === 0) return;
-    if (this.inputBytes < bytes.length) {
+    const { frameWords, channels, oldMask } = this;
+    if (this.room.length < bytes.length) {
       free(this.input);
-      this.inputBytes = 2 * bytes.length;
-      this.input = allocateZeros(this.inputBytes + PADDING_BYTES);
+      this.input = allocateZeros(2 * bytes.length + PADDING_BYTES);
+      this.room = bytesAt(this.input, 2 * bytes.length).subarray(0, 2 * bytes.length);
+      setBytes(this.packet, PACKET.data, this.input, 0);
     }
-    bytesAt(this.input!, this.inputBytes).set(bytes);
-    setBytes(this.packet, PACKET.data, this.input!, bytes.length);
+    this.room.set(bytes);
+    this.packetWords[PACKET.size / 4] = bytes.length;
     sendPacket(this.context, this.packet);
     while (receiveFrame(this.context, this.frame) >= 0) {
       yield {
-        frames: wordAt(this.frame, FRAME.frames),
-        sampleFormat: wordAt(this.frame, FRAME.sampleFormat),
-        planes: pointerAt(this.frame, FRAME.planes),
-        rate: this.option('ar'),
-        ...this.channelsNow(),
+        frames: frameWords[FRAME.frames / 4]!,
+        sampleFormat: frameWords[FRAME.sampleFormat / 4]!,
+        planes: this.frameAddresses[FRAME.planes / 8]!,
+        rate: this.rate[0]!,
+        channels: channels[oldMask ? 0 : 1]!,
+        channelMask: oldMask ? oldMask[0]! : channels[0] === NATIVE_ORDER ? channels[2]! >>> 0 : 0,
       };
     }
   }
@@ -182,20 +199,6 @@ export class AvDecoder {
     freeFrame([this.frame]);
     freePacket([this.packet]);
     free(this.input);
-  }
-
-  private option(name: string): number {
-    getNumber(this.context, name, 0, this.number);
-    return Number(this.number[0]!);
-  }
-
-  private channelsNow(): Pick<AvFrame, 'channels' | 'channelMask'> {
-    if (!getLayout) return { channels: this.option('ac'), channelMask: this.option('channel_layout') | 0 };
-    const { layout } = this;
-    getLayout(this.context, 'ch_layout', 0, layout);
-    const found = { channels: layout[1]!, channelMask: layout[0] === NATIVE_ORDER ? layout[2]! : 0 };
-    if (layout[0] !== NATIVE_ORDER) releaseLayout!(layout);
-    return found;
   }
 }
 

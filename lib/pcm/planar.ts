@@ -2,7 +2,7 @@
 
 import { S16, sameSampleType, sampleBytes, type PcmFormat } from './format';
 import { readIntegers } from './integers';
-import { joinFloats, joinIntegers, splitToFloats } from './shorts';
+import { joinFloats, joinIntegers, narrowFloats, splitToFloats } from './shorts';
 
 /** Adding this to a double leaves the nearest whole number in its low 32 bits, with no branch and no call. */
 const ROUNDER = 2 ** 52 + 2 ** 51;
@@ -20,8 +20,11 @@ function toFloats(plane: Float32Array, scale: number, out: Float32Array, first: 
 
 /** Fills `out`, which is aligned, with interleaved s16 or f32, as `bits` says. */
 export function interleaveFloats(planes: readonly Float32Array[], bits: number, out: Uint8Array, gain = 1): void {
-  if (bits === 16 && gain === 1 && joinFloats(planes, out)) return;
   const channels = planes.length;
+  const first = planes[0]!;
+  if (bits === 16 && gain === 1 && (channels === 1 ? narrowFloats(first, out) : joinFloats(planes, out))) return;
+  if (bits === 32 && gain === 1 && channels === 1)
+    return out.set(new Uint8Array(first.buffer, first.byteOffset, out.length));
   if (bits === 16) {
     const shorts = new Int16Array(out.buffer, out.byteOffset, out.length / 2);
     for (let channel = 0; channel < channels; channel++)

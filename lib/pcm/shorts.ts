@@ -16,6 +16,10 @@ interface Exports {
   joinIntegers(sizeInBytes: number): void;
   joinFloats(sizeInBytes: number): void;
   splitToFloats(sizeInBytes: number, scale: number): void;
+  narrow(sizeInBytes: number): void;
+  narrowHalvesUp(sizeInBytes: number): void;
+  /** Goes over floats instead. */
+  tame(sizeInBytes: number, limit: number): void;
   widen(sizeInBytes: number): void;
 }
 
@@ -69,6 +73,32 @@ export const joinIntegers = joining('integers', 'joinIntegers');
 
 /** Likewise, where full scale is 1. Samples are rounded to nearest, and NaN is 0. */
 export const joinFloats = joining('floats', 'joinFloats');
+
+function narrowing(loop: 'narrow' | 'narrowHalvesUp'): (floats: Float32Array, out: Uint8Array) => boolean {
+  return (floats, out) => {
+    const loops = loopsFor(out.length);
+    if (!loops) return false;
+    loops.floats.set(floats.subarray(0, out.length / 2));
+    loops.run[loop](out.length);
+    Buffer.from(out.buffer, out.byteOffset, out.length).fill(loops.shorts);
+    return true;
+  };
+}
+
+/** As `joinFloats`, for samples that are in order already. */
+export const narrowFloats = narrowing('narrow');
+
+/** Likewise, but a half is rounded up and not to even. */
+export const narrowFloatsHalvesUp = narrowing('narrowHalvesUp');
+
+/** A copy of f32 samples, held within ±`limit` and with NaN as 0, which lasts until any loop here is next used. */
+export function tamedFloats(data: Uint8Array, limit: number): Uint8Array | false {
+  const loops = loopsFor(data.length);
+  if (!loops) return false;
+  loops.shorts.fill(data, 0, data.length);
+  loops.run.tame(data.length, limit);
+  return loops.shorts.subarray(0, data.length);
+}
 
 /** Spreads s16 stereo over two planes, with each sample times `scale`, a power of two. */
 export function splitToFloats(data: Uint8Array, planes: readonly Float32Array[], scale: number): boolean {

@@ -38,7 +38,10 @@ const ffmpegTo = (format, input, ...codec) => ffmpeg(input, ...codec, '-f', form
 
 function opusPeers(path, rate) {
   const ownDecoder = ['-nostdin', '-v', 'error', '-c:a', 'opus', '-i', path, '-ar', rate, '-f', 's16le', '-'];
-  return [theirCommand('opusdec', ['--quiet', '--no-dither', '--rate', rate, path, '-']), theirCommand('ffmpeg', ownDecoder)];
+  return [
+    theirCommand('opusdec', ['--quiet', '--no-dither', '--rate', rate, path, '-']),
+    theirCommand('ffmpeg', ownDecoder),
+  ];
 }
 
 function flacPeers(path) {
@@ -85,7 +88,12 @@ const JOBS = [
     mostCpu: 1.15,
     peers: (path) => [theirCommand('flac', ['-sdc', ...FLAC_RAW, path]), ffmpegRaw(path)],
   },
-  { job: 'mp3dec', type: 'mp3', most: 0.7, peers: (path) => [theirCommand('mpg123', ['-q', '-s', path]), ffmpegRaw(path)] },
+  {
+    job: 'mp3dec',
+    type: 'mp3',
+    most: 0.7,
+    peers: (path) => [theirCommand('mpg123', ['-q', '-s', path]), ffmpegRaw(path)],
+  },
   { job: 'aacdec', type: 'm4a', most: 1, mostPortable: 4, peers: (path) => [ffmpegRaw(path)] },
   { job: 'anydec', name: 'anydec, ALAC', type: 'alac.m4a', isSlow: true, peers: (path) => [ffmpegRaw(path)] },
   {
@@ -142,7 +150,10 @@ function measureJob({ job, type, isSlow = !type, mostCpu, mostPortable, peers })
   const theirs = peers(input);
   const runs = QUICK ? (isSlow ? 3 : 9) : isSlow ? 5 : 21;
   const figures = measureTogether([...named.map(([, command]) => command), ...theirs], runs);
-  const others = theirs.map(({ name, argv }, index) => ({ ...figures[named.length + index], name: name ?? basename(argv[0]) }));
+  const others = theirs.map(({ name, argv }, index) => ({
+    ...figures[named.length + index],
+    name: name ?? basename(argv[0]),
+  }));
   return { ...Object.fromEntries(named.map(([name], index) => [name, figures[index]])), others };
 }
 
@@ -174,7 +185,10 @@ export function benchFilters() {
     if (portable) nodeAlone.push([name, seconds(portable), over(portable, cTool, mostPortable), memory(portable)]);
   }
   for (const [tool, type] of COPIES.filter(([tool]) => !QUICK && isChosen(tool))) {
-    const [one, sox] = measureTogether([ourCommand(tool, [], { input: tenMinutes(type) }), soxRaw(tenMinutes(type))], 7);
+    const [one, sox] = measureTogether(
+      [ourCommand(tool, [], { input: tenMinutes(type) }), soxRaw(tenMinutes(type))],
+      7,
+    );
     const ratios = [ratio(one.wallSeconds / sox.wallSeconds), ratio(one.cpuSeconds / sox.cpuSeconds)];
     oneThread.push([tool, `${seconds(sox)} sox`, ...ratios, against(one.peakMB, MOST_MB, 0)]);
   }
@@ -198,6 +212,8 @@ export function benchStart() {
   const sizeAfter = (command) => measureOnce(command) && statSync(OUTPUT).size;
   const ourSize = sizeAfter(ourCommand('flacenc', [], { input: tenMinutes('wav') }));
   const flac = threadedFlac() ?? theirCommand('flac', []).argv[0];
-  const theirSize = sizeAfter({ argv: [flac, '-sf', '--no-padding', '--no-seektable', '-o', OUTPUT, tenMinutes('wav')] });
+  const theirSize = sizeAfter({
+    argv: [flac, '-sf', '--no-padding', '--no-seektable', '-o', OUTPUT, tenMinutes('wav')],
+  });
   printTable('Size', [["flacenc's over flac's", against(ourSize / theirSize, 1, 4)]]);
 }

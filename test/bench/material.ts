@@ -28,7 +28,10 @@ function music() {
 
 const SOX_RAW = ['-t', 's16', '-r', 44100, '-c', 2];
 const bySox = (to, from) => theirs('sox', [from, to]);
-const byFfmpeg = (...codec) => (to, from) => theirs('ffmpeg', ['-v', 'error', '-i', from, ...codec, to]);
+const byFfmpeg =
+  (...codec) =>
+  (to, from) =>
+    theirs('ffmpeg', ['-v', 'error', '-i', from, ...codec, to]);
 
 /** Each makes its format from a WAV. */
 const MAKERS = {

@@ -11,8 +11,9 @@ import { PacketReader } from './packet';
 import { ELEMENT } from './program';
 import { SEQUENCE } from './windows';
 
-/** The packets in one run. */
+/** The packets in one run. Frames wider than stereo floats get fewer, to bound the memory. */
 const RUN_LENGTH = 640;
+const LEAST_RUN_LENGTH = 160;
 const OVERLAP = 24;
 
 /**
@@ -53,7 +54,7 @@ export function encodeInRuns(
   const rules: JoinRules<Buffer> = {
     bytesPerFrame: frameBytes(format),
     packetFrames: PACKET_FRAMES,
-    runLength: RUN_LENGTH,
+    runLength: Math.max(LEAST_RUN_LENGTH, Math.floor((8 * RUN_LENGTH) / Math.max(8, frameBytes(format)))),
     overlap: OVERLAP,
     lastJoin: LAST_JOIN,
     openRun: () => copyPackets,

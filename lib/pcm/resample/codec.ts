@@ -14,6 +14,7 @@ import {
 } from '../converter';
 import { frameBytes } from '../format';
 import { floatsToShorts, tameSamples } from '../samples';
+import { narrowFloatsHalvesUp, tamedFloats } from '../shorts';
 import { resampledLength, type PackedResampler, type ResamplerAdapter } from './resampler';
 
 /** The most input in one call, which is little enough to stay in the processor's cache. */
@@ -29,6 +30,8 @@ function packedCodec(resampler: PackedResampler, { from, to }: Conversion): Code
   /** The step as a back end can take it: aligned, and with no absurd floats. */
   function prepared(step: Uint8Array): Uint8Array {
     if (from.encoding !== 'float' && step.byteOffset % 2 === 0) return step;
+    const tamed = from.encoding === 'float' && tamedFloats(step, LOUDEST_TO_RESAMPLE);
+    if (tamed) return tamed;
     copy.clear();
     copy.append(step);
     if (from.encoding === 'float') tameSamples(new Float32Array(copy.storage, 0, step.length / 4), LOUDEST_TO_RESAMPLE);
@@ -39,6 +42,7 @@ function packedCodec(resampler: PackedResampler, { from, to }: Conversion): Code
     const floats = resampler.process(data);
     if (to.encoding === 'float') return out.append(new Uint8Array(floats.buffer, 0, floats.byteLength));
     const room = out.extend(2 * floats.length);
+    if (narrowFloatsHalvesUp(floats, room)) return;
     floatsToShorts(floats, new Int16Array(room.buffer, room.byteOffset, floats.length));
   }
   return {
