@@ -37,7 +37,14 @@ test('such a file is described, may follow another, and is missed where it is cu
   const { name, codec } = await describeAudio(fileOf(input));
   assert.deepEqual([name, codec], ['Matroska WavPack', 'otherLossless']);
   assertSame(await decoded(cat(sound.wav, input), { reads: 4096 }), cat(sound.pcm, sound.pcm));
-  for (const whole of [input, yamaha]) assert.match((await decode(whole.subarray(0, -3000))).failure, /damaged/);
+  for (const whole of [input, yamaha])
+    assert.match((await decode(whole.subarray(0, -3000))).failure, /damaged|cut short/);
+});
+
+test('such a WAV whose size is too small names what was not read, which --ignore-length gives', async () => {
+  const input = cat(yamaha, garbage(4096));
+  assert.match((await decode(input)).failure, /^4096 bytes from byte \d+ lie past/);
+  assert.equal((await decoded(input, { ignoreLength: true })).length, (await decoded(yamaha)).length + 4 * 4096);
 });
 
 test('PCM in QuickTime is put in the order that its chan box gives', async () => {

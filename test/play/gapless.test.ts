@@ -135,6 +135,12 @@ test('stdin plays with no operand, or as -', async () => {
   assertPlayed(await play([other, '-', other], { input: wav(blip(1)) }), blips(2, 1, 2));
 });
 
+test('--tag-encoding names the code page of old titles', async () => {
+  const mp3 = encoded(wav(blip(1)), 'mp3', '-id3v2_version', '0');
+  const cwd = folderOf({ 'a.mp3': Buffer.concat([mp3, Buffer.from('TAG\xc4\xe0', 'latin1')], mp3.length + 128) });
+  assert.equal((await play(['--tag-encoding', 'windows-1251', 'a.mp3'], { cwd })).lines[1], 'title: Да');
+});
+
 test('titles come from tags, and they and names are shown with control characters escaped', async () => {
   const tagged = encoded(wav(blip(1)), 'flac', '-metadata', 'artist=Björk', '-metadata', 'title=a\x1b]0;b\x07\nc');
   const cwd = folderOf({ 'x\x1b[2J\ny.flac': tagged });

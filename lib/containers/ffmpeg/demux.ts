@@ -8,6 +8,7 @@ import { sourceOf, type ByteSource } from '../../io/source';
 import { frameBytes, NO_BYTES, type PcmFormat } from '../../pcm/format';
 import { chooseTrack, type DemuxContext } from '../../stream/context';
 import type { Demuxer, PacketBatch, Track } from '../../stream/track';
+import { checkTrailer } from '../common/trailer';
 import { Child, inputOf, needsFfmpeg, type Input, type LogLine } from './child';
 import type { FfmpegFormat } from './format';
 import { inspect } from './headers';
@@ -45,11 +46,14 @@ interface Decoding {
   readonly context: DemuxContext;
 }
 
+const ignoresLength = ({ demuxer }: FfmpegFormat, { ignoreLength }: DemuxContext): boolean =>
+  demuxer === 'wav' && ignoreLength === true;
+
 const rawName = ({ encoding, bits }: PcmFormat): string => `${encoding[0]}${bits}${bits > 8 ? 'le' : ''}`;
 
 /** The rate and layout are named, so that a stream that changes them is converted to those that were promised. */
 function optionsFor(
-  { input, audio }: Decoding,
+  { input, audio, context }: Decoding,
   format: PcmFormat,
   startSeconds: number,
   frames: number,
@@ -64,6 +68,7 @@ function optionsFor(
     'asetpts=N/SR/TB',
   ];
   const before = [
+    ...(ignoresLength(input.format, context) ? ['-ignore_length', '1'] : []),
     ...(isLossless ? ['-err_detect', 'crccheck+explode'] : []),
     ...(startSeconds > 0 ? ['-noaccurate_seek', '-ss', String(startSeconds)] : []),
   ];
@@ -199,7 +204,7 @@ async function withoutAppended(input: Input, sizeInBytes: number | undefined, co
 
 async function* demux(source: ByteSource, context: DemuxContext, format: FfmpegFormat): AsyncGenerator<Track, void> {
   const whole = await inputOf(source, format);
-  const stated = inspect(source, format.demuxer);
+  const stated = ignoresLength(format, context) ? {} : inspect(source, format.demuxer);
   if (context.runtime.engine === 'portable') throw needsFfmpeg(format, ', and unset AUDIO9_ENGINE');
   const input = await withoutAppended(whole, stated.sizeInBytes, context);
   const probed = await probe(input);
@@ -222,6 +227,9 @@ async function* demux(source: ByteSource, context: DemuxContext, format: FfmpegF
   const isCut = !exactFrames && (stated.sizeInBytes ?? 0) > (source.sizeInBytes ?? Infinity) - source.offset;
   yield trackOf({ input, probed, audio, exactFrames, isCut, context });
   await source.skip(stated.sizeInBytes || Infinity);
+  // A recorder that dies leaves a WAV's size too small, and ffmpeg stops there without a word.
+  if (format.demuxer === 'wav' && stated.sizeInBytes)
+    await checkTrailer(source, { sizeInBytes: stated.sizeInBytes }, context);
 }
 
 export const demuxerFor = (format: FfmpegFormat): Demuxer => ({

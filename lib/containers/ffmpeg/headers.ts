@@ -5,6 +5,7 @@ import { protectedByDrm } from '../../base/errors';
 import { MAX_HELD_BYTES } from '../../base/limits';
 import type { ByteSource } from '../../io/source';
 import { id3v2Size } from '../../tags/extent';
+import { isPlaceholderSize } from '../iff/chunks';
 
 /** What a header shows that ffmpeg would not tell. */
 interface HeaderFacts {
@@ -66,6 +67,25 @@ function inspectAvi(source: ByteSource): HeaderFacts {
   return { sizeInBytes: at };
 }
 
+const MAX_WAV_CHUNKS = 1024;
+
+/** A WAV ends with its audio, or with the last whole chunk after that. The size of the outer chunk is often wrong. */
+function inspectWav(source: ByteSource): HeaderFacts {
+  if (headOf(source, 0, 4).toString('latin1') !== 'RIFF') return {};
+  let sizeInBytes: number | undefined;
+  for (let at = 12, count = 0; count < MAX_WAV_CHUNKS; count++) {
+    const head = headOf(source, at, 8);
+    const [id, size] = [head.toString('latin1', 0, 4), head.readUInt32LE(4)];
+    const end = at + 8 + size;
+    if (id === 'data' && isPlaceholderSize(size)) return {};
+    const isWhole = /^(?!RIFF)[\w ]{4}$/.test(id) && source.offset + end <= source.sizeInBytes!;
+    if (id !== 'data' && !isWhole) break;
+    if (id === 'data' || sizeInBytes) sizeInBytes = end;
+    at = end + (size % 2);
+  }
+  return { sizeInBytes };
+}
+
 /** ffmpeg makes a frame of PCM from 8 of DSD. */
 const inspectDsf = (source: ByteSource): HeaderFacts => ({
   sizeInBytes: sizeAt(headOf(source, 12, 8), 0),
@@ -119,6 +139,7 @@ const INSPECTORS: Record<string, (source: ByteSource) => HeaderFacts> = {
   dsf: inspectDsf,
   iff: inspectIff,
   oma: inspectOpenMg,
+  wav: inspectWav,
 };
 
 /** The source is a file that stands at its format's first byte. One that is protected by DRM is refused. */
