@@ -29,7 +29,7 @@ test('on TCP', async (t) => {
   symlinkSync(scratch, join(music, '.away'));
   const port = await freePort();
   const juke = await startJukefs(t, music, { device: 'null', args: ['-D', '--mpd', port] });
-  await juke.write('users', 'ann password=open sesame\nbob read,play,remove-any password=hunter2\n');
+  await juke.write('users', 'ann password=open sesame\nbob read,play,remove-any Password = hunter2\n');
   const [guest, ann, bob] = await Promise.all([0, 1, 2].map(() => mpdClient(t, port)));
   await assertErrors(ann, 0, 'password "ann:open sesame"');
   await assertErrors(bob, 0, 'command_list_begin\npassword bob:hunter2\ncommand_list_end');

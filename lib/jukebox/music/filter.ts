@@ -166,7 +166,7 @@ class Parser {
     this.isMood = dialect.notes !== undefined;
   }
 
-  /** A mood may have several expressions, all of which must hold, and may leave out their outer parentheses. */
+  /** A mood may have several expressions, all of which must hold, and needs parentheses only to group. */
   whole(): Filter {
     const filters = this.isMood ? [] : [this.expression(0, this.dialect)];
     while (this.take(/$/y) === undefined) {
@@ -200,18 +200,22 @@ class Parser {
   }
 
   private body(depth: number, dialect: Dialect): Filter {
-    // Only a base that the whole expression rests on confines the search.
-    const unconfined = { ...dialect, onBase: undefined };
-    if (this.take(/!/y)) return negated(this.expression(depth, unconfined));
-    if (this.take(/(?=\()/y) === undefined) return this.term(dialect);
-    const filters = [this.expression(depth, dialect)];
+    const isBare = this.take(/(?=\()/y) === undefined;
+    const filters = [this.operand(depth, dialect)];
+    if (isBare && !this.isMood) return filters[0]!;
     const joiner = this.take(this.isMood ? /(AND|OR)\b/iy : /AND/y)?.toUpperCase();
     if (joiner) {
-      do filters.push(this.expression(depth, dialect));
+      do filters.push(this.isMood ? this.operand(depth, dialect) : this.expression(depth, dialect));
       while (this.take(joiner === 'OR' ? /OR\b/iy : /AND\b/iy));
     }
     if (this.take(/(AND|OR)\b/iy)) throw this.isMood ? invalid('AND and OR need parentheses') : expected("'AND'");
     return joiner === 'OR' ? (track) => filters.some((filter) => filter(track)) : allOf(filters);
+  }
+
+  private operand(depth: number, dialect: Dialect): Filter {
+    // Only a base that the whole expression rests on confines the search.
+    if (this.take(/!/y)) return negated(this.expression(depth, { ...dialect, onBase: undefined }));
+    return this.take(/(?=\()/y) === undefined ? this.term(dialect) : this.expression(depth, dialect);
   }
 
   private term(dialect: Dialect): Filter {

@@ -97,9 +97,9 @@ export class Users {
   /** Obeys `NAME [RIGHTS] [password=SECRET]` or `remove NAME`. No message repeats the line, which may hold a secret. */
   async change(user: User, line: string): Promise<void> {
     this.require(user, 'admin');
-    const [, before = line, secret] = /^(.*?)\s+password(?:=|\s+)(.*)$/is.exec(line) ?? [];
+    const [, before = line, secret] = /^(.*?)\s+password(?:\s*=\s*|\s+)(.*)$/is.exec(line) ?? [];
     const [name = '', ...words] = before.split(/\s+/);
-    if (name === 'remove') return this.remove(user, words.join(' '));
+    if (name.toLowerCase() === 'remove') return this.remove(user, words.join(' '));
     if (!USER_NAME.test(name)) throw invalid("a user's name is up to 64 letters, digits and _.@$-");
     if (name === GUEST && secret) throw invalid('guest cannot have a password');
     // Whoever knew the owner's password could name URLs and outside files.
