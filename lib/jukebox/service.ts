@@ -60,13 +60,13 @@ export function startJukebox(settings: JukeboxSettings): Promise<string | undefi
   const socketPaths = mpdAddresses.flatMap((address) => ('path' in address ? [address.path] : []));
 
   async function createRoot(mountPath: string | undefined): Promise<Directory> {
-    const outlet = chooseOutput(device, BUFFER_MS, runtime);
+    const destination = chooseOutput(device, BUFFER_MS, runtime);
     const store = new Store(stateFolder);
     const roots = findRoots(settings, store);
     const around = roots.find(({ realPath }) => mountPath && isWithin(rawPath(mountPath), realPath.replace(/\/$/, '')));
     if (around) throw usageError(`${mountPath} is inside the music, ${pathText(around.path)}; name another with -m`);
     const outputName = device ?? 'default';
-    const jukebox = new Jukebox({ ...settings, roots, store, stateFolder, mountPath, outlet, outputName });
+    const jukebox = new Jukebox({ ...settings, roots, store, stateFolder, mountPath, destination, outputName });
     if (mpdAddresses.length > 0) await (await import('./mpd/server')).serveMpd(jukebox, mpdAddresses, settings);
     jukebox.start();
     atEnd(() => jukebox.close());

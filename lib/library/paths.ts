@@ -50,3 +50,6 @@ export function findListed(folder: Buffer, target: string): Buffer | undefined {
   }
   return undefined;
 }
+
+/** Explorer's "Copy as path" puts a path in quotes, and so do some writers of PLS. */
+export const unquoted = (text: string): string => /^(["'])(.+)\1$/s.exec(text)?.[2] ?? text;

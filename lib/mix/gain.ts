@@ -1,4 +1,3 @@
-import { DEFAULT_FORMAT } from '../pcm/format';
 import { msToFrames } from './devices/device';
 
 export const FULL_LEVEL = 100;
@@ -6,7 +5,7 @@ export const FULL_LEVEL = 100;
 const RAMP_MS = 5;
 
 /** 9front's curve, which spans 60 dB: 0 is silence, 50 is about -30 dB, and 100 is exactly 1. */
-const factorOf = (level: number): number => (1001 ** (level / FULL_LEVEL) - 1) / 1000;
+export const factorOf = (level: number): number => (1001 ** (level / FULL_LEVEL) - 1) / 1000;
 
 /** A level from 0 to 100, and its factor, which moves to a new level without a click. */
 export class Gain {
@@ -19,7 +18,7 @@ export class Gain {
   private fadeFrames = 0;
   private readonly framesPerRamp: number;
 
-  constructor(private readonly rate = DEFAULT_FORMAT.rate) {
+  constructor(private readonly rate: number) {
     this.framesPerRamp = Math.max(1, msToFrames(RAMP_MS, rate));
   }
 

@@ -7,7 +7,7 @@ import { AudioError, errorCode, errorMessage, ioError } from '../base/errors';
 import { loadModule } from '../base/lazy';
 import { abortScope } from './abort-scope';
 import { MAX_HEAD_BYTES, withMendedHead } from './response-head';
-import { percentDecoded, urlName, webUrl } from './url';
+import { percentDecoded, serverOf, urlName, webUrl } from './url';
 
 const MAX_REDIRECTS = 10;
 const SUCCESSES = [200, 203, 206];
@@ -47,10 +47,10 @@ const isBroadcast = (headers: IncomingHttpHeaders): boolean =>
 const failure = (message: string): AudioError => new AudioError('io', message);
 
 function openSocket(url: URL): Socket {
-  const host = url.hostname.replace(/^\[|\]$/g, '');
-  if (url.protocol === 'http:') return connect({ host, port: Number(url.port || 80) });
+  const { host, port } = serverOf(url);
+  if (url.protocol === 'http:') return connect({ host, port });
   const tls = loadModule<typeof import('node:tls')>('node:tls');
-  return tls.connect({ host, port: Number(url.port || 443), servername: isIP(host) ? undefined : host });
+  return tls.connect({ host, port, servername: isIP(host) ? undefined : host });
 }
 
 function connectionFailure(url: URL, error: unknown): AudioError {

@@ -8,7 +8,7 @@ import { msToFrames, type Device } from '../mix/devices/device';
 import { createDevice, DEFAULT_DEVICE, looksLikePath, parseDeviceName } from '../mix/devices/names';
 import { findMixerAudio } from '../mix/find';
 import type { MixerAddress } from './mixer/files';
-import type { Outlet } from './output';
+import type { Destination } from './output';
 
 const mountOf = (audio: string | undefined): MixerAddress | undefined =>
   audio === undefined ? undefined : { kind: 'mount', path: dirname(audio) };
@@ -28,7 +28,7 @@ function mixerAt(path: string): MixerAddress | undefined {
 }
 
 /** With no name: at each `acquire`, a mounted mixer if there is one, and else the default sound card. */
-export function chooseOutput(name: string | undefined, bufferMs: number, runtime: Runtime): Outlet {
+export function chooseOutput(name: string | undefined, bufferMs: number, runtime: Runtime): Destination {
   // A name with no slash is a device's, whatever the working directory holds.
   const named = name?.includes('/') ? mixerAt(name) : undefined;
   if (named === undefined && looksLikePath(name ?? '')) {

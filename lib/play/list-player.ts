@@ -63,7 +63,7 @@ export async function startList(
   listener: ListListener,
 ): Promise<ListPlayer> {
   refuseOverwriting(device, entries);
-  const outlet = chooseOutput(device, bufferMs ?? BUFFER_MS, decoding);
+  const destination = chooseOutput(device, bufferMs ?? BUFFER_MS, decoding);
   const tracks = shuffle ? await flattened(entries) : entries;
   const queue = new ListQueue({
     shuffle,
@@ -90,7 +90,7 @@ export async function startList(
         isUnheard ? listener.onFailure(new AudioError('io', message)) : listener.onWarning(message),
       onIdle: finish,
     },
-    outlet,
+    destination,
     decoding,
   );
   player.reconnects = reconnect;

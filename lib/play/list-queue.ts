@@ -1,5 +1,6 @@
 // audioplay's queue: a list that is played once or over and over, in order or shuffled.
 
+import { shuffled } from '../base/collections';
 import { hasAudioExtension } from '../library/extensions';
 import type { Entry } from './entry';
 import { expandEntry } from './open';
@@ -23,14 +24,6 @@ export interface ListOptions {
   readonly shuffle?: boolean;
   readonly repeat?: boolean;
   readonly gain?: Queue<Listed>['gain'];
-}
-
-/** Fisher and Yates's shuffle, of the items from `from` on. */
-function shuffle(items: unknown[], from: number): void {
-  for (let last = items.length - 1; last > from; last--) {
-    const other = from + Math.floor(Math.random() * (last - from + 1));
-    [items[last], items[other]] = [items[other], items[last]];
-  }
 }
 
 /** Opens local folders and playlists now, so that a shuffle is of tracks. What fails is left to fail in its turn. */
@@ -75,8 +68,8 @@ export class ListQueue implements Queue<Listed> {
   /** Puts entries in the place of the one at `at`, and returns the one that is there now. */
   private insert(round: Round, at: number, entries: readonly Entry[]): Listed {
     const listed = entries.map((entry) => ({ ...entry, round, index: 0, isEmpty: false }));
-    round.entries = [...round.entries.slice(0, at), ...listed, ...round.entries.slice(at + 1)];
-    if (this.options.shuffle) shuffle(round.entries, at);
+    const rest = [...listed, ...round.entries.slice(at + 1)];
+    round.entries = [...round.entries.slice(0, at), ...(this.options.shuffle ? shuffled(rest) : rest)];
     round.entries.forEach((entry, index) => (entry.index = index));
     return round.entries[at]!;
   }

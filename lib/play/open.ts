@@ -7,12 +7,13 @@ import { isHls, parseHls } from '../library/hls-playlist';
 import { isPlaylist, parsePlaylist, playlistLines } from '../library/playlist';
 import { readTags, tagsOfSource } from '../media/read-tags';
 import { abortScope } from '../net/abort-scope';
+import { serverOf } from '../net/url';
 import type { Block } from '../pcm/format';
 import { NO_TAGS, type Tags } from '../tags/tags';
 import { openPath, openStdin, openUrl, type Content } from './content';
 import type { Entry } from './entry';
 import type { Progress } from './hls/segments';
-import type { Outlet } from './output';
+import type { Destination } from './output';
 import type { TrackInfo } from './queue';
 import type { Receiver } from './reception';
 import { reconnecting } from './reconnect';
@@ -32,7 +33,7 @@ export interface OpenOptions {
   readonly reconnects: boolean;
   /** Whether the tags of a pipe or a download are worth a later start. */
   readonly needsTags: boolean;
-  readonly refuseFeedback: Outlet['refuseFeedback'];
+  readonly refuseFeedback: Destination['refuseFeedback'];
   readonly tagEncoding?: string;
   readonly onTitle: (title: string) => void;
   readonly onWarning: (message: string) => void;
@@ -119,8 +120,7 @@ async function interpret(
 }
 
 async function openRemote(url: URL, entry: Entry, options: OpenOptions): Promise<Track | Entry[]> {
-  const [host, port] = [url.hostname.replace(/^\[|]$/g, ''), Number(url.port || 80)];
-  if (url.protocol === 'http:') await options.refuseFeedback({ kind: 'http', host, port });
+  if (url.protocol === 'http:') await options.refuseFeedback({ kind: 'http', ...serverOf(url) });
   const progress: Progress = {};
   const join = async (signal: AbortSignal): Promise<Track | Entry[]> =>
     interpret(await openUrl(url, entry, signal, options.onTitle), entry, { ...options, signal }, progress);

@@ -22,7 +22,7 @@ export interface OutputListener {
 export type Origin = Address & { readonly kind: 'snap' | 'http' | 'rtp' };
 
 /** A choice of output, which is taken only while there is something to play. */
-export interface Outlet {
+export interface Destination {
   acquire(listener: OutputListener): Promise<Output>;
   /** Fails if the output is a mixer that sends its own sound there. */
   refuseFeedback(origin: Origin): Promise<void>;

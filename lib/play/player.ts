@@ -1,9 +1,9 @@
 // The player: plays what a queue tells it to, takes commands, and tells its listener what is being heard.
 
 import { framesToMs, msToFrames } from '../mix/devices/device';
-import { FULL_LEVEL, Gain } from '../mix/gain';
+import { factorOf, FULL_LEVEL } from '../mix/gain';
 import type { Entry } from './entry';
-import type { Outlet, Output } from './output';
+import type { Destination, Output } from './output';
 import { Playback } from './playback';
 import type { Listener, Outcome, Queue, TrackInfo } from './queue';
 import type { DecodeSettings } from './sequence';
@@ -45,7 +45,7 @@ export class Player<E extends Entry> {
   constructor(
     private readonly queue: Queue<E>,
     private readonly listener: Listener<E>,
-    private readonly outlet: Outlet,
+    private readonly destination: Destination,
     private readonly runtime: DecodeSettings,
   ) {}
 
@@ -94,7 +94,7 @@ export class Player<E extends Entry> {
   async close(): Promise<void> {
     this.stop();
     await this.running;
-    await this.outlet.close();
+    await this.destination.close();
   }
 
   private get heardSlot(): Slot<E> | undefined {
@@ -117,7 +117,7 @@ export class Player<E extends Entry> {
         queue: this.queue,
         runtime: this.runtime,
         reconnects: this.reconnects,
-        refuseFeedback: (origin) => this.outlet.refuseFeedback(origin),
+        refuseFeedback: (origin) => this.destination.refuseFeedback(origin),
         isPaused: () => this.isPaused,
         factorOf: (slot) => this.factorOf(slot),
         crossfadeFrames: () => msToFrames(Math.min(this.crossfadeSeconds, MAX_CROSSFADE_SECONDS) * 1000),
@@ -129,10 +129,7 @@ export class Player<E extends Entry> {
 
   private factorOf(slot: Slot<E>): number {
     slot.gain ??= this.queue.gain?.(slot.entry, slot.track?.fields ?? []) ?? 1;
-    const volume = new Gain();
-    volume.set(this.volume);
-    volume.settle();
-    return slot.gain * volume.factor;
+    return slot.gain * factorOf(this.volume);
   }
 
   /** Holds the output for as long as there is anything to play. */
@@ -154,7 +151,7 @@ export class Player<E extends Entry> {
   }
 
   private acquire(): Promise<Output> {
-    return this.outlet.acquire({
+    return this.destination.acquire({
       onHold: (isHeld) => {
         if (!this.playback || isHeld === this.isPaused) return;
         this.setPaused(isHeld);

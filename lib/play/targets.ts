@@ -6,16 +6,12 @@ import { nameToBytes } from '../base/file-names';
 import type { ByteSource } from '../io/source';
 import { decodeText } from '../base/text';
 import type { Entry, Place } from './entry';
-import { findListed, joinPath } from '../library/paths';
+import { findListed, joinPath, unquoted } from '../library/paths';
 import type { Item } from '../library/playlist';
-import { percentDecoded, urlName, webUrl } from '../net/url';
+import { isRemote, pathOfFileUrl, urlName, webUrl } from '../net/url';
 import { receiverFor } from './receivers';
 
-const URL_START = /^[a-z][a-z\d+.-]+:\/\//i;
-const FILE_URL_START = /^file:(\/\/(localhost)?)?(?=\/)/i;
 const WINDOWS_PATH = /^(\/?[a-z]:[\\/]|\\\\)/i;
-
-const isRemote = (target: string): boolean => URL_START.test(target) && !FILE_URL_START.test(target);
 
 function locateUrl(target: string): Place {
   const receiver = receiverFor(target);
@@ -33,14 +29,13 @@ export const pipeEntry = (name: string, open: () => ByteSource): Entry => ({
 /** For a path or a URL. */
 export function operandEntry(operand: string): Entry {
   if (isRemote(operand)) return { name: urlName(operand), lists: [], locate: () => locateUrl(operand) };
-  const isFileUrl = FILE_URL_START.test(operand);
-  const path = isFileUrl ? percentDecoded(operand.replace(FILE_URL_START, '')) : nameToBytes(operand);
+  const path = pathOfFileUrl(operand) ?? nameToBytes(operand);
   return { name: operand, lists: [], locate: () => ({ kind: 'path', path }) };
 }
 
 function locateLocal(folder: Buffer, target: string): Place {
-  const isFileUrl = FILE_URL_START.test(target);
-  const written = isFileUrl ? decodeText(percentDecoded(target.replace(FILE_URL_START, ''))) : target;
+  const fromUrl = pathOfFileUrl(target);
+  const written = fromUrl ? decodeText(fromUrl) : target;
   const path = findListed(folder, written);
   if (!path && WINDOWS_PATH.test(written)) {
     throw new AudioError('io', 'this is a path on a Windows machine; save the playlist with relative paths');
@@ -62,9 +57,6 @@ export function locateListed(base: Buffer | URL, target: string): Place {
   if (base instanceof URL) return locateRemote(base, target);
   return isRemote(target) ? locateUrl(target) : locateLocal(base, target);
 }
-
-/** Explorer's "Copy as path" puts a path in quotes, and so do some writers of PLS. */
-const unquoted = (text: string): string => /^(["'])(.+)\1$/s.exec(text)?.[2] ?? text;
 
 /** `base` is the playlist's folder or URL, and `lists` ends with its identity. */
 export function listedEntries(items: readonly Item[], base: Buffer | URL, listName: string, lists: string[]): Entry[] {

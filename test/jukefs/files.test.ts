@@ -300,7 +300,7 @@ test('it needs only a directory, goes into the background, and refuses what cann
   const env = { ...SECLUDED, HOME: cwd, XDG_STATE_HOME: undefined };
   const jukefs = (...args) => run('jukefs', args, { cwd, env });
   assertFails(jukefs(), 'jukefs', 2, /name a directory of music/);
-  assertFails(jukefs('--mpd', 'host:0', first), 'jukefs', 2, /'host:0' is not a path or \[host:\]port/);
+  assertFails(jukefs('--mpd', 'host:0', first), 'jukefs', 2, /host:0.* the form is PATH or /);
   assertFails(jukefs('-m', 'mnt', 'nothing'), 'jukefs', 1, /cannot read nothing: no such file/);
   assertFails(jukefs('-m', join(first, 'mnt'), first), 'jukefs', 2, /is inside the music/);
 

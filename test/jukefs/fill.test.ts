@@ -49,7 +49,7 @@ test('the fill', async (t) => {
     for (const [mood, numbers] of [
       ['(year >= 1961) AND (year < 1962)', [4, 6, 7]],
       ["# two ways in\r\n((rating > 4) OR (path =~ '^8/3[23]'))\r\n", [32, 33, 39]],
-      ["year == 1961 or !(weight > 0) or rating > 4", [4, 6, 7, 39]],
+      ['year == 1961 or !(weight > 0) or rating > 4', [4, 6, 7, 39]],
       ["tags == 'CALM'\nalbum != '1'", [39]],
     ]) {
       await juke.write('moods/now', `${mood}\n`);

@@ -2,11 +2,13 @@
 // operations takes the acting user and checks their rights, and commits its change before it returns.
 
 import { join } from 'node:path';
+import { isUrl } from '../../net/url';
+import { shuffled } from '../../base/collections';
 import { nameToBytes } from '../../base/file-names';
 import type { Owner } from '../../fs/tree';
 import { under } from '../../library/raw-path';
 import { walk } from '../../library/walk';
-import type { Outlet } from '../../play/output';
+import type { Destination } from '../../play/output';
 import { Catalogue } from '../music/catalogue';
 import { parseOrder } from './control';
 import { Deck } from '../queue/deck';
@@ -18,7 +20,7 @@ import { Moods } from '../music/moods';
 import { Notes } from '../music/notes';
 import { Picks } from '../queue/picks';
 import { Playlists } from '../playlists/playlists';
-import { Queue, shuffled, type Origin, type QueueEntry } from '../queue/queue';
+import { Queue, type Origin, type QueueEntry } from '../queue/queue';
 import { Resolver } from '../playlists/resolver';
 import { fileOf, type Root } from '../music/roots';
 import { Scanner } from '../music/scanner';
@@ -26,7 +28,7 @@ import { Schedule } from './schedule';
 import { Settings } from '../state/settings';
 import type { Store } from '../state/store';
 import { isOutside } from '../music/targets';
-import { bareTrack, isUrl, pathText, type Track, type ReadSettings } from '../music/track';
+import { bareTrack, pathText, type Track, type ReadSettings } from '../music/track';
 import { Users, type User } from '../state/users';
 
 export interface JukeboxOptions {
@@ -34,7 +36,7 @@ export interface JukeboxOptions {
   readonly store: Store;
   readonly stateFolder: string;
   readonly mountPath: string | undefined;
-  readonly outlet: Outlet;
+  readonly destination: Destination;
   /** What clients are to call the output. */
   readonly outputName: string;
   readonly owner: Owner;

@@ -1,8 +1,7 @@
 // Listens for MPD's clients, and tells who each is.
 
-import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
-import { ioError } from '../../base/errors';
+import { listen } from '../../net/listen';
 import type { ServiceSettings } from '../../fs/service';
 import { claimSocket, listenOnSocket } from '../../fs/unix-socket';
 import type { Jukebox } from '../core/jukebox';
@@ -33,15 +32,6 @@ const SUBSYSTEM_OF: Readonly<Partial<Record<Topic, Subsystem>>> = {
 
 type Settings = Pick<ServiceSettings, 'owner' | 'allowOthers' | 'trace' | 'atEnd'>;
 
-async function listenOnPort(host: string, port: number, serve: (socket: Socket) => void): Promise<void> {
-  const server = createServer({ noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS }, serve);
-  await once(server.listen(port, host), 'listening').catch((error: unknown) => {
-    throw ioError(`cannot serve on ${host}:${port}`, error);
-  });
-  // A failed accept, as when descriptors run out, loses that client alone.
-  server.on('error', () => undefined);
-}
-
 export async function serveMpd(jukebox: Jukebox, addresses: readonly Address[], settings: Settings): Promise<void> {
   const { events, users } = jukebox;
   const clients = new Set<Client>();
@@ -68,10 +58,14 @@ export async function serveMpd(jukebox: Jukebox, addresses: readonly Address[], 
         admit(socket, String(uid), () => users.ofUid(uid));
       settings.atEnd(await listenOnSocket(address.path, settings, serve));
     } else {
-      await listenOnPort(address.host, address.port, (socket) => {
-        const place = socket.remoteAddress ?? '';
-        admit(socket, place, () => guestAt(place));
-      });
+      const server = createServer(
+        { noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS },
+        (socket) => {
+          const place = socket.remoteAddress ?? '';
+          admit(socket, place, () => guestAt(place));
+        },
+      );
+      await listen(server, address, `${address.host}:${address.port}`);
     }
   }
 }

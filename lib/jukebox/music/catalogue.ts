@@ -1,6 +1,6 @@
 // The tracks and folders of the music, held in memory for searching and kept in the store for the next start.
 
-import { groupBy } from '../state/groups';
+import { groupBy } from '../../base/collections';
 import { filterInTurns, forEachInTurns } from '../state/pace';
 import type { Store } from '../state/store';
 import { fieldValues, fold, foldCase, folderPath, nameInFolder, searchTextOf, type Track } from './track';

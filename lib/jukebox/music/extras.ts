@@ -2,6 +2,7 @@
 
 import { readdir, readFile, realpath, stat } from 'node:fs/promises';
 import { posix } from 'node:path';
+import { isUrl } from '../../net/url';
 import { AudioError } from '../../base/errors';
 import { MAX_HELD_BYTES } from '../../base/limits';
 import { extensionOf, kindOf } from '../../library/extensions';
@@ -9,7 +10,7 @@ import { bytesOf, under, type RawPath } from '../../library/raw-path';
 import { textLines } from '../../library/text-lines';
 import { FRONT_COVER, NO_TAGS, usualName, type Picture, type Tags } from '../../tags/tags';
 import { fileOf, treePath, type Root } from './roots';
-import { isUrl, type Track } from './track';
+import { type Track } from './track';
 
 /** Best first. */
 const COVER_STEMS = ['cover', 'folder', 'front', 'album'];

@@ -1,6 +1,6 @@
 // Recognises a track that has been renamed or moved, and perhaps retagged as well.
 
-import { groupBy } from '../state/groups';
+import { groupBy } from '../../base/collections';
 import type { Catalogue } from './catalogue';
 import type { Notes } from './notes';
 import { nameInFolder, type Track } from './track';

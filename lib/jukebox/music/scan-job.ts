@@ -1,7 +1,8 @@
 // A walk of the music on a thread of its own, where a slow disk holds up neither the sound nor the clients.
 
 import { on } from 'node:events';
-import { Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
+import { startThread } from '../../base/thread';
 import type { FolderFacts } from './catalogue';
 import type { Root } from './roots';
 import type { ReadSettings, Track } from './track';
@@ -46,7 +47,7 @@ function takeWorker(): Worker {
   spare = undefined;
   clearTimeout(taken?.timer);
   const resourceLimits = { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB };
-  return taken?.worker ?? new Worker(`${__dirname}/scan-worker.js`, { resourceLimits });
+  return taken?.worker ?? startThread(`${__dirname}/scan-worker.js`, { resourceLimits });
 }
 
 function keepWorker(worker: Worker): void {

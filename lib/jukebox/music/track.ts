@@ -44,8 +44,6 @@ const BULKY_FIELD = /^(LYRICS|SYNCEDLYRICS|CUESHEET|LOG|COVERART|ACOUSTID_FINGER
 /** Numbers and hexadecimal ids, in which words such as `abba` or `1999` would turn up by chance. */
 const UNSEARCHED_FIELDS = /\n(?:MUSICBRAINZ|ACOUSTID|REPLAYGAIN|R128|ITUN)[^\n]*|(\n)[^=]*=/g;
 
-export const isUrl = (path: string): boolean => /^[a-z][a-z\d+.-]+:\/\//i.test(path);
-
 export const nameInFolder = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
 export const folderPath = (path: string): string => path.slice(0, Math.max(0, path.lastIndexOf('/')));
 export const isWithin = (path: string, folder: string): boolean =>

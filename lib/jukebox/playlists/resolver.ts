@@ -3,10 +3,11 @@
 import type { Stats } from 'node:fs';
 import { readFile, realpath, stat } from 'node:fs/promises';
 import { posix } from 'node:path';
+import { unquoted } from '../../library/paths';
 import { AudioError, errorMessage, ioError } from '../../base/errors';
 import { decodeText } from '../../base/text';
 import { hasAudioExtension, kindOf } from '../../library/extensions';
-import { percentDecoded, urlName } from '../../net/url';
+import { isRemote, percentDecoded, urlName } from '../../net/url';
 import { bytesOf, rawPath, type RawPath } from '../../library/raw-path';
 import { inTreeOrder, tracksUnder, type Catalogue } from '../music/catalogue';
 import { checkLimit } from '../state/documents';
@@ -19,7 +20,7 @@ import { treePath, type Root } from '../music/roots';
 import { runScan } from '../music/scan-job';
 import type { Scanner } from '../music/scanner';
 import { urlEntry } from '../queue/sound';
-import { diskPaths, isRemote, unquoted } from '../music/targets';
+import { diskPaths } from '../music/targets';
 import { bareTrack, isWithin, pathText, type Track, type ReadSettings } from '../music/track';
 import type { User, Users } from '../state/users';
 

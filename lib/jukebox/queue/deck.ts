@@ -1,5 +1,6 @@
 // What is playing, and the commands that start, stop and move it. With the fill off, each does as mpd's does.
 
+import { isUrl } from '../../net/url';
 import { errorMessage } from '../../base/errors';
 import type { Row } from '../state/lines';
 import { addToHistory, HISTORY_LENGTH } from './history';
@@ -8,7 +9,7 @@ import { Refusal } from '../state/refusal';
 import type { Setting } from '../state/settings';
 import { Sound, type SoundParts } from './sound';
 import type { Store } from '../state/store';
-import { isUrl, type Track } from '../music/track';
+import { type Track } from '../music/track';
 import { nameOf, type User, type Users } from '../state/users';
 
 export type State = 'stop' | 'play' | 'pause';

@@ -1,12 +1,12 @@
 // Keeps the queue from running out, with tracks or albums picked at random by weight.
 
+import { groupBy } from '../../base/collections';
 import { inAlbumOrder, type Catalogue } from '../music/catalogue';
 import type { Deck } from './deck';
 import type { Events } from '../state/events';
 import type { Moods } from '../music/moods';
 import type { Notes } from '../music/notes';
 import { MAX_ENTRIES, type Queue } from './queue';
-import { groupBy } from '../state/groups';
 import type { Settings } from '../state/settings';
 import { fieldValues, folderPath, type Track } from '../music/track';
 

@@ -1,8 +1,9 @@
 // What users do to the queue: each edit, with the rights that it takes.
 
+import { shuffled } from '../../base/collections';
 import type { Deck } from './deck';
 import type { Events } from '../state/events';
-import { shuffled, type Origin, type Queue, type QueueEntry } from './queue';
+import { type Origin, type Queue, type QueueEntry } from './queue';
 import { badPosition, invalid, missing } from '../state/refusal';
 import type { Settings } from '../state/settings';
 import type { Track } from '../music/track';

@@ -1,6 +1,7 @@
 // The queue as MPD has it: entries by position, a current one, an order for random mode, and a version for each change.
 // It checks no rights; see picks.ts and deck.ts for what users do to it.
 
+import { shuffled } from '../../base/collections';
 import type { Catalogue } from '../music/catalogue';
 import type { Events } from '../state/events';
 import { rowText, type Row } from '../state/lines';
@@ -34,15 +35,6 @@ const MAX_DEALT = 16;
 
 export const entryRow = ({ id, origin, user, track }: QueueEntry): Row => [id, origin, nameOf(user) || '-', track.path];
 export const entryLine = (entry: QueueEntry): string => rowText(entryRow(entry));
-
-export function shuffled<Item>(items: readonly Item[]): Item[] {
-  const result = [...items];
-  for (let last = result.length - 1; last > 0; last--) {
-    const other = Math.floor(Math.random() * (last + 1));
-    [result[last], result[other]] = [result[other]!, result[last]!];
-  }
-  return result;
-}
 
 /** In random mode, a higher rank plays sooner. */
 const rankOf = ({ origin, priority }: QueueEntry): number => (origin === 'random' && priority === 0 ? -1 : priority);

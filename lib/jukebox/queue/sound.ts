@@ -1,12 +1,13 @@
 // Sets the player to work on the queue's entries: where each is, how loud it is, and the volume and crossfade.
 
+import { isUrl } from '../../net/url';
 import { AudioError, unsupported } from '../../base/errors';
 import { replayGainFactor } from '../../effects/replaygain';
 import type { ReadSettings } from '../music/track';
 import { bytesOf } from '../../library/raw-path';
 import { fromDecibels } from '../../pcm/decibels';
 import type { Entry } from '../../play/entry';
-import type { Outlet } from '../../play/output';
+import type { Destination } from '../../play/output';
 import { Player } from '../../play/player';
 import { operandEntry } from '../../play/targets';
 import type { Field } from '../../tags/tags';
@@ -15,12 +16,12 @@ import type { Notes } from '../music/notes';
 import type { QueueEntry } from './queue';
 import { fileOf, type Root } from '../music/roots';
 import type { Settings } from '../state/settings';
-import { isUrl, type Track } from '../music/track';
+import { type Track } from '../music/track';
 
 export interface SoundParts {
   readonly events: Events;
   readonly notes: Notes;
-  readonly outlet: Outlet;
+  readonly destination: Destination;
   readonly roots: readonly Root[];
   readonly runtime: ReadSettings;
   readonly settings: Settings;
@@ -55,7 +56,7 @@ export class Sound {
     private readonly parts: SoundParts,
     listener: SoundListener,
   ) {
-    const { events, outlet, runtime } = parts;
+    const { events, destination, runtime } = parts;
     let failure: string | undefined;
     this.player = new Player<Playable>(
       {
@@ -85,7 +86,7 @@ export class Sound {
         onIdle: (error) => events.changeUnasked(() => listener.onIdle(error)),
         onWarning: (message) => events.trouble(message),
       },
-      outlet,
+      destination,
       runtime,
     );
     this.player.reconnects = true;

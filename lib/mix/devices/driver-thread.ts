@@ -1,4 +1,5 @@
-import { Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
+import { startThread } from '../../base/thread';
 import { unsupported } from '../../base/errors';
 import type { Driver } from './driver';
 import type { Operations, Reply, Request } from './driver-worker';
@@ -89,11 +90,7 @@ export class DriverThread {
   }
 
   private start(): void {
-    const worker = (this.worker = new Worker(`${__dirname}/driver-worker.js`, {
-      execArgv: [],
-      // Left to itself, a Worker opens our stdout and stderr as streams, which makes a pipe non-blocking.
-      stdout: true,
-      stderr: true,
+    const worker = (this.worker = startThread(`${__dirname}/driver-worker.js`, {
       trackUnmanagedFds: false,
       resourceLimits: { maxYoungGenerationSizeMb: 2 },
     }));

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
+import { startThread } from '../../base/thread';
 import { Condition } from '../../base/condition';
 import { AudioError, errorCode, ioError } from '../../base/errors';
 import { FRAME_BYTES, framesToMs, msToFrames } from '../../mix/devices/device';
@@ -154,9 +155,7 @@ export class MixerOutput implements Output {
   }
 
   private async start(): Promise<void> {
-    // Left to itself, a Worker opens our stdout and stderr as streams, which makes a pipe non-blocking.
-    const options = { workerData: this.shared, execArgv: [], stdout: true, stderr: true };
-    this.worker = new Worker(`${__dirname}/worker.js`, options);
+    this.worker = startThread(`${__dirname}/worker.js`, { workerData: this.shared });
     this.worker.on('message', (reply: Reply) => this.receive(reply));
     this.unanswered++;
     await this.answered.until(() => this.unanswered === 0);
@@ -172,8 +171,9 @@ export class MixerOutput implements Output {
     await this.change.until(() => this.queuedFrames <= frames || this.failure !== undefined);
     if (!this.failure) return;
     const code = errorCode(this.failure);
-    const hasEnded = ['ENOTCONN', 'ECONNABORTED', 'ENODEV'].includes(code ?? '');
     const name = nameOf(this.address);
+    if (code === 'EPIPE') throw new AudioError('io', `${name}: the stream was stopped in the mixer`, code);
+    const hasEnded = ['ENOTCONN', 'ECONNABORTED', 'ENODEV'].includes(code ?? '');
     throw hasEnded ? new AudioError('io', `${name}: the mixer has ended`, code) : ioError(name, this.failure);
   }
 

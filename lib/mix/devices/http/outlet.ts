@@ -2,15 +2,16 @@
 // hundreds of listeners would otherwise make a sound card wait.
 
 import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
+import { startThread } from '../../../base/thread';
 import { AudioError, errorMessage, ioError } from '../../../base/errors';
 import type { Runtime } from '../../../engine/backend';
 import type { Address } from '../../../net/endpoint';
 import { frameBytes, type PcmFormat } from '../../../pcm/format';
 import type { Outlet } from '../clocked';
 import { framesToMs, msToFrames, type Source } from '../device';
-import { servedFormat } from '../serving';
-import type { Feed, News, Setup } from './worker';
+import { servedFormat } from '../served-format';
+import type { Request, Report, Setup } from './worker';
 
 /** How often listeners are sent silence while nothing plays. Without it they would take the stream for lost. */
 const SILENCE_MS = 100;
@@ -39,19 +40,18 @@ export class HttpOutlet implements Outlet {
     if (this.worker) return;
     const { name, address, format } = this;
     const workerData: Setup = { name, address, format, engine: this.runtime.engine };
-    // Left to itself, a Worker opens our stdout and stderr as streams, which makes a pipe non-blocking.
-    const worker = new Worker(`${__dirname}/worker.js`, { workerData, execArgv: [], stdout: true, stderr: true });
+    const worker = startThread(`${__dirname}/worker.js`, { workerData });
     const [first] = (await once(worker, 'message').catch((error: unknown) => {
       throw ioError(`cannot start ${name}`, error);
-    })) as [News];
+    })) as [Report];
     if (first.kind === 'trouble') {
       await worker.terminate();
       throw new AudioError('io', first.message);
     }
     this.worker = worker;
-    worker.on('message', (news: News) => {
-      if (news.kind === 'trouble') this.source.warn(news.message);
-      else if (this.worker === worker) this.setListened(news.hasListeners);
+    worker.on('message', (report: Report) => {
+      if (report.kind === 'trouble') this.source.warn(report.message);
+      else if (this.worker === worker) this.setListened(report.hasListeners);
     });
     worker.on('error', (error) => {
       this.source.warn(`${name} has failed: ${errorMessage(error)}`);
@@ -76,7 +76,7 @@ export class HttpOutlet implements Outlet {
     this.worker = undefined;
     this.setListened(false);
     if (!worker) return;
-    worker.postMessage('end' satisfies Feed);
+    worker.postMessage('end' satisfies Request);
     await once(worker, 'exit').catch(() => undefined);
   }
 
@@ -97,6 +97,6 @@ export class HttpOutlet implements Outlet {
   }
 
   private feed(bytes: Uint8Array): void {
-    this.worker!.postMessage({ bytes, title: this.source.title } satisfies Feed);
+    this.worker!.postMessage({ bytes, title: this.source.title } satisfies Request);
   }
 }

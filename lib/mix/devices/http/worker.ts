@@ -2,12 +2,12 @@
 
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { parentPort, workerData } from 'node:worker_threads';
+import { listen } from '../../../net/listen';
 import { errorMessage } from '../../../base/errors';
 import type { Engine } from '../../../engine/backend';
 import type { Address } from '../../../net/endpoint';
 import { IcyWriter } from '../../../net/icy';
 import type { PcmFormat } from '../../../pcm/format';
-import { listen } from '../serving';
 import { Broadcast } from './broadcast';
 import { STREAM_FORMATS, type StreamFormat } from './formats';
 
@@ -18,10 +18,10 @@ export interface Setup {
   readonly engine: Engine | undefined;
 }
 
-export type Feed = { readonly bytes: Uint8Array; readonly title: string } | 'end';
+export type Request = { readonly bytes: Uint8Array; readonly title: string } | 'end';
 
 /** The first says whether the server has started. */
-export type News =
+export type Report =
   | { readonly kind: 'listeners'; readonly hasListeners: boolean }
   | { readonly kind: 'trouble'; readonly message: string };
 
@@ -34,7 +34,7 @@ const { name, address, format, engine } = workerData as Setup;
 const broadcasts = new Map<string, Broadcast>();
 const running = new Set<Promise<void>>();
 
-const tell = (news: News): void => parentPort!.postMessage(news);
+const tell = (report: Report): void => parentPort!.postMessage(report);
 const tellListeners = (): void => tell({ kind: 'listeners', hasListeners: broadcasts.size > 0 });
 
 function stop(path: string, broadcast: Broadcast): void {
@@ -110,9 +110,9 @@ async function finish(): Promise<void> {
   parentPort!.close();
 }
 
-parentPort!.on('message', (feed: Feed) => {
-  if (feed === 'end') void finish();
-  else for (const broadcast of broadcasts.values()) broadcast.feed(feed.bytes, feed.title);
+parentPort!.on('message', (request: Request) => {
+  if (request === 'end') void finish();
+  else for (const broadcast of broadcasts.values()) broadcast.feed(request.bytes, request.title);
 });
 listen(server, address, name).then(tellListeners, (error: unknown) =>
   tell({ kind: 'trouble', message: errorMessage(error) }),

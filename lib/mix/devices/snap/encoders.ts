@@ -10,7 +10,7 @@ import { eachPacket, onePacket, PacketBuffer } from '../../../engine/codec';
 import { ByteBuffer } from '../../../io/byte-buffer';
 import { frameBytes, signed, type PcmFormat } from '../../../pcm/format';
 import { msToFrames } from '../device';
-import { servedFormat } from '../serving';
+import { servedFormat } from '../served-format';
 
 /** As long as snapserver's chunks. */
 export const BLOCK_MS = 20;

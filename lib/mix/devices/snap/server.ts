@@ -1,6 +1,7 @@
 // A Snapcast server: it sends each client the sound with the time at which to play it, and answers what time it is.
 
 import { createServer, type Server, type Socket } from 'node:net';
+import { listen } from '../../../net/listen';
 import { AudioError } from '../../../base/errors';
 import type { Runtime } from '../../../engine/backend';
 import type { File } from '../../../fs/tree';
@@ -9,7 +10,6 @@ import { MAX_BODY_BYTES, messageBytes, MessageReader, type Message, type SentBod
 import { frameBytes, type PcmFormat } from '../../../pcm/format';
 import type { Outlet } from '../clocked';
 import { msToFrames, type Source } from '../device';
-import { listen } from '../serving';
 import { Chunker } from './chunker';
 import { FLAC, PCM, type SnapCodec } from './encoders';
 import { asWord, Rooms, type Member, type RoomSettings } from './rooms';
