@@ -71,8 +71,8 @@ export async function startList(
     gain: replayGain && ((_, fields) => taggedGain(fields, replayGain).factor),
   });
   let finish!: (error?: unknown) => void;
-  const finished = new Promise<void>((resolve, reject) => {
-    finish = (error) => (error ? reject(error as Error) : resolve());
+  const finished = new Promise<unknown>((resolve) => (finish = resolve)).then((failure) => {
+    if (failure) throw failure as Error;
   });
   const player = new Player<Listed>(
     queue,

@@ -1,7 +1,7 @@
 // The one adapter for the formats that we recognise but do not parse. ffmpeg both demuxes and decodes them, so a track's
 // packets are PCM.
 
-import { malformed, unsupported } from '../../base/errors';
+import { holdsNoAudio, malformed, unsupported } from '../../base/errors';
 import { clockTime } from '../../base/text';
 import { lossyFormat } from '../../codecs/common/lossy';
 import { sourceOf, type ByteSource } from '../../io/source';
@@ -212,9 +212,9 @@ async function* demux(source: ByteSource, context: DemuxContext, format: FfmpegF
   const streams = probed.streams.filter((each) => each.codec_type === 'audio' && each.channels);
   if (streams.length === 0) {
     const isListed = probed.streams.some((each) => each.codec_type === 'audio');
-    throw (isListed ? malformed : unsupported)(
-      `this ${format.title} file holds no audio${isListed ? ' that can be read' : ''}`,
-    );
+    throw isListed
+      ? malformed(`this ${format.title} file holds no audio that can be read`)
+      : holdsNoAudio(format.title);
   }
   const audio = chooseTrack(
     streams.map((stream) => audioStreamOf(stream, format)),
