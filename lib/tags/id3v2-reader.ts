@@ -138,7 +138,10 @@ const holdsFields = (id: string): boolean =>
 export function fieldsOf(frame: Frame, tagEncoding?: string): Field[] {
   const { id, body } = frame;
   if (!holdsFields(id)) return [];
-  const parts = partsOf(frame, tagEncoding) ?? [];
+  // Some taggers put a space where the encoding of a text belongs, and mean Latin-1.
+  const isUnmarked = isTextFrame(id) && body[0] === 0x20;
+  const marked = isUnmarked ? { ...frame, body: Buffer.from(body).fill(0, 0, 1) } : frame;
+  const parts = partsOf(marked, tagEncoding) ?? [];
   if (isTextFrame(id)) return textFields(id, stringsIn(parts));
   if (id === 'COMM') return commentFields(parts);
   if (id === 'USLT') return named('LYRICS', stringsIn(parts).slice(1));

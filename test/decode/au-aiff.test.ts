@@ -13,6 +13,7 @@ import {
   sox,
   soxPiped,
   word,
+  id3v2,
 } from './inputs';
 
 const sound = music(2001);
@@ -129,6 +130,14 @@ test('an AIFF rate with no mantissa is 0, whatever its exponent', () => {
 test('AIFF cut short gives what is there, and says so', async () => {
   const input = form('AIFF', common(16), samples(bigEndian)).subarray(0, -4001);
   await assertReads('aiffdec', input, bigEndian.subarray(0, 4000), { fails: /cut short at 0:00\.023/ });
+});
+
+test('an ID3 chunk whose size is little-endian is not taken for audio', async () => {
+  const input = cat(
+    form('AIFF', common(16), samples(bigEndian)),
+    chunk('ID3 ', id3v2('TIT2', `\0${'title'.repeat(99)}`)),
+  );
+  await assertReads('aiffdec', input, bigEndian);
 });
 
 test('AIFF-C encodings that we lack are refused by name', async () => {

@@ -294,3 +294,7 @@ from mutagen.mp4 import MP4; m = MP4(data['m4a']); m['rtng'] = [1]; m.save()`,
     assert.deepEqual([status, `${stderr}`], [0, `audiotags: --tags ${path}: not copied: ${lost[format]}\n`]);
   }
 });
+
+test('a text frame with a space in place of its encoding is read as Latin-1', () => {
+  assert.match(ours('audiotags', [], { input: cat(id3v2('TIT2', ' Caf\xe9'), mp3) }).toString(), /^TITLE=Café$/m);
+});

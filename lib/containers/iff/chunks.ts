@@ -120,6 +120,8 @@ export class ChunkReader {
   private async startsChunk(at: number): Promise<boolean> {
     const head = (await this.source.peek(at + CHUNK_HEADER_BYTES)).subarray(at);
     if (head.length < CHUNK_HEADER_BYTES || !isId(head, 0)) return false;
+    // Some taggers write the size of their chunk in the wrong byte order.
+    if (/^id3 $/i.test(head.toString('latin1', 0, 4))) return true;
     const end = this.source.offset + at + CHUNK_HEADER_BYTES + this.sizeAt(head);
     if (end <= this.formEnd && !isPlaceholderSize(this.formEnd)) return true;
     return /^[\w ]{4}/.test(head.toString('latin1')) && this.sizeAt(head) <= MAX_STRAY_CHUNK_BYTES;
