@@ -2,6 +2,7 @@ import { DeferredFailure } from '../lib/base/deferred-failure';
 import { withSubject } from '../lib/base/errors';
 import { progressLine } from '../lib/cli/progress';
 import { IGNORE_CRC_OPTION, RANGE_OPTIONS, rangeOf, TRACK_OPTION } from '../lib/cli/read-options';
+import { finishOnSignal, wasSignalled } from '../lib/cli/signals';
 import { openInput, openOutput } from '../lib/cli/stdio';
 import { TAG_ENCODING_OPTION } from '../lib/cli/tag-options';
 import { defineTool } from '../lib/cli/tool';
@@ -28,8 +29,12 @@ export const tool = defineTool({
     const sink = openOutput();
     const damage = new DeferredFailure();
     try {
-      await drain(cutSource(openInput(file), settings, sink.rewriteStart !== undefined, damage), sink);
-      damage.rethrow();
+      const source = openInput(file);
+      const isToFile = sink.rewriteStart !== undefined;
+      // A recording from a pipe is ended by a signal, and its header must still be finished.
+      if (isToFile && source.sizeInBytes === undefined) finishOnSignal(() => source.stop());
+      await drain(cutSource(source, settings, isToFile, damage), sink);
+      if (!wasSignalled()) damage.rethrow();
     } catch (error) {
       throw file === '-' ? error : withSubject(file, error);
     }

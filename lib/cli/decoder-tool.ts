@@ -9,6 +9,7 @@ import { restrainOptimiser } from './optimiser';
 import type { OptionTable } from './options';
 import { withProgress } from './progress';
 import { RANGE_OPTIONS, rangeOf, READ_OPTIONS } from './read-options';
+import { wasSignalled } from './signals';
 import { openInput, openOutput, writeStderr } from './stdio';
 import type { Invocation, Tool } from './tool';
 
@@ -62,7 +63,8 @@ async function decodeOperands(
   const inputs = (operands.length > 0 ? operands : ['-']).map((operand) => {
     const tell = (message: string): void => warn(operand === '-' ? message : `${operand}: ${message}`);
     function onFailure(error: unknown): void {
-      if (!(error instanceof AudioError) || error.kind === 'usage') throw error;
+      // After a signal, it was we who cut the input short.
+      if (!(error instanceof AudioError) || error.kind === 'usage' || wasSignalled()) throw error;
       tell(error.message);
       status = 1;
     }

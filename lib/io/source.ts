@@ -179,6 +179,8 @@ export class ByteSource {
   continueIn(copy: ByteSource, offset: number): void {
     this.reader.close();
     this.reader = copy.reader;
+    // If the stream was stopped, the copy ends where it did.
+    this.stopped = false;
     if (this.closed) this.reader.close();
     this.seek(offset);
   }

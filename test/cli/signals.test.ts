@@ -50,6 +50,21 @@ describe('the first signal finishes the file with all that was read', () => {
     });
   }
 
+  for (const [tool, args] of [
+    ['audiocut', []],
+    ['flacdec', ['-w']],
+  ]) {
+    test(`${tool}, which does not blame its input for ending early`, async () => {
+      const flac = ours('flacenc', [], { input: raw, to: 'file' });
+      const { program, output } = await record(tool, args, flac.subarray(0, -30_000));
+      const ended = await program.stop('SIGINT');
+      assert.deepEqual([ended.signal, ended.stderr], ['SIGINT', '']);
+      const pcm = ours('anydec', [output]);
+
+      assert.ok(pcm.length > 0 && pcm.equals(raw.subarray(0, pcm.length)));
+    });
+  }
+
   test('on an input that never pauses', async () => {
     const output = scratchFile('');
     const program = bash('exec "$1" </dev/zero >"$2"', ourPath('flacenc'), output);
