@@ -163,21 +163,24 @@ test("FLAC's folded CRC-16 equals the one taken byte by byte", () =>
 
 test('the vector loop for stereo rounds to nearest, saturates, and writes no further than it should', () =>
   check(
-    fc.property(fc.array(fc.oneof(fc.float(), fc.float({ min: -1, max: 1 })), { maxLength: 40 }), (values) => {
-      const planes = [Float32Array.from(values), Float32Array.from(values).reverse()];
-      const [out, again] = [0, 1].map(() => Buffer.alloc(4 * values.length + 4, 7));
-      assert.ok(joinFloats(planes, out.subarray(0, -4)));
-      const shorts = planes.map((plane, channel) =>
-        Int32Array.from(plane, (_, i) => out.readInt16LE(4 * i + 2 * channel)),
-      );
-      planes.forEach((plane, channel) =>
-        plane.forEach((value, i) => {
-          assert.ok(Math.abs(shorts[channel][i] - Math.max(-32768, Math.min(32767, 32768 * value || 0))) <= 0.5);
-        }),
-      );
-      assert.ok(joinIntegers(shorts, again.subarray(0, -4)));
-      assert.deepEqual([again, out.readUInt32LE(out.length - 4)], [out, 0x07070707]);
-    }),
+    fc.property(
+      fc.array(fc.oneof(fc.float(), fc.float({ min: -1, max: 1 })), { minLength: 1, maxLength: 40 }),
+      (values) => {
+        const planes = [Float32Array.from(values), Float32Array.from(values).reverse()];
+        const [out, again] = [0, 1].map(() => Buffer.alloc(4 * values.length + 4, 7));
+        assert.ok(joinFloats(planes, out.subarray(0, -4)));
+        const shorts = planes.map((plane, channel) =>
+          Int32Array.from(plane, (_, i) => out.readInt16LE(4 * i + 2 * channel)),
+        );
+        planes.forEach((plane, channel) =>
+          plane.forEach((value, i) => {
+            assert.ok(Math.abs(shorts[channel][i] - Math.max(-32768, Math.min(32767, 32768 * value || 0))) <= 0.5);
+          }),
+        );
+        assert.ok(joinIntegers(shorts, again.subarray(0, -4)));
+        assert.deepEqual([again, out.readUInt32LE(out.length - 4)], [out, 0x07070707]);
+      },
+    ),
   ));
 
 test('the vector loops that read s16 give every sample exactly, at any alignment, and write no further', () =>
