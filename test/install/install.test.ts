@@ -80,7 +80,10 @@ function assertHasPages(manPath) {
     const path = theirs('man', ['-M', manPath, '-w', section, name]).toString().trim();
     assert.match(fs.readFileSync(path, 'utf8'), new RegExp(`^\\.Nm ${name}\\b`, 'm'));
   }
-  assert.match(theirs('man', ['-M', manPath, 'flacdec'], { env: { MANPAGER: 'cat' } }).toString(), /Ogg FLAC/);
+  assert.match(
+    theirs('man', ['-M', manPath, 'flacdec'], { env: { MANPAGER: 'cat' } }).toString(),
+    /FLAC of 4 to 32 bits/,
+  );
 }
 
 test('make demo needs only Node and make', () => {
