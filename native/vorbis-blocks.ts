@@ -52,6 +52,11 @@ abstract class EncoderHalf extends VorbisEncoder {
 }
 
 export class BlockCutter extends EncoderHalf {
+  /** As a `BlockCoder`'s, after the blocks that went through `encode`. */
+  get peak(): number {
+    return floatsAt(this.internal, PEAK_WORD + 1)[PEAK_WORD]!;
+  }
+
   /** As `encode`, but gives blocks. `room` supplies the bytes for each. */
   cut(frames: number, room: (sizeInBytes: number) => Buffer): void {
     const { fields, channels } = this;

@@ -3,8 +3,9 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { convert, decode, encode, formatString, parseFormat, readPcm } from '../../dist/lib';
 import { crc16, crc16Step } from '../../dist/lib/codecs/flac/crc';
-import { joinFloats, joinIntegers, splitToFloats, widenShorts } from '../../dist/lib/pcm/shorts';
-import { seededRandom, tune } from '../support/pcm';
+import { floatsToShorts, tameSamples } from '../../dist/lib/pcm/samples';
+import { joinFloats, joinIntegers, narrowFloatsHalvesUp, splitToFloats, tamedFloats, widenShorts } from '../../dist/lib/pcm/shorts';
+import { bytesOf, seededRandom, tune, viewAs } from '../support/pcm';
 import { ENGINES } from '../support/run';
 
 const check = (property, numRuns = 200) => fc.assert(property, { seed: 9, numRuns });
@@ -182,6 +183,23 @@ test('the vector loop for stereo rounds to nearest, saturates, and writes no fur
       },
     ),
   ));
+
+test('the vector loops around the resampler give what the plain ones do', () => {
+  const nearHalf = fc.tuple(fc.integer({ min: -32769, max: 32768 }), fc.constantFrom(0.5, 0.49999997, 0.50000006));
+  const sample = fc.oneof(fc.float(), nearHalf.map(([whole, part]) => ((whole % 3 ? whole : 0) + part) / 32768));
+  check(
+    fc.property(fc.array(sample, { minLength: 1, maxLength: 40 }), (values) => {
+      const floats = Float32Array.from(values);
+      const [actual, expected] = [0, 1].map(() => new Int16Array(floats.length));
+      assert.ok(narrowFloatsHalvesUp(floats, bytesOf(actual)));
+      floatsToShorts(floats, expected);
+      assert.deepEqual(actual, expected);
+      const tamed = viewAs(Float32Array, tamedFloats(bytesOf(floats), 16));
+      tameSamples(floats, 16);
+      assert.deepEqual(tamed, floats);
+    }),
+  );
+});
 
 test('the vector loops that read s16 give every sample exactly, at any alignment, and write no further', () =>
   check(

@@ -25,6 +25,22 @@ export function chooseMixWeight(left: Int32Array, right: Int32Array): number {
   return leftSum < midSum ? MIX_WEIGHT.left : MIX_WEIGHT.mid;
 }
 
+/** Each addition waits for the last to its own sum, so three sums take no longer than one. */
+function threeLags(steps: Float64Array, length: number, lag: number): number[] {
+  let [first, second, third] = [0, 0, 0];
+  let [back1, back2] = [0, 0];
+  for (let at = lag + 1; at < length; at++) {
+    const step = steps[at]!;
+    const back = steps[at - lag]!;
+    first += step * back;
+    second += step * back1;
+    third += step * back2;
+    back2 = back1;
+    back1 = back;
+  }
+  return [first, second, third];
+}
+
 let steps = new Float64Array(0);
 
 /** The autocorrelation of the differences between samples, under a Welch window. */
@@ -37,11 +53,9 @@ function autocorrelation(samples: Int32Array): number[] {
     const fromMiddle = at * scale - 1;
     windowed[at] = (samples[at]! - samples[at - 1]!) * (1 - fromMiddle * fromMiddle);
   }
-  return Array.from({ length: MAX_ORDER + 1 }, (_, lag) => {
-    let sum = 0;
-    for (let at = lag + 1; at < length; at++) sum += windowed[at]! * windowed[at - lag]!;
-    return sum;
-  });
+  const sums: number[] = [];
+  for (let lag = 0; lag <= MAX_ORDER; lag += 3) sums.push(...threeLags(windowed, length, lag));
+  return sums;
 }
 
 /** Levinson-Durbin. Gives the weights of the last steps in the next, for the order that should take the fewest bits. */

@@ -4,15 +4,19 @@
 
 import { BlockCoder, BlockCutter, canSplitEncoder, NO_PEAK } from '../../../native/vorbis-blocks';
 import type { Runtime } from '../../engine/backend';
-import { eachPacket, PacketBuffer, type Codec, type Packets } from '../../engine/codec';
+import { eachPacket, onePacket, PacketBuffer, type Codec, type Job, type Packets } from '../../engine/codec';
 import { runPieces, type Piece } from '../../engine/pieces';
+import { frameBytes } from '../../pcm/format';
 import { libraryQuality, type VorbisEncoding } from './backends';
-import { encodingCodec } from './planar-codec';
+import { encodingCodec, type PlanarEncoder } from './planar-codec';
 
 export { canSplitEncoder };
 
 /** About five seconds of stereo, since blocks are floats and overlap by half. */
 const RUN_BYTES = 3.5 * 1024 * 1024;
+
+/** The stream's first seconds are coded as they are cut, which spares a short one the cost of a second encoder. */
+const DIRECT_SECONDS = 3;
 
 const PEAK_BYTES = 4;
 
@@ -43,17 +47,14 @@ export function open(settings: VorbisEncoding): Codec {
   };
 }
 
-/** Each piece's note says whether it ends its run. */
-async function* runsOfBlocks(
-  feeds: AsyncIterable<Packets>,
-  cutter: BlockCutter,
-  settings: VorbisEncoding,
-): AsyncGenerator<Piece<boolean>> {
-  const job = { module: `${__dirname}/parallel`, settings };
-  const blocks = new PacketBuffer();
-  const cut = (frames: number): void => cutter.cut(frames, (sizeInBytes) => blocks.newPacket(sizeInBytes));
+function codecOf(cutter: BlockCutter, settings: VorbisEncoding, encode: PlanarEncoder['encode']): Codec {
   const planes = (frames: number): Float32Array[] => cutter.planes(frames);
-  const codec = encodingCodec({ planes, encode: cut, flush: () => cut(0), close: () => cutter.close() }, settings);
+  return encodingCodec({ planes, encode, flush: (out) => encode(0, out), close: () => cutter.close() }, settings);
+}
+
+/** Each piece's note says whether it ends its run. `cut` gives blocks. */
+async function* runsOfBlocks(feeds: AsyncIterable<Packets>, cut: Codec, job: Job): AsyncGenerator<Piece<boolean>> {
+  const blocks = new PacketBuffer();
   let runBytes = 0;
 
   function* give(endsRun: boolean): Generator<Piece<boolean>> {
@@ -64,33 +65,33 @@ async function* runsOfBlocks(
   try {
     for await (const some of feeds) {
       for (const data of eachPacket(some)) {
-        codec.feed({ data, sizes: [data.length] }, blocks);
+        cut.feed(onePacket(data), blocks);
         if (runBytes + blocks.length >= RUN_BYTES) yield* give(true);
       }
       if (blocks.length > 0) yield* give(false);
     }
-    codec.flush!(blocks);
+    cut.flush!(blocks);
     yield* give(true);
   } finally {
-    codec.close();
+    cut.close();
   }
 }
 
-/** Gives the three headers and then the audio packets, as one codec would. Each result is valid until the next is asked for. */
-export async function* encodeInRuns(
+/** Codes the rest of the stream, whose blocks so far have left `cutter.peak`. */
+async function* encodeRest(
   feeds: AsyncIterable<Packets>,
+  cutter: BlockCutter,
   settings: VorbisEncoding,
   runtime: Runtime,
 ): AsyncGenerator<Packets> {
-  const { format, quality } = settings;
-  const cutter = new BlockCutter(format.channels, format.rate, libraryQuality(quality));
+  const cut = codecOf(cutter, settings, (frames, out) => cutter.cut(frames, (size) => out.newPacket(size)));
+  const pieces = runsOfBlocks(feeds, cut, { module: `${__dirname}/parallel`, settings });
   const out = new PacketBuffer();
-  for (const header of cutter.headers()) out.addPacket(header);
   let mender: BlockCoder | undefined;
   /** Before the next block: the stream's true peak, and the one that the block's run had. */
-  let [peak, runPeak] = [NO_PEAK, NO_PEAK];
+  let [peak, runPeak] = [cutter.peak, NO_PEAK];
   try {
-    for await (const { input, packets, note: endsRun } of runPieces(runsOfBlocks(feeds, cutter, settings), runtime)) {
+    for await (const { input, packets, note: endsRun } of runPieces(pieces, runtime)) {
       const blocks = eachPacket(input);
       for (const coded of eachPacket(packets)) {
         const block = blocks.next().value as Uint8Array;
@@ -112,5 +113,41 @@ export async function* encodeInRuns(
     }
   } finally {
     mender?.close();
+  }
+}
+
+/** Gives the three headers and then the audio packets, as one codec would. Each result is valid until the next is asked for. */
+export async function* encodeInRuns(
+  feeds: AsyncGenerator<Packets>,
+  settings: VorbisEncoding,
+  runtime: Runtime,
+): AsyncGenerator<Packets> {
+  const { format, quality } = settings;
+  const cutter = new BlockCutter(format.channels, format.rate, libraryQuality(quality));
+  const codec = codecOf(cutter, settings, (frames, out) => cutter.encode(frames, (packet) => out.addPacket(packet)));
+  const out = new PacketBuffer();
+  for (const header of cutter.headers()) out.addPacket(header);
+  // The rest reads ahead, and so must close the cutter itself.
+  let isHandedOver = false;
+  try {
+    for (let left = DIRECT_SECONDS * format.rate * frameBytes(format); left > 0;) {
+      const next = await feeds.next();
+      if (next.done) {
+        codec.flush!(out);
+        yield out;
+        return;
+      }
+      left -= next.value.data.length;
+      codec.feed(next.value, out);
+      yield out;
+      out.clear();
+    }
+    isHandedOver = true;
+    yield* encodeRest(feeds, cutter, settings, runtime);
+  } finally {
+    if (!isHandedOver) {
+      codec.close();
+      await feeds.return(undefined);
+    }
   }
 }
