@@ -1,5 +1,5 @@
 import { openBackgroundOutput } from '../lib/cli/background-output';
-import { INPUT_OPTION } from '../lib/cli/encoder-tool';
+import { INPUT_OPTION } from '../lib/cli/read-options';
 import { openInput } from '../lib/cli/stdio';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn } from '../lib/cli/values';

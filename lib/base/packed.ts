@@ -5,17 +5,13 @@ import { openSync, readSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { Script } from 'node:vm';
 
-/** A 32-bit size, an index of that size in JSON, and the modules. */
+/**
+ * A 32-bit size, an index of that size, and the modules. The index is text that is searched, since parsing all of it
+ * would take as long as loading ten modules. Its first line is the `nodeIdentity` of the Node that made the bytecode.
+ * Each other has, between tabs: a module's path from the build's root, with no extension; its offset from the end of
+ * the index; and the sizes of its source and its bytecode.
+ */
 export const PACK_PATH = join(__dirname, 'modules.pack');
-
-/** By path from the build's root, with no extension. Offsets count from the end of the index. */
-export type PackedModules = Record<string, [offset: number, sourceBytes: number, bytecodeBytes: number] | undefined>;
-
-export interface PackIndex {
-  /** The `nodeIdentity` of the Node that made the bytecode. */
-  readonly madeBy: string;
-  readonly modules: PackedModules;
-}
 
 /**
  * Bytecode refers to the insides of one build of Node. V8 checks only its own version, which Node's patch releases
@@ -35,19 +31,21 @@ type Factory = (exports: object, require: (id: string) => unknown, dirname: stri
 
 const root = join(__dirname, '../..');
 const loaded = new Map<string, object>();
-let pack: { fd: number; modules: PackedModules; start: number; hasOurBytecode: boolean } | undefined;
+let pack: { fd: number; index: string; start: number; hasOurBytecode: boolean } | undefined;
 
+let room = Buffer.allocUnsafeSlow(64 * 1024);
+
+/** The result lasts until the next call. */
 function read(fd: number, offset: number, count: number): Buffer {
-  const bytes = Buffer.allocUnsafe(count);
-  readSync(fd, bytes, 0, count, offset);
-  return bytes;
+  if (room.length < count) room = Buffer.allocUnsafeSlow(count);
+  return room.subarray(0, readSync(fd, room, 0, count, offset));
 }
 
 function openPack(): NonNullable<typeof pack> {
   const fd = openSync(PACK_PATH, 'r');
   const indexBytes = read(fd, 0, 4).readUInt32LE(0);
-  const { madeBy, modules } = JSON.parse(read(fd, 4, indexBytes).toString()) as PackIndex;
-  return { fd, modules, start: 4 + indexBytes, hasOurBytecode: madeBy === nodeIdentity() };
+  const index = read(fd, 4, indexBytes).toString('latin1');
+  return { fd, index, start: 4 + indexBytes, hasOurBytecode: index.startsWith(`${nodeIdentity()}\n`) };
 }
 
 function requireInPack(id: string): unknown {
@@ -62,11 +60,12 @@ export function loadPacked<Module>(path: string): Module {
   const name = path.startsWith(root) ? path.slice(root.length + 1) : path;
   if (loaded.has(name)) return loaded.get(name) as Module;
   pack ??= openPack();
-  const entry = pack.modules[name];
+  const line = pack.index.indexOf(`\n${name}\t`);
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- what is not in the pack is left to Node
-  if (!entry) return require(resolve(root, path)) as Module;
-  const [offset, sourceBytes, bytecodeBytes] = entry;
-  const bytes = read(pack.fd, pack.start + offset, sourceBytes + bytecodeBytes);
+  if (line < 0) return require(resolve(root, path)) as Module;
+  const fields = pack.index.slice(line, pack.index.indexOf('\n', line + 1)).split('\t');
+  const sourceBytes = Number(fields[2]);
+  const bytes = read(pack.fd, pack.start + Number(fields[1]), sourceBytes + Number(fields[3]));
   const filename = `${root}/${name}.js`;
   const script = new Script(bytes.toString('utf8', 0, sourceBytes), {
     filename,

@@ -5,10 +5,9 @@ import { openPcm, type PcmInput, type PcmInputOptions } from '../media/pcm-input
 import type { ByteSource } from '../io/source';
 import type { Block } from '../pcm/format';
 import { reportClipping } from './clipping';
-import { INPUT_OPTION } from './encoder-tool';
 import type { OptionTable } from './options';
 import { withProgress } from './progress';
-import { IGNORE_LENGTH_OPTION } from './read-options';
+import { IGNORE_LENGTH_OPTION, INPUT_OPTION } from './read-options';
 import { openInput, openOutput } from './stdio';
 import type { Invocation } from './tool';
 

@@ -4,26 +4,18 @@ import { MAX_JOBS } from '../codecs/common/lossy';
 import type { Encoder } from '../stream/encoder';
 import { openPcm } from '../media/pcm-input';
 import type { ByteSource } from '../io/source';
-import { completeFormat, DEFAULT_FORMAT, parseFormat, type Block, type PcmFormat } from '../pcm/format';
+import { parseFormat, type Block } from '../pcm/format';
 import type { ReadTagsOptions, Tags } from '../tags/tags';
 import { reportClipping } from './clipping';
 import { encodeToStdout } from './encoded-output';
 import { restrainOptimiser } from './optimiser';
 import type { OptionTable, OptionValues } from './options';
 import { withProgress } from './progress';
-import { IGNORE_LENGTH_OPTION } from './read-options';
+import { IGNORE_LENGTH_OPTION, INPUT_OPTION } from './read-options';
 import { openInput, openOutput } from './stdio';
 import { TAG_OPTIONS, tagsFromOptions } from './tag-options';
 import type { Invocation, Tool } from './tool';
 import { integerIn } from './values';
-
-/** `-i`, for every tool that reads PCM with or without a header. */
-export const INPUT_OPTION = {
-  flags: ['-i'],
-  value: 'fmt',
-  parse: (text: string): PcmFormat => completeFormat(parseFormat(text), DEFAULT_FORMAT),
-  help: 'the input is raw PCM in this format, even if it looks like a header',
-} as const;
 
 /** An encoder's `encoderFor` obeys it through `convertFirst`. */
 export const FORMAT_OPTION = {

@@ -1,8 +1,17 @@
 // Options that say how, and how much of, a file is read. Their keys are those of the library's options.
 
 import { usageError } from '../base/errors';
+import { completeFormat, DEFAULT_FORMAT, parseFormat, type PcmFormat } from '../pcm/format';
 import type { OptionTable, OptionValues } from './options';
 import { integerIn, parseSeconds } from './values';
+
+/** `-i`, for every tool that reads PCM with or without a header. */
+export const INPUT_OPTION = {
+  flags: ['-i'],
+  value: 'fmt',
+  parse: (text: string): PcmFormat => completeFormat(parseFormat(text), DEFAULT_FORMAT),
+  help: 'the input is raw PCM in this format, even if it looks like a header',
+} as const;
 
 export const TRACK_OPTION = {
   flags: ['--track'],

@@ -4,7 +4,7 @@ import { readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
-import { FROM_ROOT, nodeIdentity, PACK_PATH, type PackedModules, type PackIndex } from '../base/packed';
+import { FROM_ROOT, nodeIdentity, PACK_PATH } from '../base/packed';
 
 const root = join(__dirname, '../..');
 
@@ -22,18 +22,44 @@ function textOf(path: string): string {
   return readFileSync(join(root, path), 'utf8').replace(/require\((["'])(\.\.?\/[^"']*)\1\)/g, resolved);
 }
 
-const modules: PackedModules = {};
+const texts = new Map(
+  readdirSync(root, { recursive: true, encoding: 'utf8' })
+    .sort()
+    .filter((path) => /^(cmd|lib|native)\/.*\.js$/.test(path) && !path.startsWith('lib/setup/'))
+    .map((path) => [path.slice(0, -'.js'.length), textOf(path)]),
+);
+
+/** What tsc makes of `import { ... } from` one of our modules. It then writes each use as `variable.name`. */
+const IMPORT = new RegExp(`^const (\\w+_\\d+) = (require\\(["']${FROM_ROOT}(.*)["']\\));$`, 'gm');
+
+/** Loading such a module is how a missing C library shows, so it cannot wait. */
+function needsLibrary(name: string): boolean {
+  const all = new Set([name]);
+  for (const each of all) for (const match of texts.get(each)?.matchAll(IMPORT) ?? []) all.add(match[3]!);
+  return [...all].some((each) => each.startsWith('native/'));
+}
+
+/** Puts off each import until its first use, as Babel's `lazy` option does. A short job needs only some of them. */
+function withLazyImports(text: string): string {
+  for (const [statement, variable, call, name] of text.matchAll(IMPORT)) {
+    if (needsLibrary(name!)) continue;
+    const use = new RegExp(`\\b${variable}\\.`, 'g');
+    text = text.replace(statement, `var ${variable};`).replace(use, `(${variable} ??= ${call}).`);
+  }
+  return text;
+}
+
+const index = [nodeIdentity()];
 const parts: Buffer[] = [];
 let offset = 0;
-for (const path of readdirSync(root, { recursive: true, encoding: 'utf8' }).sort()) {
-  if (!/^(cmd|lib|native)\/.*\.js$/.test(path) || path.startsWith('lib/setup/')) continue;
-  const source = `(function (exports, require, __dirname) {${textOf(path)}\n})`;
+for (const [name, body] of texts) {
+  const source = `(function (exports, require, __dirname) {${withLazyImports(body)}\n})`;
   const [text, bytecode] = [Buffer.from(source), bytecodeOf(source)];
-  modules[path.slice(0, -'.js'.length)] = [offset, text.length, bytecode.length];
+  index.push([name, offset, text.length, bytecode.length].join('\t'));
   parts.push(text, bytecode);
   offset += text.length + bytecode.length;
 }
-const indexText = Buffer.from(JSON.stringify({ madeBy: nodeIdentity(), modules } satisfies PackIndex));
+const indexText = Buffer.from(`${index.join('\n')}\n`);
 const size = Buffer.alloc(4);
 size.writeUInt32LE(indexText.length);
 // A command that is running goes on reading the pack that it opened.

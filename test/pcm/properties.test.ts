@@ -4,7 +4,14 @@ import fc from 'fast-check';
 import { convert, decode, encode, formatString, parseFormat, readPcm } from '../../dist/lib';
 import { crc16, crc16Step } from '../../dist/lib/codecs/flac/crc';
 import { floatsToShorts, tameSamples } from '../../dist/lib/pcm/samples';
-import { joinFloats, joinIntegers, narrowFloatsHalvesUp, splitToFloats, tamedFloats, widenShorts } from '../../dist/lib/pcm/shorts';
+import {
+  joinFloats,
+  joinIntegers,
+  narrowFloatsHalvesUp,
+  splitToFloats,
+  tamedFloats,
+  widenShorts,
+} from '../../dist/lib/pcm/shorts';
 import { bytesOf, seededRandom, tune, viewAs } from '../support/pcm';
 import { ENGINES } from '../support/run';
 
@@ -186,7 +193,10 @@ test('the vector loop for stereo rounds to nearest, saturates, and writes no fur
 
 test('the vector loops around the resampler give what the plain ones do', () => {
   const nearHalf = fc.tuple(fc.integer({ min: -32769, max: 32768 }), fc.constantFrom(0.5, 0.49999997, 0.50000006));
-  const sample = fc.oneof(fc.float(), nearHalf.map(([whole, part]) => ((whole % 3 ? whole : 0) + part) / 32768));
+  const sample = fc.oneof(
+    fc.float(),
+    nearHalf.map(([whole, part]) => ((whole % 3 ? whole : 0) + part) / 32768),
+  );
   check(
     fc.property(fc.array(sample, { minLength: 1, maxLength: 40 }), (values) => {
       const floats = Float32Array.from(values);

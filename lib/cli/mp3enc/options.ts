@@ -4,9 +4,9 @@ import { JOBS_OPTION } from '../encoder-tool';
 import { usageError } from '../../base/errors';
 import { MAX_RATE } from '../../base/limits';
 import { type Mp3Options } from '../../codecs/mpeg/settings';
-import { FORMAT_OPTION, INPUT_OPTION } from '../encoder-tool';
+import { FORMAT_OPTION } from '../encoder-tool';
 import type { OptionTable, OptionValues } from '../options';
-import { IGNORE_CRC_OPTION, IGNORE_LENGTH_OPTION } from '../read-options';
+import { IGNORE_CRC_OPTION, IGNORE_LENGTH_OPTION, INPUT_OPTION } from '../read-options';
 import { integerIn, numberIn } from '../values';
 
 const DEFAULT_VBR_QUALITY = 4;
