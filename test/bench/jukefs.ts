@@ -19,7 +19,7 @@ const SYLLABLES = 'ka lo mi ren sto vu da ber nis quo é fal tu gra shi pon wy z
 const QUERIES = ['kalomi', 'renstovu', 'berquo', 'shipon fal', 'nothing', 'zelcha', 'grawy'];
 
 /** Ten tracks an album and five albums an artist, tagged as Picard does it. */
-function makeLibrary(count, folder = undefined) {
+export function makeLibrary(count, folder = undefined) {
   const random = randomOf(1);
   const word = () => Array.from({ length: 2 + random(3) }, () => SYLLABLES[random(SYLLABLES.length)]).join('');
   const name = (words) => Array.from({ length: words }, word).join(' ');

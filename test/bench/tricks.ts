@@ -4,11 +4,14 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { start } from '../support/background';
+import { startJukefs } from '../support/jukefs';
 import { newFolder, NO_CARDS } from '../support/mixfs';
 import { ourPath, ROOT, scratchFile, theirPath, theirs } from '../support/run';
 import { until } from '../support/sound';
+import { makeLibrary } from './jukefs';
 import { oneSecond, tenMinutes } from './material';
 import { measureTogether, printTable, type Command } from './measure';
+import { peakMb, withCleanup } from './processes';
 
 const LEAST_GAIN = 0.05;
 
@@ -26,8 +29,8 @@ function row(trick, job, unit, kept, removed) {
   return [trick, job, `${kept.toFixed(0)} ${unit}`, `${removed.toFixed(0)} ${unit}`, verdict];
 }
 
-function cpuRow(trick, job, commands) {
-  const [kept, removed] = measureTogether(commands).map(({ cpuSeconds }) => 1000 * cpuSeconds);
+function cpuRow(trick, job, commands, runs = 5) {
+  const [kept, removed] = measureTogether(commands, runs).map(({ cpuSeconds }) => 1000 * cpuSeconds);
   return row(trick, job, 'ms CPU', kept, removed);
 }
 
@@ -58,11 +61,10 @@ function packRows() {
 function optimiserRows() {
   return [
     ['flacdec', 'flac'],
-    ['mp3dec', 'mp3'],
-    ['flacenc', 'wav'],
+    ['aacdec', 'm4a'],
   ].map(([tool, type]) => {
     const without = (flag) => node(['-r', ignoringFlag(flag), ourPath(tool)], { input: tenMinutes(type) });
-    return cpuRow('--interrupt-budget', `${tool}, 10 min`, [without('--none'), without('--interrupt-budget')]);
+    return cpuRow('--interrupt-budget', `${tool}, 10 min`, [without('--none'), without('--interrupt-budget')], 15);
   });
 }
 
@@ -82,8 +84,8 @@ function collectionRow() {
   return row('forced collection', 'transcode, covers of 12 MB', 'MB', kept.peakMB, removed.peakMB);
 }
 
-/** Plays into a mixer for a minute, and gives its peak memory, and the CPU time that it took after starting. */
-async function mixerFigures(flag) {
+/** Plays into a mixer, and gives the CPU time that it took after starting. */
+async function mixerCpuMs(flag) {
   const mount = join(newFolder(), 'mnt');
   const mixer = start(process.execPath, ['-r', ignoringFlag(flag), ourPath('mixfs'), '-f', '-m', mount, 'null'], {
     env: NO_CARDS,
@@ -97,19 +99,27 @@ async function mixerFigures(flag) {
   const writer = start(theirPath('dd'), ['if=/dev/zero', `of=${mount}/audio`, 'bs=1k']);
   await sleep(15_000);
   const earlyMs = 10 * (ticks() - before);
-  await sleep(45_000);
-  const peakMB = Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${mixer.pid}/status`, 'latin1'))[1]) / 977;
   await writer.stop();
   await mixer.stop();
-  return { earlyMs, peakMB };
+  return earlyMs;
+}
+
+async function scanPeakMb(music, flag) {
+  let peak;
+  await withCleanup(async (t) => {
+    const env = { NODE_OPTIONS: `-r ${ignoringFlag(flag)}` };
+    peak = peakMb((await startJukefs(t, music, { device: 'null', env })).server.pid);
+  });
+  return peak;
 }
 
 async function daemonRows() {
   const [growth, reducer] = ['--semi-space-growth-factor', '--no-memory-reducer-for-small-heaps'];
-  const [kept, growing, reducing] = await Promise.all(['--none', growth, reducer].map(mixerFigures));
+  const music = makeLibrary(20_000);
+  const [kept, reducing] = await Promise.all(['--none', reducer].map(mixerCpuMs));
   return [
-    row(growth, 'mixfs, one stream, 1 min', 'MB', kept.peakMB, growing.peakMB),
-    row(reducer, 'mixfs, one stream, first 15 s', 'ms CPU', kept.earlyMs, reducing.earlyMs),
+    row(growth, 'jukefs, 20,000 tracks', 'MB', await scanPeakMb(music, '--none'), await scanPeakMb(music, growth)),
+    row(reducer, 'mixfs, one stream, first 15 s', 'ms CPU', kept, reducing),
   ];
 }
 
@@ -146,11 +156,15 @@ const publicDecoding = ([name, decoder, inputs, method]) => `
     }
   });`;
 
+/** These reaches are not for speed, and stay whatever they gain. */
+const NEEDED_FOR = { mp3: 'free format', opus: 'large packets' };
+
 const heapRows = () =>
   Object.entries(PUBLIC_DECODERS).map(([type, decoder]) => {
     const rest = { input: tenMinutes(type), env: { AUDIO9_ENGINE: 'portable', AUDIO9_THREADS: 1 } };
     const commands = [node([ourPath('anydec'), '-o', 's16'], rest), node([script(publicDecoding(decoder))], rest)];
-    return cpuRow(`heap of ${decoder[0]}`, `portable ${type}, 10 min`, commands);
+    const cells = cpuRow(`heap of ${decoder[0]}`, `portable ${type}, 10 min`, commands);
+    return type in NEEDED_FOR ? cells.with(-1, `${cells.at(-1).split(' ')[0]}; needed for ${NEEDED_FOR[type]}`) : cells;
   });
 
 export async function benchTricks() {
