@@ -1,6 +1,5 @@
 import { ENCODER_OPTIONS, runEncoder } from '../lib/cli/encoder-tool';
 import type { OptionValues } from '../lib/cli/options';
-import { restrainOptimiser } from '../lib/cli/optimiser';
 import { defineTool } from '../lib/cli/tool';
 import { integerIn } from '../lib/cli/values';
 import { convertFirst } from '../lib/media/convert-first';
@@ -31,7 +30,6 @@ export const tool = defineTool({
   backends: () => Promise.resolve([flacEncoders, resamplers]),
 
   run(invocation): Promise<void> {
-    restrainOptimiser();
     return runEncoder(invocation, encoderFor(invocation.options));
   },
 });

@@ -8,7 +8,6 @@ import { parseFormat, type Block } from '../pcm/format';
 import type { ReadTagsOptions, Tags } from '../tags/tags';
 import { reportClipping } from './clipping';
 import { encodeToStdout } from './encoded-output';
-import { restrainOptimiser } from './optimiser';
 import type { OptionTable, OptionValues } from './options';
 import { withProgress } from './progress';
 import { IGNORE_LENGTH_OPTION, INPUT_OPTION } from './read-options';
@@ -67,7 +66,6 @@ export async function runEncoder(
   const inherited = options.tagFile === undefined ? await inherit?.(source, { ...options, warn }) : undefined;
   const tags = await tagsFromOptions(options, inherited, warn);
   const blocks = read ? read(source) : (await openPcm(source, { raw, ignoreLength, runtime, warn })).blocks;
-  restrainOptimiser();
   await encodeToStdout(sink, quiet ? blocks : withProgress(blocks), encoder, {
     runtime,
     tags,

@@ -7,7 +7,7 @@ const SETTLED_MS = 50;
 const BUDGET = 2_000_000;
 
 /**
- * For a job whose work is done by a codec. Left alone, V8 spends a tenth of a fast job's time optimising the code that
+ * For a job whose work is done by a decoder. Left alone, V8 spends a tenth of a fast job's time optimising the code that
  * runs once a frame, which gains next to nothing. The flag is that of Node 20's V8; later ones have a cheaper tier.
  */
 export function restrainOptimiser(): void {

@@ -20,8 +20,8 @@ const RUNS_FOR_A_WORKER = 3;
 /** Runs that are in memory at once, beyond one for each thread. */
 const SPARE_RUNS = 6;
 
-/** Where runs would take more than this, only two are in memory for each thread, and one more. */
-const MANY_BYTES = 16 * 1024 * 1024;
+/** With its output. Of runs larger than this, only two are in memory for each thread, and two more. */
+const LARGE_RUN_BYTES = 8 * 1024 * 1024;
 
 /**
  * The size that a run's buffer starts at, which suits most. Untouched pages cost nothing, while growing would copy,
@@ -75,7 +75,8 @@ export class Scheduler<Note> {
   private readonly queue: Run<Note>[] = [];
   private pool: Pool | undefined;
   private wholeRuns = 0;
-  /** The largest output of a run so far. */
+  /** The largest input and output of a run so far. */
+  private inputBytes = 0;
   private outputBytes = 0;
   private gathered = false;
   /** Since when we have had nothing to do but wait for a run to fill, and what has come meanwhile. */
@@ -134,8 +135,11 @@ export class Scheduler<Note> {
     const { queue, threads } = this;
     const last = queue.at(-1);
     if (!last?.whole) return last?.isUnbounded === true && last.spans.length > 0;
-    const sizeInBytes = queue.reduce((sum, { buffers }) => sum + buffers.input.length + this.outputBytes, 0);
-    return queue.length >= threads + SPARE_RUNS || (queue.length > 2 * threads && sizeInBytes > MANY_BYTES);
+    return queue.length >= threads + SPARE_RUNS || (queue.length > 2 * threads + 1 && this.hasLargeRuns());
+  }
+
+  private hasLargeRuns(): boolean {
+    return this.inputBytes + this.outputBytes > LARGE_RUN_BYTES;
   }
 
   private add({ job, packets, endsRun, isUnbounded, note }: Piece<Note>): void {
@@ -147,6 +151,7 @@ export class Scheduler<Note> {
     const { input } = run.buffers;
     run.spans.push({ start: input.length, end: input.length + packets.data.length, sizes: [...packets.sizes] });
     input.append(packets.data);
+    this.inputBytes = Math.max(this.inputBytes, input.length);
     run.notes.push(note);
     run.whole = endsRun || !job;
     if (isUnbounded) [run.isUnbounded, run.state] = [true, 'streaming'];
@@ -172,7 +177,8 @@ export class Scheduler<Note> {
     for (const [index, run] of waiting.entries()) {
       // Towards the end, a worker gets no more than will be left for the main thread.
       const left = this.gathered ? waiting.length - index - 1 : Infinity;
-      const depth = Math.min(this.pool.RUNS_PER_WORKER, left);
+      // Of a short queue it gets less too, or the main thread would wait for it with nothing to do.
+      const depth = Math.min(this.pool.RUNS_PER_WORKER - Number(this.hasLargeRuns()), left);
       if (!this.pool.submitRun(this.threads - 1, depth, this.requestFor(run), (reply) => this.finish(run, reply)))
         break;
       run.state = 'away';
