@@ -74,6 +74,7 @@ function recycle({ job, buffers }: Run<unknown>): void {
 export class Scheduler<Note> {
   private readonly queue: Run<Note>[] = [];
   private pool: Pool | undefined;
+  private pieceCount = 0;
   private wholeRuns = 0;
   /** The largest input and output of a run so far. */
   private inputBytes = 0;
@@ -97,12 +98,15 @@ export class Scheduler<Note> {
     try {
       while (this.queue.length > 0 || !this.gathered) {
         // A turn of the event loop lets input and the workers' replies in.
+        const piecesBefore = this.pieceCount;
         await new Promise(setImmediate);
         this.dispatch();
         const head = this.queue[0];
         const mine = this.queue.find((run) => run.whole && run.state === 'waiting');
         if (head?.state === 'done') yield* this.deliver(head);
         else if (head && this.shouldStream(head)) yield* this.stream(head);
+        // While input comes at every turn, the queue is filled first, or the workers would run dry during our run.
+        else if (this.pieceCount > piecesBefore && !this.gathered && !this.isFull()) continue;
         else if (mine) this.finish(mine, await executeRun(this.requestFor(mine)));
         else if (head || !this.gathered) await this.idle(head);
       }
@@ -153,6 +157,7 @@ export class Scheduler<Note> {
     input.append(packets.data);
     this.inputBytes = Math.max(this.inputBytes, input.length);
     run.notes.push(note);
+    this.pieceCount++;
     run.whole = endsRun || !job;
     if (isUnbounded) [run.isUnbounded, run.state] = [true, 'streaming'];
     // The first worker starts at once, since gathering a whole window takes a good part of its start-up time.
