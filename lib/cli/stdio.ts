@@ -6,7 +6,7 @@ import { nameToBytes } from '../base/file-names';
 import { loadModule } from '../base/lazy';
 import { hasUnblockedStdin } from '../io/pipe-reader';
 import { descriptorSource, fileSource } from '../io/reader';
-import { descriptorSink, isStoredFile, writeFully, type Sink } from '../io/sink';
+import { descriptorSink, isStoredFile, writeFully, type Sink, pause } from '../io/sink';
 import type { ByteSource } from '../io/source';
 import { cleanUpOnSignals } from './signals';
 import { statusLine } from './status-line';
@@ -70,6 +70,19 @@ export function print(line: string): void {
   writeFully(1, nameToBytes(`${line}\n`));
 }
 
+/** A millisecond apart. A number that is held for longer stays open, which serves as well. */
+const REOPEN_TRIES = 100;
+
+/** Node and koffi still expect to flush it. A worker that is starting may take the number first, for a moment. */
+function reopenAsNull(fd: number): void {
+  for (let tries = 0; tries < REOPEN_TRIES; tries++) {
+    const opened = openSync('/dev/null', 'r+');
+    if (opened === fd) return;
+    if (opened > fd) closeSync(opened);
+    pause(1);
+  }
+}
+
 /**
  * For the very end. Node aborts at exit if it cannot stat a standard descriptor, as when that is a file of a mixer
  * that has gone, so files are closed first. Returns the failure if that shows stdout to have lost what was written.
@@ -88,8 +101,7 @@ export function closeStandardFiles(): AudioError | undefined {
     } catch (error) {
       if (fd === 1) failure = ioError('cannot write', error);
     }
-    // Takes the number that is now free, since Node still expects to flush it.
-    openSync('/dev/null', 'r+');
+    reopenAsNull(fd);
   }
   return failure;
 }

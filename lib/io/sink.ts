@@ -20,6 +20,9 @@ export type Encoded = AsyncGenerator<Uint8Array, Uint8Array | undefined>;
 const MAX_PAUSE_MS = 8;
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
 
+/** Stops this thread. */
+export const pause = (ms: number): void => void Atomics.wait(sleeper, 0, 0, ms);
+
 /** Writes all of `bytes`, through short writes and, on a non-blocking descriptor, EAGAIN. */
 export function writeFully(fd: number, bytes: Uint8Array, position: number | null = null): void {
   let pauseMs = 0.1;
@@ -29,7 +32,7 @@ export function writeFully(fd: number, bytes: Uint8Array, position: number | nul
       pauseMs = 0.1;
     } catch (error) {
       if (errorCode(error) !== 'EAGAIN' && errorCode(error) !== 'EINTR') throw ioError('cannot write', error);
-      Atomics.wait(sleeper, 0, 0, pauseMs);
+      pause(pauseMs);
       pauseMs = Math.min(pauseMs * 2, MAX_PAUSE_MS);
     }
   }

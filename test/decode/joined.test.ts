@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { run } from '../support/run';
 import { assertClose, assertDecodes, assertSame, decode, decoded, eachAlone } from './decoding';
-import { adf, apeTag, cat, ffmpeg, flac, garbage, ID3V1, id3v2, lame, music, oggenc, opusenc, sox } from './inputs';
+import { adf, apeTag, cat, flac, garbage, ID3V1, id3v2, lame, music, oggenc, opusenc, sox } from './inputs';
 
 const MIDI = cat('MThd\0\0\0\x06', Buffer.alloc(900, 1));
 const FRAMES = 9001;
