@@ -100,20 +100,66 @@ for (const engine of ENGINES) {
   });
 }
 
-describe('the quick search of level 5', () => {
-  const size = (input) => ours('flacenc', [], { input }).length;
-  const theirSize = (input) =>
-    theirs('flac', ['-sc5', '--no-padding', '--no-seektable', scratchFile(soxFile(input), '.wav')]).length;
+const theirSize = (input, bits = 16) => {
+  const format = [...RAW, `--bps=${bits}`, '--channels=2', '--sample-rate=44100'];
+  return theirs('flac', ['-sc5', '--no-padding', '--no-seektable', ...format, scratchFile(input)]).length;
+};
+
+const music = viewAs(Int16Array, raw);
+/** One side has wasted bits, and the other is the same but for them. */
+const lopsided = (frame, channel) => music[2 * frame] & (channel ? ~0 : ~31);
+
+describe('our own encoder of 16-bit stereo', () => {
+  const random = seededRandom(16);
+  const anySample = () => Math.floor(random() * 65536) - 32768;
+  const SIGNALS = {
+    music: (frame, channel) => music[2 * frame + channel],
+    silence: () => 0,
+    'the lowest value on one side, and the highest on the other': (_, channel) => (channel ? 32767 : -32768),
+    'full-scale noise': anySample,
+    'opposite extremes at half the rate': (frame, channel) => ((frame + channel) % 2 ? 32767 : -32768),
+    'mono as stereo': (frame) => music[2 * frame],
+    'one side inverted': (frame, channel) => music[2 * frame] * (channel ? -1 : 1),
+    'one side silent': (frame, channel) => music[2 * frame] * channel,
+    'wasted bits on one side': lopsided,
+    'one bit of each sample': () => anySample() & ~0x7fff,
+    'clicks in silence': () => (random() < 0.001 ? anySample() : 0),
+    'clicks at the ends of blocks': (frame) => ((frame + 1) % 4096 < 2 ? 32767 : frame & 1),
+    'a square wave': (frame, channel) => (Math.floor(frame / (50 + channel)) % 2 ? 20000 : -20000),
+    'a ramp that wraps': (frame, channel) => ((frame * (3 + channel)) << 16) >> 16,
+    'a low sine': (frame, channel) => Math.round(32767 * Math.sin(frame / (300 + channel))),
+    'a high sine': (frame, channel) => Math.round(32767 * Math.sin(frame * (3.1 - channel))),
+  };
+  for (const [name, sample] of Object.entries(SIGNALS)) {
+    test(`${name}: exact, the same in both engines, and within 2% of flac's size`, () => {
+      const input = synthesise(Int16Array, 11 * 4096, 2, sample);
+      const [file, portable] = ENGINES.map((engine) => ours('flacenc', [], { input, engine, to: 'file' }));
+      assert.ok(flacDecode(file).equals(input));
+      assert.ok(file.equals(portable));
+      assert.ok(file.length < 1.02 * theirSize(input), `${file.length} against ${theirSize(input)}`);
+    });
+  }
+
+  test('the last block may have any length', () => {
+    for (const frames of [1, 2, 3, 15, 16, 17, 24, 52, 192, 256, 257, 576, 2048, 4095, 4096, 4097, 4096 + 1152]) {
+      const input = raw.subarray(40_000, 40_000 + 4 * frames);
+      assert.ok(flacDecode(ours('flacenc', [], { input, to: 'file' })).equals(input), `${frames} frames`);
+    }
+  });
+});
+
+describe('the quick search of level 5, for wider stereo', () => {
+  const widened = (input) => theirs('sox', ['-t', 'wav', '-', '-t', 's24', '-'], { input: soxFile(input) });
+  const encode = (input) => ours('flacenc', ['-i', 's24'], { input, to: 'file' });
 
   test('is used on music that it suits: its predictors are longer than the level allows', () => {
-    const file = scratchFile(ours('flacenc', [], { input: raw, to: 'file' }), '.flac');
+    const file = scratchFile(encode(widened(raw)), '.flac');
     assert.match(theirs('flac', ['-sac', file]).toString(), /type=LPC\torder=11/);
   });
 
-  test('is not used where it would lose: one side has wasted bits, and the other is the same but for them', () => {
-    const samples = viewAs(Int16Array, raw);
-    const input = synthesise(Int16Array, 600_000, 2, (frame, channel) => samples[2 * frame] & (channel ? ~0 : ~31));
-    assert.ok(size(input) < theirSize(input) * 1.001);
+  test('is not used where it would lose', () => {
+    const input = widened(synthesise(Int16Array, 600_000, 2, lopsided));
+    assert.ok(encode(input).length < theirSize(input, 24) * 1.001);
   });
 });
 

@@ -1,5 +1,6 @@
 // The encoder's choices for one packet. They owe nothing to earlier packets, so any thread makes the same ones.
 
+import { Levinson } from '../common/levinson';
 import type { Predictor } from './predictor';
 
 /** The highest that Apple's encoder uses, and so the highest that every player is known to keep up with. */
@@ -58,27 +59,14 @@ function autocorrelation(samples: Int32Array): number[] {
   return sums;
 }
 
-/** Levinson-Durbin. Gives the weights of the last steps in the next, for the order that should take the fewest bits. */
-function stepWeights(correlation: readonly number[], length: number): number[] {
-  let weights: number[] = [];
-  let error = correlation[0]!;
-  let best = { weights: [0], bits: Infinity };
-  for (let order = 1; order <= MAX_ORDER && error > 0; order++) {
-    const explained = weights.reduce((sum, weight, k) => sum + weight * correlation[order - 1 - k]!, 0);
-    const reflection = (correlation[order]! - explained) / error;
-    weights = [...weights.map((weight, k, all) => weight - reflection * all[order - 2 - k]!), reflection];
-    error *= 1 - reflection * reflection;
-    const bits = (length / 2) * Math.log2(error) + 16 * order;
-    if (bits < best.bits) best = { weights, bits };
-  }
-  return best.weights;
-}
+const levinson = new Levinson(MAX_ORDER);
+const COEFFICIENT_BITS = 16;
 
 /** ALAC's predictor passes a constant unchanged, which makes it the same thing as a predictor of steps. */
 export function choosePredictor(samples: Int32Array): Predictor {
-  const weights = stepWeights(autocorrelation(samples), samples.length).map((weight) =>
-    Math.round(weight * 2 ** SHIFT),
-  );
+  levinson.fit(autocorrelation(samples), COEFFICIENT_BITS / samples.length);
+  const fitted = levinson.order > 0 ? levinson.weights.subarray(0, levinson.order) : [0];
+  const weights = Array.from(fitted, (weight) => Math.round(weight * 2 ** SHIFT));
   const coefficients = Int16Array.from(weights, (weight, k) => weight - (weights[k - 1] ?? -(2 ** SHIFT)));
   return { coefficients, shift: SHIFT };
 }

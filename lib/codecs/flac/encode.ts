@@ -1,7 +1,9 @@
-// FLAC frames stand alone, so runs of them are encoded on any thread and then renumbered.
+// FLAC frames stand alone, so runs of them are encoded on any thread. A library's are then renumbered.
 
-import { chooseJob } from '../../engine/backend';
-import { eachPacket, NO_PACKETS, onePacket } from '../../engine/codec';
+import { errorCode } from '../../base/errors';
+import { loadModule } from '../../base/lazy';
+import { chooseJob, type Runtime } from '../../engine/backend';
+import { eachPacket, NO_PACKETS, onePacket, type Job } from '../../engine/codec';
 import { overlappingRuns } from '../../engine/overlap';
 import { runPieces, type Piece } from '../../engine/pieces';
 import type { PacketEncoder } from '../../stream/muxer';
@@ -10,9 +12,10 @@ import { ByteBuffer } from '../../io/byte-buffer';
 import { checkRange } from '../../base/limits';
 import { frameBytes, signed, type PcmFormat } from '../../pcm/format';
 import { acceptLosslessly, losslessBits } from '../common/lossless';
+import type { CdEncoding } from './cd/encoder';
 import { crc16 } from './crc';
-import { flacEncoders } from './encoders';
-import { parseFrameHeader, restatedHeader } from './header';
+import { flacEncoders, type FlacEncoding } from './encoders';
+import { frameHeader, parseFrameHeader } from './header';
 import { createMd5 } from './md5';
 import { streamInfoBlock } from './metadata';
 
@@ -35,11 +38,37 @@ export function restate(packet: Uint8Array, number: number, format: PcmFormat, o
   const frame = Buffer.from(packet.buffer, packet.byteOffset, packet.length);
   const header = parseFrameHeader(frame, 0, format)!;
   const start = out.length;
-  out.append(restatedHeader(frame, header, number, format.rate));
+  out.append(frameHeader(header.frames, frame[3]!, number, format.rate));
   out.append(frame.subarray(header.sizeInBytes, -2));
   const crc = crc16(out.bytes, start, out.length);
   out.extend(2).writeUInt16BE(crc);
   return out.length - start;
+}
+
+const CD_ENCODER = `${__dirname}/cd/encoder`;
+
+function hasCdEncoder(): boolean {
+  try {
+    loadModule(`${__dirname}/cd/loops`);
+    return true;
+  } catch (error) {
+    if (errorCode(error) === 'ENOMEM') return false;
+    throw error;
+  }
+}
+
+/** The job of the run that begins with the frame of that number. */
+type JobAt = (firstNumber: number) => Job;
+
+const cdJobs =
+  (rate: number): JobAt =>
+  (firstNumber): Job<CdEncoding> => ({ module: CD_ENCODER, settings: { rate, firstNumber } });
+
+function libraryJobs(settings: Omit<FlacEncoding, 'mayHurry'>, runtime: Runtime): JobAt {
+  const { module } = chooseJob(flacEncoders, { ...settings, mayHurry: false }, runtime);
+  const isSuited = settings.level === DEFAULT_LEVEL && settings.channels === 2 && settings.bits >= 16;
+  // The first run is never hurried, since a short input has no others to even out a trial that misleads.
+  return (firstNumber) => ({ module, settings: { ...settings, mayHurry: isSuited && firstNumber > 0 } });
 }
 
 export function flacEncoder({ level = DEFAULT_LEVEL }: FlacEncoderOptions = {}): PacketEncoder {
@@ -50,10 +79,8 @@ export function flacEncoder({ level = DEFAULT_LEVEL }: FlacEncoderOptions = {}):
     const { rate, channels, channelMask, bits } = format;
     // As flac chooses: the levels with no linear prediction do better on short blocks.
     const blockFrames = level < 3 ? 1152 : 4096;
-    // The first run is never hurried, since a short input has no others to even out a trial that misleads.
-    const firstJob = chooseJob(flacEncoders, { channels, bits, level, blockFrames, mayHurry: false }, runtime);
-    const mayHurry = level === DEFAULT_LEVEL && channels === 2 && bits >= 16;
-    const laterJob = { ...firstJob, settings: { ...firstJob.settings, mayHurry } };
+    const isOurs = level === DEFAULT_LEVEL && channels === 2 && bits === 16 && hasCdEncoder();
+    const jobAt = isOurs ? cdJobs(rate) : libraryJobs({ channels, bits, level, blockFrames }, runtime);
     const sizes = { minBlockFrames: blockFrames, maxBlockFrames: blockFrames, minFrameBytes: 0, maxFrameBytes: 0 };
     const info = { ...sizes, rate, channels, bits, totalFrames: 0, md5: Buffer.alloc(16) };
     const md5 = rewritable ? await createMd5(runtime) : undefined;
@@ -62,7 +89,7 @@ export function flacEncoder({ level = DEFAULT_LEVEL }: FlacEncoderOptions = {}):
       const length = Math.ceil(RUN_SAMPLES / channels / blockFrames) * blockFrames;
       const cuts = overlappingRuns(audio.chunks, frameBytes(format), { length, before: 0, after: 0 });
       for await (const { data, endsRun, run } of cuts) {
-        const job = run.index === 0 ? firstJob : laterJob;
+        const job = jobAt(run.from / blockFrames);
         md5?.update(data);
         info.totalFrames += data.length / frameBytes(format);
         yield { job, packets: data.length > 0 ? onePacket(data) : NO_PACKETS, endsRun, note: undefined };
@@ -77,12 +104,13 @@ export function flacEncoder({ level = DEFAULT_LEVEL }: FlacEncoderOptions = {}):
         out.clear();
         for (const packet of eachPacket(packets)) {
           batch.frames.push(Math.min(blockFrames, info.totalFrames - number * blockFrames));
-          const size = restate(packet, number++, format, out);
+          const size = isOurs ? packet.length : restate(packet, number, format, out);
+          number++;
           batch.sizes.push(size);
           info.minFrameBytes = Math.min(info.minFrameBytes || size, size);
           info.maxFrameBytes = Math.max(info.maxFrameBytes, size);
         }
-        yield { ...batch, data: out.bytes };
+        yield { ...batch, data: isOurs ? packets.data : out.bytes };
       }
       audio.rethrow();
       yield { ...NO_PACKETS, frames: [], position: info.totalFrames, end: info.totalFrames };

@@ -24,8 +24,6 @@ export interface FrameHeader {
   readonly bits: number;
   readonly leansOnStreamInfo: boolean;
   readonly sizeInBytes: number;
-  /** Where the number ends, from the start of the header. */
-  readonly numberEnd: number;
 }
 
 const RATES = [0, 88200, 176400, 192000, 8000, 16000, 22050, 24000, 32000, 44100, 48000, 96000];
@@ -34,6 +32,8 @@ const WIDTHS = [0, 8, 12, 0, 16, 20, 24, 32];
 const BLOCK_CODE = { byte: 6, word: 7 } as const;
 
 const blockFieldBytes = (code: number): number => (code === BLOCK_CODE.byte ? 1 : code === BLOCK_CODE.word ? 2 : 0);
+
+const lengthOf = (code: number): number => (code === 1 ? 192 : code < BLOCK_CODE.byte ? 144 << code : 1 << code);
 
 /** Undefined for anything that is not a whole, valid header. */
 export function parseFrameHeader(bytes: Buffer, at: number, defaults?: StreamDefaults): FrameHeader | undefined {
@@ -55,8 +55,7 @@ export function parseFrameHeader(bytes: Buffer, at: number, defaults?: StreamDef
     if (bytes[i]! >> 6 !== 2) return undefined;
     number = number * 64 + (bytes[i]! & 63);
   }
-  const coded = blockCode === 1 ? 192 : blockCode < BLOCK_CODE.byte ? 144 << blockCode : 1 << blockCode;
-  const frames = rateAt > blockAt ? bytes.readUIntBE(blockAt, rateAt - blockAt) + 1 : coded;
+  const frames = rateAt > blockAt ? bytes.readUIntBE(blockAt, rateAt - blockAt) + 1 : lengthOf(blockCode);
   const rateUnit = rateCode === RATE_CODE.kilohertz ? 1000 : rateCode === RATE_CODE.decahertz ? 10 : 1;
   const rate = crcAt > rateAt ? bytes.readUIntBE(rateAt, crcAt - rateAt) * rateUnit : RATES[rateCode] || defaults?.rate;
   const bits = WIDTHS[widthCode] || defaults?.bits;
@@ -70,7 +69,6 @@ export function parseFrameHeader(bytes: Buffer, at: number, defaults?: StreamDef
     bits,
     leansOnStreamInfo: rateCode === 0 || widthCode === 0,
     sizeInBytes: crcAt + 1 - at,
-    numberEnd: blockAt - at,
   };
 }
 
@@ -94,12 +92,17 @@ function codedRate(rate: number): number[] {
   return rate < 65536 ? [RATE_CODE.hertz, rate >> 8, rate & 0xff] : [0];
 }
 
-/** The header that opens `frame`, with another number and rate. */
-export function restatedHeader(frame: Buffer, header: FrameHeader, number: number, rate: number): Uint8Array {
-  const rateFields = codedRate(rate);
-  const bytes = [0xff, frame[1]!, (frame[2]! & 0xf0) | rateFields[0]!, frame[3]!].concat(codedNumber(number));
-  for (let i = 0; i < blockFieldBytes(frame[2]! >> 4); i++) bytes.push(frame[header.numberEnd + i]!);
-  for (let i = 1; i < rateFields.length; i++) bytes.push(rateFields[i]!);
+/** The code, and the field that it asks for. */
+function codedLength(frames: number): number[] {
+  for (let code = 1; code < 16; code++) if (blockFieldBytes(code) === 0 && lengthOf(code) === frames) return [code];
+  return frames <= 256 ? [BLOCK_CODE.byte, frames - 1] : [BLOCK_CODE.word, (frames - 1) >> 8, (frames - 1) & 0xff];
+}
+
+/** For a stream of fixed block sizes. `layout` is the fourth byte, with the codes of the channels and the width. */
+export function frameHeader(frames: number, layout: number, number: number, rate: number): Uint8Array {
+  const [length, rateFields] = [codedLength(frames), codedRate(rate)];
+  const start = [0xff, 0xf8, (length.shift()! << 4) | rateFields.shift()!, layout];
+  const bytes = start.concat(codedNumber(number), length, rateFields);
   bytes.push(crc8(bytes, 0, bytes.length));
   return new Uint8Array(bytes);
 }
