@@ -163,7 +163,7 @@ for (const engine of ENGINES) {
 
 test("FLAC's folded CRC-16 equals the one taken byte by byte", () =>
   check(
-    fc.property(fc.nat(20_000), fc.nat(7), fc.nat(0xffff), (length, from, initial) => {
+    fc.property(fc.oneof(fc.nat(1000), fc.nat(140_000)), fc.nat(7), fc.nat(0xffff), (length, from, initial) => {
       const bytes = samplesOf({ letter: 'u', bits: 8 }, from + length, length);
       assert.equal(crc16(bytes, from, bytes.length, initial), bytes.subarray(from).reduce(crc16Step, initial));
     }),

@@ -1,5 +1,7 @@
 // FLAC's two checksums. Both are most significant bit first and start from 0, so data followed by its CRC gives 0.
 
+import { loadWat, PAGE_BYTES, type WasmMemory } from '../../wasm/wasm';
+
 function tableOf(polynomial: number, bits: number): Uint16Array {
   const table = new Uint16Array(256);
   for (let byte = 0; byte < 256; byte++) {
@@ -21,54 +23,54 @@ export function crc8(bytes: ArrayLike<number>, from: number, to: number): number
 
 export const crc16Step = (crc: number, byte: number): number => ((crc << 8) & 0xffff) ^ TABLE_16[(crc >> 8) ^ byte]!;
 
+function crc16ByTable(bytes: Uint8Array, from: number, to: number, crc: number): number {
+  for (let at = from; at < to; at++) crc = crc16Step(crc, bytes[at]!);
+  return crc;
+}
+
 function parity(word: number): number {
-  for (let shift = 16; shift > 0; shift >>= 1) word ^= word >>> shift;
+  for (let shift = 8; shift > 0; shift >>= 1) word ^= word >>> shift;
   return word & 1;
 }
 
-const REMAINDER_WORDS = 15;
-const FOLDED_WORDS = 2048;
-const folded = new Int32Array(REMAINDER_WORDS + FOLDED_WORDS);
+const VECTOR_BYTES = 16;
+const REMAINDER_BYTES = 15 * VECTOR_BYTES;
 
-/** Returns the XOR of the words. */
-function fold(view: DataView, from: number, words: number, out: Int32Array): number {
-  let all = 0;
-  for (let i = 0; i < words; i++) {
-    const word = view.getInt32(from + 4 * i, true);
-    all ^= word;
-    out[i + REMAINDER_WORDS] = word ^ out[i]! ^ out[i + 1]!;
-  }
-  return all;
+interface Folder {
+  readonly page: Buffer;
+  readonly fold: (from: number) => number;
 }
 
-/**
- * The polynomial is (x + 1)(x^15 + x + 1), and the 32nd power of the second factor is the same trinomial in whole words.
- * So two XORs a word reduce any length to 15 words with the same remainder by that factor, several times faster than a
- * table would. The remainder by x + 1 is the parity.
- */
-function foldedCrc16(view: DataView, from: number, words: number, initial: number): number {
-  folded.fill(0, 0, REMAINDER_WORDS);
-  // This slot reaches the first word alone. Words are little-endian, which XOR does not mind.
-  folded[0] = (initial >> 8) | ((initial & 0xff) << 8);
-  const all = folded[0] ^ fold(view, from, words, folded);
-  // The first word of the remainder is not itself reduced, so it must not have been passed on to the last.
-  folded[words + REMAINDER_WORDS - 1]! ^= folded[words]!;
-  let crc = 0;
-  for (let i = words; i < words + REMAINDER_WORDS; i++) {
-    for (let shift = 0; shift < 32; shift += 8) crc = crc16Step(crc, (folded[i]! >> shift) & 0xff);
+let folder: Folder | 'refused' | undefined;
+
+function loadFolder(): Folder | 'refused' {
+  try {
+    const { memory, fold } = loadWat<Pick<Folder, 'fold'> & { memory: WasmMemory }>(`${__dirname}/crc`);
+    return { page: Buffer.from(memory.buffer), fold };
+  } catch {
+    // The system may refuse WebAssembly its memory.
+    return 'refused';
   }
-  return parity(crc) === parity(all) ? crc : crc ^ 0x8003;
 }
 
-export function crc16(bytes: Uint8Array, from: number, to: number, initial = 0): number {
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  let crc = initial;
-  let at = from;
-  for (let words = (to - at) >> 2; words > 2 * REMAINDER_WORDS; words = (to - at) >> 2) {
-    const count = Math.min(words, FOLDED_WORDS);
-    crc = foldedCrc16(view, at, count, crc);
-    at += 4 * count;
+/** The polynomial is (x + 1)(x^15 + x + 1). Folding keeps the remainder by the second factor, and that by the first is the parity. */
+function foldedCrc16({ page, fold }: Folder, bytes: Uint8Array, initial: number): number {
+  const start = PAGE_BYTES - bytes.length;
+  const first = start - (start % VECTOR_BYTES);
+  for (let at = first; at < start; at++) page[at] = 0;
+  page.set(bytes, start);
+  page[start]! ^= initial >> 8;
+  page[start + 1]! ^= initial & 0xff;
+  const wholeParity = fold(first);
+  const crc = crc16ByTable(page, PAGE_BYTES - REMAINDER_BYTES, PAGE_BYTES, 0);
+  return parity(crc) === wholeParity ? crc : crc ^ 0x8003;
+}
+
+export function crc16(bytes: Uint8Array, from: number, to: number, crc = 0): number {
+  while (to - from > 2 * REMAINDER_BYTES && (folder ??= loadFolder()) !== 'refused') {
+    const part = bytes.subarray(from, Math.min(to, from + PAGE_BYTES));
+    crc = foldedCrc16(folder, part, crc);
+    from += part.length;
   }
-  for (; at < to; at++) crc = crc16Step(crc, bytes[at]!);
-  return crc;
+  return crc16ByTable(bytes, from, to, crc);
 }

@@ -38,7 +38,7 @@ export function restate(packet: Uint8Array, number: number, format: PcmFormat, o
   const frame = Buffer.from(packet.buffer, packet.byteOffset, packet.length);
   const header = parseFrameHeader(frame, 0, format)!;
   const start = out.length;
-  out.append(frameHeader(header.frames, frame[3]!, number, format.rate));
+  out.append(new Uint8Array(frameHeader(header.frames, frame[3]!, number, format.rate)));
   out.append(frame.subarray(header.sizeInBytes, -2));
   const crc = crc16(out.bytes, start, out.length);
   out.extend(2).writeUInt16BE(crc);

@@ -29,11 +29,10 @@ export interface FrameHeader {
 const RATES = [0, 88200, 176400, 192000, 8000, 16000, 22050, 24000, 32000, 44100, 48000, 96000];
 const RATE_CODE = { kilohertz: 12, hertz: 13, decahertz: 14, invalid: 15 } as const;
 const WIDTHS = [0, 8, 12, 0, 16, 20, 24, 32];
+const LENGTHS = [0, 192, 576, 1152, 2304, 4608, 0, 0, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768];
 const BLOCK_CODE = { byte: 6, word: 7 } as const;
 
 const blockFieldBytes = (code: number): number => (code === BLOCK_CODE.byte ? 1 : code === BLOCK_CODE.word ? 2 : 0);
-
-const lengthOf = (code: number): number => (code === 1 ? 192 : code < BLOCK_CODE.byte ? 144 << code : 1 << code);
 
 /** Undefined for anything that is not a whole, valid header. */
 export function parseFrameHeader(bytes: Buffer, at: number, defaults?: StreamDefaults): FrameHeader | undefined {
@@ -55,7 +54,7 @@ export function parseFrameHeader(bytes: Buffer, at: number, defaults?: StreamDef
     if (bytes[i]! >> 6 !== 2) return undefined;
     number = number * 64 + (bytes[i]! & 63);
   }
-  const frames = rateAt > blockAt ? bytes.readUIntBE(blockAt, rateAt - blockAt) + 1 : lengthOf(blockCode);
+  const frames = rateAt > blockAt ? bytes.readUIntBE(blockAt, rateAt - blockAt) + 1 : LENGTHS[blockCode]!;
   const rateUnit = rateCode === RATE_CODE.kilohertz ? 1000 : rateCode === RATE_CODE.decahertz ? 10 : 1;
   const rate = crcAt > rateAt ? bytes.readUIntBE(rateAt, crcAt - rateAt) * rateUnit : RATES[rateCode] || defaults?.rate;
   const bits = WIDTHS[widthCode] || defaults?.bits;
@@ -77,11 +76,11 @@ export type Shape = Pick<FrameHeader, 'rate' | 'channels' | 'bits'>;
 export const sameShape = (a: Shape, b: Shape): boolean =>
   a.rate === b.rate && a.channels === b.channels && a.bits === b.bits;
 
-function codedNumber(number: number): number[] {
-  if (number < 0x80) return [number];
-  const bytes: number[] = [];
-  for (; number >= 2 ** (6 - bytes.length); number = Math.floor(number / 64)) bytes.unshift(0x80 | (number % 64));
-  return [((0xff80 >> bytes.length) & 0xff) | number, ...bytes];
+/** Adds a number under 2^31, coded as UTF-8 is. */
+function pushNumber(bytes: number[], number: number): void {
+  const following = number < 0x80 ? 0 : Math.ceil((26 - Math.clz32(number)) / 5);
+  bytes.push(following === 0 ? number : ((0xff80 >> following) & 0xff) | (number >> (6 * following)));
+  for (let shift = 6 * (following - 1); shift >= 0; shift -= 6) bytes.push(0x80 | ((number >> shift) & 63));
 }
 
 /** The code, and the field that it asks for. */
@@ -94,15 +93,18 @@ function codedRate(rate: number): number[] {
 
 /** The code, and the field that it asks for. */
 function codedLength(frames: number): number[] {
-  for (let code = 1; code < 16; code++) if (blockFieldBytes(code) === 0 && lengthOf(code) === frames) return [code];
+  if (LENGTHS.includes(frames)) return [LENGTHS.indexOf(frames)];
   return frames <= 256 ? [BLOCK_CODE.byte, frames - 1] : [BLOCK_CODE.word, (frames - 1) >> 8, (frames - 1) & 0xff];
 }
 
 /** For a stream of fixed block sizes. `layout` is the fourth byte, with the codes of the channels and the width. */
-export function frameHeader(frames: number, layout: number, number: number, rate: number): Uint8Array {
-  const [length, rateFields] = [codedLength(frames), codedRate(rate)];
-  const start = [0xff, 0xf8, (length.shift()! << 4) | rateFields.shift()!, layout];
-  const bytes = start.concat(codedNumber(number), length, rateFields);
+export function frameHeader(frames: number, layout: number, number: number, rate: number): number[] {
+  const length = codedLength(frames);
+  const rateFields = codedRate(rate);
+  const bytes = [0xff, 0xf8, (length[0]! << 4) | rateFields[0]!, layout];
+  pushNumber(bytes, number);
+  for (let at = 1; at < length.length; at++) bytes.push(length[at]!);
+  for (let at = 1; at < rateFields.length; at++) bytes.push(rateFields[at]!);
   bytes.push(crc8(bytes, 0, bytes.length));
-  return new Uint8Array(bytes);
+  return bytes;
 }
