@@ -4,6 +4,7 @@ import { pipeWidener } from '../io/descriptor';
 import type { Sink } from '../io/sink';
 import type { Block } from '../pcm/format';
 import { encodeTo, type EncodeContext, type Encoder } from '../stream/encoder';
+import { restrainOptimiser } from './optimiser';
 import { finishOnSignal, wasSignalled } from './signals';
 import { latestInput } from './stdio';
 
@@ -47,6 +48,7 @@ export function encodeToStdout(
   encoder: Encoder,
   context: Partial<Omit<EncodeContext, 'rewritable'>>,
 ): Promise<void> {
+  restrainOptimiser();
   finishOnSignal(() => setInterval(() => readsFile() || latestInput()?.stop(), LINGER_MS).unref());
   return encodeTo(interruptible(sink), untilSignal(blocks), encoder, context);
 }

@@ -4,10 +4,10 @@ import { readFileSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
 import type { Job } from './codec';
 import { closeGate, gate } from './gate';
-import type { RunReply, RunRequest } from './run';
+import { claim, type QueuedRun, type RunReply, type RunRequest } from './run';
 
 /** The most runs that a worker holds. With two waiting, it stays busy while the main thread does a run of its own. */
-export const RUNS_PER_WORKER = 3;
+const RUNS_PER_WORKER = 3;
 
 /**
  * A worker's young generation. Codecs keep their data outside the heap, and V8's default would let garbage take 48 MB
@@ -23,6 +23,9 @@ const WORKER_ADDRESS_BYTES = 512 * 1024 * 1024;
 
 /** Undefined means that the thread died, and the run is still to be done. */
 type OnReply = (reply: RunReply | undefined) => void;
+
+/** Takes a run back, unless its worker has begun it or is just about to. True: no reply will come. */
+export type Recall = () => boolean;
 
 class Thread {
   state: 'starting' | 'ready' | 'dead' = 'starting';
@@ -44,20 +47,30 @@ class Thread {
     this.worker.on('exit', () => this.die());
   }
 
-  submit(request: RunRequest, onReply: OnReply): void {
-    if (this.waiting.push(onReply) === 1) this.worker.ref();
-    this.worker.postMessage(request);
+  submit(request: RunRequest, onReply: OnReply): Recall {
+    const ticket = new Int32Array(new SharedArrayBuffer(4));
+    this.waiting.push(onReply);
+    this.holdProcess();
+    this.worker.postMessage({ request, ticket } satisfies QueuedRun);
+    return () => {
+      const place = this.waiting.indexOf(onReply);
+      if ((place === 0 && this.state === 'ready') || !claim(ticket)) return false;
+      this.waiting.splice(place, 1);
+      this.holdProcess();
+      return true;
+    };
   }
 
   private receive(message: RunReply | 'ready'): void {
-    if (message === 'ready') {
-      this.state = 'ready';
-      // Not sooner, or a program could end while it loads its codec: see gate.ts.
-      this.worker.unref();
-      return;
-    }
-    this.waiting.shift()?.(message);
-    if (this.waiting.length === 0) this.worker.unref();
+    if (message === 'ready') this.state = 'ready';
+    else this.waiting.shift()?.(message);
+    this.holdProcess();
+  }
+
+  /** Also while it starts, or a program could end while it loads its codec: see gate.ts. */
+  private holdProcess(): void {
+    if (this.state === 'starting' || this.waiting.length > 0) this.worker.ref();
+    else this.worker.unref();
   }
 
   private die(): void {
@@ -95,12 +108,11 @@ export function addWorker(limit: number, job: Job): void {
   }
 }
 
-/** Hands a run to the least busy of the first `limit` workers that holds fewer than `depth`. False: none does. */
-export function submitRun(limit: number, depth: number, request: RunRequest, onReply: OnReply): boolean {
+/** Hands a run to the least busy of the first `limit` workers, if one has room. */
+export function submitRun(limit: number, request: RunRequest, onReply: OnReply): Recall | undefined {
   const [thread] = threads
     .slice(0, limit)
-    .filter(({ state, waiting }) => state === 'ready' && waiting.length < depth)
+    .filter(({ state, waiting }) => state !== 'dead' && waiting.length < RUNS_PER_WORKER)
     .sort((a, b) => a.waiting.length - b.waiting.length);
-  thread?.submit(request, onReply);
-  return thread !== undefined;
+  return thread?.submit(request, onReply);
 }

@@ -20,6 +20,16 @@ export interface RunRequest {
   readonly output: ArrayBufferLike;
 }
 
+/** A run in a worker's queue. Until the worker begins it, the main thread may take it back. */
+export interface QueuedRun {
+  readonly request: RunRequest;
+  /** One shared word, for `claim`. */
+  readonly ticket: Int32Array;
+}
+
+/** True for the first thread that asks, which must then do the run. */
+export const claim = (ticket: Int32Array): boolean => Atomics.exchange(ticket, 0, 1) === 0;
+
 export interface RunReply {
   readonly output: ArrayBufferLike;
   /** One for each piece, up to the one that failed. */

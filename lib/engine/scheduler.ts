@@ -4,6 +4,7 @@ import { ByteBuffer } from '../io/byte-buffer';
 import { loadModule } from '../base/lazy';
 import { NO_PACKETS, type Job } from './codec';
 import type { LocalRunner, Piece, RunResult } from './local-runner';
+import type { Recall } from './pool';
 import { executeRun, packetsAt, type RunReply, type RunRequest, type Span } from './run';
 
 type Pool = typeof import('./pool');
@@ -11,6 +12,9 @@ type Pool = typeof import('./pool');
 /** Input that brings fewer bytes than this in that time is live: its run is streamed on the main thread, not waited for. */
 const FAST_INPUT_BYTES = 64 * 1024;
 const PATIENCE_MS = 20;
+
+/** Each earlier stage on this thread, such as a resampler, takes a turn or two of the event loop to make a piece. */
+const TURNS_FOR_A_PIECE = 8;
 
 /**
  * The fewest whole runs for which a worker is started. With fewer, the main thread would be done before it was ready.
@@ -42,7 +46,9 @@ interface Run<Note> {
   /** Its last piece has come. */
   whole: boolean;
   isUnbounded?: boolean;
-  state: 'waiting' | 'away' | 'streaming' | 'done';
+  state: 'waiting' | 'away' | 'here' | 'streaming' | 'done';
+  /** While it is away. */
+  recall?: Recall;
   reply?: RunReply;
 }
 
@@ -74,7 +80,7 @@ function recycle({ job, buffers }: Run<unknown>): void {
 export class Scheduler<Note> {
   private readonly queue: Run<Note>[] = [];
   private pool: Pool | undefined;
-  private pieceCount = 0;
+  private turnsSincePiece = 0;
   private wholeRuns = 0;
   /** The largest input and output of a run so far. */
   private inputBytes = 0;
@@ -98,17 +104,13 @@ export class Scheduler<Note> {
     try {
       while (this.queue.length > 0 || !this.gathered) {
         // A turn of the event loop lets input and the workers' replies in.
-        const piecesBefore = this.pieceCount;
         await new Promise(setImmediate);
         this.dispatch();
         const head = this.queue[0];
-        const mine = this.queue.find((run) => run.whole && run.state === 'waiting');
         if (head?.state === 'done') yield* this.deliver(head);
         else if (head && this.shouldStream(head)) yield* this.stream(head);
-        // While input comes at every turn, the queue is filled first, or the workers would run dry during our run.
-        else if (this.pieceCount > piecesBefore && !this.gathered && !this.isFull()) continue;
-        else if (mine) this.finish(mine, await executeRun(this.requestFor(mine)));
-        else if (head || !this.gathered) await this.idle(head);
+        else if (this.isFilling()) continue;
+        else if (head || !this.gathered) await (this.workHere() ?? this.idle(head));
       }
       if (this.failure) throw this.failure.error;
     } finally {
@@ -116,7 +118,7 @@ export class Scheduler<Note> {
       this.room.notify();
       this.local.close();
       // A worker may still be writing to those of a run that is away.
-      for (const run of this.queue) if (run.state !== 'away') recycle(run);
+      for (const run of this.queue) if (run.state !== 'away' || run.recall!()) recycle(run);
     }
   }
 
@@ -133,6 +135,11 @@ export class Scheduler<Note> {
     }
     this.gathered = true;
     this.work.notify();
+  }
+
+  /** While input comes, the queue is filled first, or the workers would run dry during a run of our own. */
+  private isFilling(): boolean {
+    return !this.gathered && !this.isFull() && this.turnsSincePiece++ < TURNS_FOR_A_PIECE;
   }
 
   private isFull(): boolean {
@@ -157,7 +164,7 @@ export class Scheduler<Note> {
     input.append(packets.data);
     this.inputBytes = Math.max(this.inputBytes, input.length);
     run.notes.push(note);
-    this.pieceCount++;
+    this.turnsSincePiece = 0;
     run.whole = endsRun || !job;
     if (isUnbounded) [run.isUnbounded, run.state] = [true, 'streaming'];
     // The first worker starts at once, since gathering a whole window takes a good part of its start-up time.
@@ -179,15 +186,22 @@ export class Scheduler<Note> {
     if (!this.pool) return;
     // Each further worker needs a backlog that the others leave.
     if (waiting.length >= RUNS_FOR_A_WORKER) this.addWorker(waiting[0]!.job!);
-    for (const [index, run] of waiting.entries()) {
-      // Towards the end, a worker gets no more than will be left for the main thread.
-      const left = this.gathered ? waiting.length - index - 1 : Infinity;
-      // Of a short queue it gets less too, or the main thread would wait for it with nothing to do.
-      const depth = Math.min(this.pool.RUNS_PER_WORKER - Number(this.hasLargeRuns()), left);
-      if (!this.pool.submitRun(this.threads - 1, depth, this.requestFor(run), (reply) => this.finish(run, reply)))
-        break;
+    for (const run of waiting) {
+      run.recall = this.pool.submitRun(this.threads - 1, this.requestFor(run), (reply) => this.finish(run, reply));
+      if (!run.recall) break;
       run.state = 'away';
     }
+  }
+
+  /** Does the earliest run that no worker has begun, if there is one. */
+  private workHere(): Promise<void> | undefined {
+    const run = this.queue.find(({ whole, state, recall }) =>
+      state === 'away' ? recall!() : whole && state === 'waiting',
+    );
+    if (!run) return undefined;
+    run.state = 'here';
+    this.dispatch();
+    return executeRun(this.requestFor(run)).then((reply) => this.finish(run, reply));
   }
 
   private finish(run: Run<Note>, reply: RunReply | undefined): void {
