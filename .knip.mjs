@@ -24,6 +24,6 @@ export default {
   tags: ['-internal'],
   // A type that an exported function's signature names must be exported with it.
   ignoreExportsUsedInFile: { interface: true, type: true },
-  // The last four serve the Makefile and the tests.
-  ignoreDependencies: [...loadedPackages, 'dependency-cruiser', 'fast-check', 'prettier', 'tsx'],
+  // audio9(7) says why mediabunny is pinned. The last four serve the Makefile and the tests.
+  ignoreDependencies: [...loadedPackages, 'mediabunny', 'dependency-cruiser', 'fast-check', 'prettier', 'tsx'],
 };

@@ -3,11 +3,11 @@ import { loadModule } from '../base/lazy';
 /** By then the loops over samples are optimised, and a job that wants threads has asked for them. */
 const SETTLED_MS = 50;
 
-/** Fifteen times the default. */
+/** V8's interrupt budget, at fifteen times the default. A high one delays optimising code that runs once a packet. */
 const BUDGET = 2_000_000;
 
 /**
- * For a job whose work is done by a decoder. Left alone, V8 spends a tenth of a fast job's time optimising the code that
+ * For a job whose work is done by a codec. Left alone, V8 spends a tenth of a fast job's time optimising the code that
  * runs once a frame, which gains next to nothing. The flag is that of Node 20's V8; later ones have a cheaper tier.
  */
 export function restrainOptimiser(): void {

@@ -62,6 +62,7 @@ function optimiserRows() {
   return [
     ['flacdec', 'flac'],
     ['aacdec', 'm4a'],
+    ['flacenc', 'wav'],
   ].map(([tool, type]) => {
     const without = (flag) => node(['-r', ignoringFlag(flag), ourPath(tool)], { input: tenMinutes(type) });
     return cpuRow('--interrupt-budget', `${tool}, 10 min`, [without('--none'), without('--interrupt-budget')], 15);

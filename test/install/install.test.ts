@@ -35,7 +35,7 @@ const attempt = (cwd, [program, ...args], extra = {}) =>
 
 function succeed(cwd, words, extra = {}) {
   const { status, stdout, stderr } = attempt(cwd, words, extra);
-  assert.equal(status, 0, `${words.join(' ')}: ${stderr}`);
+  assert.equal(status, 0, `${words.join(' ')}: ${stderr || stdout}`);
   return { stdout: stdout.toString(), stderr };
 }
 
