@@ -81,8 +81,6 @@ export async function runDaemon(options: DaemonOptions, start: (daemon: Daemon) 
   keepNurserySmall();
   // V8 undoes that for each new thread.
   process.on('worker', (worker) => worker.once('online', keepNurserySmall));
-  // It would also go over each thread's heap several times in the first seconds, busy or idle, and find next to nothing.
-  setFlagsFromString('--no-memory-reducer-for-small-heaps');
   const steps: (() => void)[] = [];
   const stop = (): never => process.exit(0);
   process.on('exit', () => steps.reverse().forEach((undo) => undo()));

@@ -12,7 +12,8 @@ import { ReadAhead, type ReadAheadOptions } from './read-ahead';
 import type { Receiver } from './reception';
 import type { Slot } from './slot';
 
-const PIECE_FRAMES = msToFrames(40);
+/** Waking for a write costs more than its sound does, so a long buffer is fed in longer pieces. */
+const pieceFrames = ({ bufferFrames }: Output): number => msToFrames(framesToMs(bufferFrames) < 500 ? 40 : 80);
 
 /** The longest wait for a slow source before sound starts, or starts again after running dry. */
 const CUSHION_MS = 1000;
@@ -155,7 +156,7 @@ export class Playback<E extends Entry> {
   }
 
   private async writePiece(output: Output): Promise<void> {
-    const piece = this.fader.take(PIECE_FRAMES);
+    const piece = this.fader.take(pieceFrames(output));
     this.ahead.refill();
     await output.write(piece);
     this.writtenFrames += piece.length / FRAME_BYTES;

@@ -15,6 +15,8 @@ import { withCleanup, workDuring } from './processes';
 const QUICK = Boolean(process.env.QUICK);
 const CLICKS = QUICK ? 7 : 15;
 const CPU_SECONDS = QUICK ? 3 : 8;
+/** V8 optimises the mixer's code in its first seconds of playing, which are measured apart. */
+const WARM_UP_SECONDS = 12;
 const OPENS = QUICK ? 1000 : 10_000;
 
 /** snapclient takes about half a minute to settle. */
@@ -69,7 +71,7 @@ async function benchLatency(t, rows) {
 async function benchCpu(t, rows) {
   const pulse = await startPulse(t);
   const mix = await startMixfs(t, { pulse, bufferMs: 80 });
-  const sound = scratchFile(noise(CPU_SECONDS + 4, { peak: 1000 }));
+  const sound = scratchFile(noise(WARM_UP_SECONDS + CPU_SECONDS + 2, { peak: 1000 }));
   const cases = [
     ['1 stream', 1, 3, 'cat "$1"'],
     ['32 streams', 32, 4, 'cat "$1"'],
@@ -77,9 +79,10 @@ async function benchCpu(t, rows) {
   ];
   for (const [what, count, target, writer] of cases) {
     const writers = Array.from({ length: count }, () => mix.shell(`exec ${writer} >"$audio"`, sound));
-    await sleep(3000);
+    await sleep(1000);
+    const early = await workDuring(mix.server.pid, WARM_UP_SECONDS);
     const { percent } = await workDuring(mix.server.pid, CPU_SECONDS);
-    rows.push([`% of a core, ${what}`, against(percent, target, 1), '']);
+    rows.push([`% of a core, ${what}`, against(percent, target, 1), `at first ${early.percent.toFixed(1)}`]);
     await Promise.all(writers.map(succeeds));
   }
   await until('the card is closed', () => pulse.players() === 0);

@@ -2,12 +2,9 @@
 
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { start } from '../support/background';
 import { startJukefs } from '../support/jukefs';
-import { newFolder, NO_CARDS } from '../support/mixfs';
-import { ourPath, ROOT, scratchFile, theirPath, theirs } from '../support/run';
-import { until } from '../support/sound';
+import { newFolder } from '../support/mixfs';
+import { ourPath, ROOT, scratchFile, theirs } from '../support/run';
 import { makeLibrary } from './jukefs';
 import { oneSecond, tenMinutes } from './material';
 import { measureTogether, printTable, type Command } from './measure';
@@ -60,7 +57,6 @@ function packRows() {
 
 function optimiserRows() {
   return [
-    ['flacdec', 'flac'],
     ['aacdec', 'm4a'],
     ['flacenc', 'wav'],
   ].map(([tool, type]) => {
@@ -85,26 +81,6 @@ function collectionRow() {
   return row('forced collection', 'transcode, covers of 12 MB', 'MB', kept.peakMB, removed.peakMB);
 }
 
-/** Plays into a mixer, and gives the CPU time that it took after starting. */
-async function mixerCpuMs(flag) {
-  const mount = join(newFolder(), 'mnt');
-  const mixer = start(process.execPath, ['-r', ignoringFlag(flag), ourPath('mixfs'), '-f', '-m', mount, 'null'], {
-    env: NO_CARDS,
-  });
-  const ticks = () => {
-    const fields = readFileSync(`/proc/${mixer.pid}/stat`, 'latin1').split(') ')[1].split(' ');
-    return Number(fields[11]) + Number(fields[12]);
-  };
-  await until('mixfs serves', () => readFileSync('/proc/self/mounts', 'utf8').includes(mount));
-  const before = ticks();
-  const writer = start(theirPath('dd'), ['if=/dev/zero', `of=${mount}/audio`, 'bs=1k']);
-  await sleep(15_000);
-  const earlyMs = 10 * (ticks() - before);
-  await writer.stop();
-  await mixer.stop();
-  return earlyMs;
-}
-
 async function scanPeakMb(music, flag) {
   let peak;
   await withCleanup(async (t) => {
@@ -114,14 +90,9 @@ async function scanPeakMb(music, flag) {
   return peak;
 }
 
-async function daemonRows() {
-  const [growth, reducer] = ['--semi-space-growth-factor', '--no-memory-reducer-for-small-heaps'];
-  const music = makeLibrary(20_000);
-  const [kept, reducing] = await Promise.all(['--none', reducer].map(mixerCpuMs));
-  return [
-    row(growth, 'jukefs, 20,000 tracks', 'MB', await scanPeakMb(music, '--none'), await scanPeakMb(music, growth)),
-    row(reducer, 'mixfs, one stream, first 15 s', 'ms CPU', kept, reducing),
-  ];
+async function nurseryRow() {
+  const [flag, music] = ['--semi-space-growth-factor', makeLibrary(20_000)];
+  return row(flag, 'jukefs, 20,000 tracks', 'MB', await scanPeakMb(music, '--none'), await scanPeakMb(music, flag));
 }
 
 /** Each package's documented way to decode, given `chunk`s of a file. Opus's takes packets, so its pages are split first. */
@@ -169,6 +140,6 @@ const heapRows = () =>
   });
 
 export async function benchTricks() {
-  const rows = [...packRows(), ...optimiserRows(), collectionRow(), ...heapRows(), ...(await daemonRows())];
+  const rows = [...packRows(), ...optimiserRows(), collectionRow(), ...heapRows(), await nurseryRow()];
   printTable('What each trick gains', [['trick', 'where it applies', 'with', 'without', 'gain'], ...rows]);
 }
