@@ -135,7 +135,7 @@ export async function benchJukefs(longFlac) {
   rmSync(music, { recursive: true });
 
   const factor = IS_QUICK ? 2 : 10;
-  const [large] = await measureServers([ourServer(makeLibrary(factor * TRACKS, join(newFolder(), 'large')))], 1);
+  const [large] = await measureServers([ourServer(makeLibrary(factor * TRACKS, join(newFolder(), 'large')))], ROUNDS);
   printTable(`jukefs on ${factor * TRACKS} tracks`, [
     ['', 'jukefs', `times that on ${TRACKS}`],
     ...ROWS.map(([title, key]) => [title, large[key].toFixed(1), against(large[key] / ours[key], factor)]),
