@@ -11,7 +11,7 @@ export type FileKind = 'track' | 'video' | 'foreign' | 'image' | 'playlist' | 'c
 
 /** A later row overrides an earlier one, so a format stops being foreign when it joins the table in lib/media. */
 const EXTENSIONS: readonly (readonly [FileKind, readonly string[]])[] = [
-  ['foreign', 'aa aax alac gsm mlp mpa ofr ogx qoa'.split(' ')],
+  ['foreign', 'aa aax alac gsm mpa ofr ogx qoa'.split(' ')],
   ['track', ALL_CONTAINERS.flatMap(({ extensions }) => extensions)],
   ['video', '3g2 3gp asf avi flv m2ts m4v mkv mov mp4 mpeg mpg mts ogv rm rmvb ts vob webm wmv'.split(' ')],
   ['image', 'bmp gif jpeg jpg png webp'.split(' ')],

@@ -17,7 +17,7 @@ const AS_SHORTS = { output: 's16' };
 const PORTABLE_CODECS = ['pcm', 'imaAdpcm', 'msAdpcm', 'mpeg', 'flac', 'vorbis', 'opus', 'aac', 'alac'];
 
 /** These are also broadcast, where a stream ends anywhere. */
-const MAY_END_ANYWHERE = ['mpeg', 'adf', 'ogg', 'transportStream', 'programStream', 'dts', 'truehd'];
+const MAY_END_ANYWHERE = ['mpeg', 'adf', 'ogg', 'transportStream', 'programStream', 'dts', 'truehd', 'mlp'];
 
 /** Pairs in which ffmpeg states both the delay and the padding. */
 const STATES_LENGTH =

@@ -11,7 +11,7 @@ export const MUXERS = {
   wav: 'wav', au: 'au', aiff: 'aiff', mpeg: 'mp3', adf: 'mp3', flac: 'flac', ogg: 'ogg -page_duration 100000', mp4: 'mp4 -movflags faststart',
   matroska: 'matroska -cluster_time_limit 200', adts: 'adts', ac3: 'ac3', wave64: 'w64', caf: 'caf', asf: 'asf', wavpack: 'wv',
   tta: 'tta', dts: 'dts', truehd: 'truehd', avi: 'avi', flv: 'flv', programStream: 'vob', transportStream: 'mpegts',
-  latm: 'latm', realMedia: 'rm', creativeVoice: 'voc',
+  latm: 'latm', realMedia: 'rm', creativeVoice: 'voc', mlp: 'mlp', ircam: 'ircam', sox: 'sox',
 };
 
 const TELEPHONE = '-ac 1 -ar 8000';
@@ -32,6 +32,7 @@ const SPECIAL = {
   'dts otherLossy': '-f dts', 'truehd otherLossless': '-f truehd', 'flv otherLossy': '-c:a libmp3lame -f flv',
   'flv otherLossless': '-c:a pcm_s16le -ar 44100 -f flv', 'avi otherLossless': '-c:a pcm_s16le -f avi', 'asf otherLossless': '-c:a pcm_s16le -f asf',
   'latm otherLossy': '-c:a aac -aac_pns 0 -f latm', 'realMedia otherLossy': '-f rm', 'creativeVoice otherLossy': '-c:a pcm_s16le -f voc',
+  'mlp otherLossless': '-f mlp', 'ircam otherLossless': '-f ircam', 'sox otherLossless': '-f sox',
   'programStream otherLossless': '-c:a pcm_s16be -f vob',
   ...Object.fromEntries(['pcm', 'ima4', 'gsm', 'imaAdpcm', 'msAdpcm'].map((codec) => [`mp4 ${codec}`, `-c:a ${ENCODERS[codec]} -f mov -movflags faststart`])),
 };
