@@ -93,9 +93,12 @@ function freeAddressBytes(): number {
   }
 }
 
-/** Starts one more worker, up to `limit`. Where the system allows none, the main thread does all the work. */
-export function addWorker(limit: number, job: Job): void {
-  if (refused || threads.length >= limit) return;
+/** Where the system allows no worker, the main thread does all the work. */
+export function addWorkers(count: number, job: Job): void {
+  while (!refused && threads.length < count) addWorker(job);
+}
+
+function addWorker(job: Job): void {
   const starting = threads.filter(({ state }) => state === 'starting').length;
   refused = freeAddressBytes() < (starting + 1) * WORKER_ADDRESS_BYTES;
   if (refused) return;

@@ -168,7 +168,7 @@ export class Scheduler<Note> {
     run.whole = endsRun || !job;
     if (isUnbounded) [run.isUnbounded, run.state] = [true, 'streaming'];
     // The first worker starts at once, since gathering a whole window takes a good part of its start-up time.
-    if (job && run.whole && run.state === 'waiting' && ++this.wholeRuns === RUNS_FOR_A_WORKER) this.addWorker(job);
+    if (job && run.whole && run.state === 'waiting' && ++this.wholeRuns === RUNS_FOR_A_WORKER) this.dispatch();
     if (this.wait) this.wait.bytes += packets.data.length;
   }
 
@@ -176,17 +176,17 @@ export class Scheduler<Note> {
     return { job: run.job!, input: run.buffers.input.storage, spans: run.spans, output: run.buffers.output };
   }
 
-  private addWorker(job: Job): void {
+  /** Up to one for each of these runs but one, which is the main thread's. */
+  private addWorkers(runs: readonly Run<Note>[]): void {
     this.pool ??= loadModule<Pool>(`${__dirname}/pool`);
-    this.pool.addWorker(this.threads - 1, job);
+    this.pool.addWorkers(Math.min(this.threads, runs.length) - 1, runs.at(-1)!.job!);
   }
 
   private dispatch(): void {
-    const waiting = this.queue.filter((run) => run.whole && run.state === 'waiting');
+    const pending = this.queue.filter(({ whole, state }) => whole && (state === 'waiting' || state === 'away'));
+    if (this.wholeRuns >= RUNS_FOR_A_WORKER && pending.length > 1) this.addWorkers(pending);
     if (!this.pool) return;
-    // Each further worker needs a backlog that the others leave.
-    if (waiting.length >= RUNS_FOR_A_WORKER) this.addWorker(waiting[0]!.job!);
-    for (const run of waiting) {
+    for (const run of pending.filter(({ state }) => state === 'waiting')) {
       run.recall = this.pool.submitRun(this.threads - 1, this.requestFor(run), (reply) => this.finish(run, reply));
       if (!run.recall) break;
       run.state = 'away';

@@ -57,6 +57,7 @@ function packRows() {
 
 function optimiserRows() {
   return [
+    ['flacdec', 'flac'],
     ['aacdec', 'm4a'],
     ['flacenc', 'wav'],
   ].map(([tool, type]) => {
