@@ -28,6 +28,8 @@ export function environment(extra = {}) {
     ...process.env,
     NODE_EXTRA_CA_CERTS: undefined,
     NODE_TEST_CONTEXT: undefined,
+    // A first bash whose stdin is a socket, as Node's pipes are, takes itself for a remote shell and reads ~/.bashrc.
+    SHLVL: '1',
     AUDIO9_ENGINE: undefined,
     AUDIO9_THREADS: undefined,
     ...extra,
