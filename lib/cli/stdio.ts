@@ -6,7 +6,7 @@ import { nameToBytes } from '../base/file-names';
 import { loadModule } from '../base/lazy';
 import { hasUnblockedStdin } from '../io/pipe-reader';
 import { descriptorSource, fileSource } from '../io/reader';
-import { descriptorSink, isStoredFile, writeFully, type Sink, pause } from '../io/sink';
+import { descriptorSink, isStoredFile, pause, writeFully, type Sink } from '../io/sink';
 import type { ByteSource } from '../io/source';
 import { cleanUpOnSignals } from './signals';
 import { statusLine } from './status-line';

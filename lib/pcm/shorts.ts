@@ -2,7 +2,7 @@
 // Each function returns false, and leaves the work to a plain loop, if its input is not of the usual kind or size, or if
 // the system refuses WebAssembly its memory.
 
-import { loadWat, type WasmMemory } from '../wasm/wasm';
+import { tryLoadWat, type WasmMemory } from '../wasm/wasm';
 
 /** The memory has three areas of this size: interleaved s16, and two for planes or for one array of words. */
 const AREA_BYTES = 32 * 1024;
@@ -33,14 +33,11 @@ interface Loops {
 let loaded: Loops | 'refused' | undefined;
 
 function load(): Loops | 'refused' {
-  try {
-    const run = loadWat<Exports>(`${__dirname}/shorts`);
-    const { buffer } = run.memory;
-    const [integers, floats] = [new Int32Array(buffer, AREA_BYTES), new Float32Array(buffer, AREA_BYTES)];
-    return { run, shorts: Buffer.from(buffer), integers, floats };
-  } catch {
-    return 'refused';
-  }
+  const run = tryLoadWat<Exports>(`${__dirname}/shorts`);
+  if (!run) return 'refused';
+  const { buffer } = run.memory;
+  const [integers, floats] = [new Int32Array(buffer, AREA_BYTES), new Float32Array(buffer, AREA_BYTES)];
+  return { run, shorts: Buffer.from(buffer), integers, floats };
 }
 
 function loopsFor(sizeInBytes: number): Loops | undefined {

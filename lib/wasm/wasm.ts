@@ -76,6 +76,15 @@ export function loadWat<Exports>(path: string, imports: object = {}): Exports {
   }
 }
 
+/** As `loadWat`, for a caller that has a plainer way. Undefined where the system refuses WebAssembly its memory. */
+export function tryLoadWat<Exports>(path: string): Exports | undefined {
+  try {
+    return loadWat(path);
+  } catch {
+    return undefined;
+  }
+}
+
 /** The shapes of callback that callback.wat has: the number of 32-bit arguments, and what is returned. */
 export type CallbackType = 'void(3)' | 'int(4)' | 'int(6)';
 

@@ -1,6 +1,6 @@
 // FLAC's two checksums. Both are most significant bit first and start from 0, so data followed by its CRC gives 0.
 
-import { loadWat, PAGE_BYTES, type WasmMemory } from '../../wasm/wasm';
+import { PAGE_BYTES, tryLoadWat, type WasmMemory } from '../../wasm/wasm';
 
 function tableOf(polynomial: number, bits: number): Uint16Array {
   const table = new Uint16Array(256);
@@ -44,13 +44,8 @@ interface Folder {
 let folder: Folder | 'refused' | undefined;
 
 function loadFolder(): Folder | 'refused' {
-  try {
-    const { memory, fold } = loadWat<Pick<Folder, 'fold'> & { memory: WasmMemory }>(`${__dirname}/crc`);
-    return { page: Buffer.from(memory.buffer), fold };
-  } catch {
-    // The system may refuse WebAssembly its memory.
-    return 'refused';
-  }
+  const loop = tryLoadWat<Pick<Folder, 'fold'> & { memory: WasmMemory }>(`${__dirname}/crc`);
+  return loop ? { page: Buffer.from(loop.memory.buffer), fold: loop.fold } : 'refused';
 }
 
 /** The polynomial is (x + 1)(x^15 + x + 1). Folding keeps the remainder by the second factor, and that by the first is the parity. */

@@ -2,7 +2,7 @@
 // predicts both channels at once and does not take a CRC again. Any other frame, and any odd one, goes to the library.
 
 import { eachPacket, onePacket, type Codec } from '../../engine/codec';
-import { loadWat, type WasmMemory } from '../../wasm/wasm';
+import { tryLoadWat, type WasmMemory } from '../../wasm/wasm';
 import type { FlacDecoding } from './decoders';
 import { parseFrameHeader } from './header';
 
@@ -18,14 +18,7 @@ interface Exports {
 
 let loaded: Exports | undefined;
 
-function load(): Exports | undefined {
-  try {
-    return (loaded ??= loadWat<Exports>(`${__dirname}/stereo`));
-  } catch {
-    // The system may refuse WebAssembly its memory.
-    return undefined;
-  }
-}
+const load = (): Exports | undefined => (loaded ??= tryLoadWat<Exports>(`${__dirname}/stereo`));
 
 export function withStereoDecoder(library: Codec, settings: FlacDecoding): Codec {
   const { channels, bits, isChecked, isUnusual } = settings;

@@ -27,7 +27,7 @@ function quantise({ weights, order }: Levinson): number {
   const limit = 2 ** (PRECISION - 1) - 1;
   let largest = 0;
   for (let tap = 0; tap < order; tap++) largest = Math.max(largest, Math.abs(weights[tap]!));
-  const shift = Math.min(MAX_SHIFT, 31 - Math.clz32(Math.min(limit / largest, 1 << MAX_SHIFT)));
+  const shift = 31 - Math.clz32(Math.min(limit / largest, 1 << MAX_SHIFT));
   coefficients[0] = 0;
   for (let tap = 0, error = 0; tap < order; tap++) {
     error += weights[tap]! * (1 << shift);
